@@ -1,0 +1,1 @@
+"""Distributed experiments in constrained optimisation, built around HECO-DE."""
