@@ -1,0 +1,16 @@
+"""Third-party files that may not be shipped: find them, download them, verify them."""
+
+from heco.datasets.catalogue import DATASETS, Dataset
+from heco.datasets.folder import Unavailable, add, cec2017_folder, data_folder, fetch, lacking, published_rivals
+
+__all__ = [
+    "DATASETS",
+    "Dataset",
+    "Unavailable",
+    "add",
+    "cec2017_folder",
+    "data_folder",
+    "fetch",
+    "lacking",
+    "published_rivals",
+]

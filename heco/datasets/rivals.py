@@ -1,0 +1,80 @@
+"""The rivals' published results as one exact CSV, made from the authors' script or from a re-saved copy."""
+
+import ast
+import csv
+from collections.abc import Mapping, Sequence
+
+from heco.text import decode
+
+ALGORITHMS = {  # name in the script → label in the paper
+    "CAL_LSAHDE": "CAL-SHADE",
+    "LSHADE44+IDE": "LSHADE44+IDE",
+    "LSAHDE44": "LSHADE44",
+    "UDE": "UDE",
+    "MA_ES": "epsMAg-ES",
+    "IUDE": "IUDE",
+    "LSAHDE_IEpsilon": "LSHADE44-IEpsilon",
+    "DeCODE": "DeCODE",
+}
+FIELDS = {  # column → variable in the script
+    "feasibility_rate": "M_{}_input_Fset",
+    "mean_violation": "M_{}_input_Vset",
+    "mean": "M_{}_input_Obset",
+    "median_violation": "D_{}_input_Vset",
+    "median": "D_{}_input_Obset",
+}
+DIMENSIONS = (10, 30, 50, 100)
+PROBLEMS = [f"C{number:02}" for number in range(1, 29)]
+COLUMNS = ["algorithm", "problem", "dimension", *FIELDS]
+
+Cell = tuple[str, str, int]  # label, problem, dimension
+
+
+def from_script(script: bytes) -> bytes:
+    """The script is parsed and never run."""
+    lists = {
+        (statement.targets[0].id, key.value): ast.literal_eval(value)
+        for statement in ast.parse(script).body
+        if isinstance(statement, ast.Assign)
+        and isinstance(statement.targets[0], ast.Name)
+        and isinstance(statement.value, ast.Dict)
+        for key, value in zip(statement.value.keys, statement.value.values, strict=True)
+        if isinstance(key, ast.Constant) and key.value in ALGORITHMS
+    }
+    return _write(
+        {
+            (label, problem, dimension): [lists[field.format(dimension), name][index] for field in FIELDS.values()]
+            for name, label in ALGORITHMS.items()
+            for dimension in DIMENSIONS
+            for index, problem in enumerate(PROBLEMS)
+        }
+    )
+
+
+def from_copy(content: bytes) -> bytes | None:
+    """Undo what an editor or a spreadsheet does to the CSV; None if this is no copy of it."""
+    try:
+        lines = decode(content).splitlines()
+        start = next(index for index, line in enumerate(lines) if "median_violation" in line.lower())
+        separator = max(",;\t|", key=lines[start].count)
+        header, *rows = csv.reader(lines[start:], delimiter=separator, skipinitialspace=True)
+        positions = [[name.strip().lower() for name in header].index(column) for column in COLUMNS]
+        records = ([row[position].strip() for position in positions] for row in rows if "".join(row).strip())
+        return _write(
+            {
+                (label, problem, int(dimension)): [float(value.replace(",", ".")) for value in values]
+                for label, problem, dimension, *values in records
+            }
+        )
+    except (ValueError, LookupError, StopIteration, csv.Error):
+        return None
+
+
+def _write(cells: Mapping[Cell, Sequence[float]]) -> bytes:
+    rows = [
+        [label, problem, dimension, *map(float, cells[label, problem, dimension])]
+        for label in ALGORITHMS.values()
+        for dimension in DIMENSIONS
+        for problem in PROBLEMS
+    ]
+    return "".join(",".join(map(str, row)) + "\n" for row in [COLUMNS, *rows]).encode()

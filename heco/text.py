@@ -1,0 +1,20 @@
+"""Users' text on its way in from files and out to the terminal."""
+
+import codecs
+
+_MARKS = {  # UTF-32's little-endian mark starts with UTF-16's, so it comes first
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+def decode(content: bytes) -> str:
+    """Text in the encoding that its byte-order mark names, else in UTF-8. Raises UnicodeDecodeError."""
+    return content.decode(next((name for mark, name in _MARKS.items() if content.startswith(mark)), "utf-8-sig"))
+
+
+def printable(text: object) -> str:
+    """One line in which control characters are shown, not obeyed."""
+    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in str(text))
