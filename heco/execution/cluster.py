@@ -1,0 +1,214 @@
+"""Fanning items out over a connected Ray, one task each."""
+
+import logging
+import pickle
+import secrets
+import time
+from collections import Counter, deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, TypeVar
+
+import ray
+from ray import cloudpickle
+from ray.exceptions import NodeDiedError, OutOfMemoryError, RayError, WorkerCrashedError
+from ray.experimental import internal_kv
+
+from heco.errors import InputError
+from heco.execution import worker
+from heco.execution.code import snapshot
+from heco.execution.failure import EarlyStop, Failure, StoppedEarly
+from heco.execution.signals import raise_if_interrupted
+
+ATTEMPTS = 3  # for a task whose worker dies
+TASKS_PER_CPU = 4
+SPARE_TASKS = 40  # short tasks are collected in batches, while the workers live on these
+POLL_SECONDS = 0.2
+CENSUS_SECONDS = 2.0
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+log = logging.getLogger("heco.execution")
+cloudpickle.register_pickle_by_value(worker)
+
+
+class Cluster:
+    """The workers of a connected Ray. Made by `connect`."""
+
+    def __init__(self, most_cpus: int | None, code: Iterable[Path], libraries: Iterable[str]) -> None:
+        self.most_cpus = most_cpus
+        self._code = snapshot(code)
+        self._libraries = {library: version(library) for library in libraries}
+        self._refused: set[str] = set()
+        self._task = self._remote()
+        self._count_cpus()
+
+    @property
+    def cpus(self) -> int:
+        """How many tasks can run at once just now."""
+        if time.monotonic() - self._counted_at > CENSUS_SECONDS:
+            self._count_cpus()
+        return min(self._cpus, self.most_cpus or self._cpus)
+
+    def map(
+        self,
+        function: Callable[[Item], Result],
+        items: Sequence[Item],
+        *,
+        time_limit: float | None = None,
+        prepare: Callable[[Item], object] | None = None,
+    ) -> Iterator[tuple[Item, Result | Failure]]:
+        """Start `function(item)` for each item in order, and yield each item once, with its result, as they finish.
+
+        `function` goes to each worker once, so bind large arguments to it with `functools.partial`. A call that
+        raises, keeps killing its worker or passes `time_limit` seconds yields a Failure. `prepare(item)` runs just
+        before it, off the clock. Raises StoppedEarly if everything fails alike.
+        """
+        job = ray.put((self._code, self._libraries, cloudpickle.dumps((function, prepare))))
+        if not self.cpus:
+            log.warning("the cluster has no CPUs yet; waiting for a node to join")
+        return _FanOut(self, cloudpickle.dumps(job), items, time_limit).results()
+
+    def submit(self, job: bytes, item: object, clock: bytes) -> ray.ObjectRef:
+        return self._task.remote(job, cloudpickle.dumps(item), clock)
+
+    def refuse(self, node: str, host: str, cause: str) -> None:
+        """Send no more tasks to a node that cannot run our code."""
+        if node in self._refused:
+            return
+        self._refused.add(node)
+        self._task = self._remote()
+        self._count_cpus()
+        message = f"node {host} ({node[:8]}) cannot run this code: {cause}"
+        if not self._cpus:
+            raise InputError(message)
+        log.warning("%s; going on without it", message)
+
+    def _remote(self) -> Any:
+        selector = {"ray.io/node-id": f"!in({','.join(self._refused)})"} if self._refused else None
+        # Retries are ours: Ray's would go on for ever after out-of-memory kills.
+        options: dict[str, Any] = {"max_retries": 0, "enable_task_events": False, "label_selector": selector}
+        return ray.remote(**options)(worker.run_task)
+
+    def _count_cpus(self) -> None:
+        nodes = [node for node in ray.nodes() if node["Alive"] and node["NodeID"] not in self._refused]
+        self._cpus = int(sum(node["Resources"].get("CPU", 0) for node in nodes))
+        self._counted_at = time.monotonic()
+
+
+class _FanOut:
+    """The state of one `Cluster.map`. Items are known by their index."""
+
+    def __init__(self, cluster: Cluster, job: bytes, items: Sequence[Any], time_limit: float | None) -> None:
+        self._cluster = cluster
+        self._job = job
+        self._items = items
+        self._next = 0
+        self._out_of_turn: deque[int] = deque()
+        self._in_flight: dict[ray.ObjectRef, int] = {}
+        self._deaths: Counter[int] = Counter()
+        self._early_stop = EarlyStop()
+        self._clocks = _Clocks(time_limit) if time_limit else None
+
+    def results(self) -> Iterator[tuple[Any, Any]]:
+        try:
+            while self._fill():
+                for index, result in self._collect():
+                    self._early_stop.record(index, result)
+                    yield self._items[index], result
+                    if self._early_stop.hopeless:
+                        raise StoppedEarly(f"the first {self._early_stop.failures} all failed alike: {result.cause}")
+                self._out_of_turn.extend(self._early_stop.draw_sample(range(self._next, len(self._items))))
+                raise_if_interrupted()
+        except (Exception, GeneratorExit):  # after Ctrl-C there is no time for this, and disconnecting ends them
+            if ray.is_initialized():
+                for task in self._in_flight:
+                    ray.cancel(task, force=True)
+            raise
+
+    def _fill(self) -> bool:
+        """Top up the tasks in flight, and say whether there are any."""
+        room = self._cluster.most_cpus or TASKS_PER_CPU * self._cluster.cpus + SPARE_TASKS
+        while len(self._in_flight) < room and (index := self._take()) is not None:
+            clock = self._clocks.key(index) if self._clocks else b""
+            self._in_flight[self._cluster.submit(self._job, self._items[index], clock)] = index
+        return bool(self._in_flight)
+
+    def _take(self) -> int | None:
+        if self._out_of_turn:
+            return self._out_of_turn.popleft()
+        while self._next < len(self._items):
+            self._next += 1
+            if self._next - 1 not in self._early_stop.sample:
+                return self._next - 1
+        return None
+
+    def _collect(self) -> Iterator[tuple[int, Any]]:
+        # ray.wait takes time in proportion to the tasks in flight, so ask for a fixed share of them.
+        batch = 1 if self._cluster.most_cpus else max(1, len(self._in_flight) // 2)
+        ready, _ = ray.wait(list(self._in_flight), num_returns=batch, timeout=POLL_SECONDS)
+        for task in ready:
+            yield from self._settle(task, self._in_flight.pop(task))
+        if self._clocks and (overdue := self._clocks.overdue()):
+            for task, index in list(self._in_flight.items()):
+                if index in overdue:
+                    ray.cancel(task, force=True)  # nothing gentler stops compiled code
+                    del self._in_flight[task]
+                    self._clocks.forget(index)
+                    yield index, Failure(f"it passed the time limit of {self._clocks.limit:g} s")
+
+    def _settle(self, task: ray.ObjectRef, index: int) -> Iterator[tuple[int, Any]]:
+        """Yield the finished task's result, or queue its item again."""
+        try:
+            status, value = ray.get(task)
+        except RayError as error:
+            if self._clocks:
+                self._clocks.forget(index)
+            self._deaths[index] += not isinstance(error, NodeDiedError)
+            if self._deaths[index] < ATTEMPTS:
+                self._out_of_turn.append(index)
+            else:
+                yield index, Failure(_cause_of_death(error), str(error))
+            return
+        if status == worker.REFUSED:
+            self._cluster.refuse(*value)
+            self._out_of_turn.append(index)
+        else:
+            yield index, pickle.loads(value) if status == worker.DONE else Failure(*value)
+
+
+class _Clocks:
+    """How long each task has been running. A worker keeps a key in Ray's key-value store while it runs one."""
+
+    def __init__(self, limit: float) -> None:
+        self.limit = limit
+        self._prefix = f"heco-{secrets.token_hex(8)}-".encode()
+        self._started: dict[int, float] = {}
+        self._read_at = 0.0
+
+    def key(self, index: int) -> bytes:
+        return self._prefix + str(index).encode()
+
+    def overdue(self) -> set[int]:
+        now = time.monotonic()
+        if now - self._read_at < POLL_SECONDS / 2:
+            return set()
+        self._read_at = now
+        running = (int(key.removeprefix(self._prefix)) for key in internal_kv._internal_kv_list(self._prefix))
+        self._started = {index: self._started.get(index, now) for index in running}
+        return {index for index, started in self._started.items() if now - started > self.limit}
+
+    def forget(self, index: int) -> None:
+        """Stop the clock of a task whose worker died."""
+        self._started.pop(index, None)
+        internal_kv._internal_kv_del(self.key(index))
+
+
+def _cause_of_death(error: RayError) -> str:
+    if isinstance(error, OutOfMemoryError):
+        return f"its worker ran out of memory, in {ATTEMPTS} attempts"
+    if isinstance(error, WorkerCrashedError):
+        return f"it crashed its worker, in {ATTEMPTS} attempts"
+    return f"Ray lost it with {type(error).__name__}, in {ATTEMPTS} attempts"

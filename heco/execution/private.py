@@ -1,0 +1,87 @@
+"""A Ray of our own that listens on loopback only and calls nobody.
+
+Left alone, Ray listens on every interface and asks cloud metadata addresses where it is. Preventing that takes its
+private API, which is why Ray's version is bounded.
+"""
+
+import logging
+import os
+import secrets
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from unittest.mock import patch
+
+QUIET_ENVIRONMENT = {
+    "RAY_USAGE_STATS_ENABLED": "0",
+    "RAY_USAGE_STATS_REPORT_URL": "disabled",
+    "RAY_ENABLE_AUTO_CONNECT": "0",
+    "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",  # else `uv run` uploads the working folder and builds a new environment
+    "RAY_DISABLE_FAILURE_SIGNAL_HANDLER": "1",  # it would answer SIGTERM with a stack trace
+}
+_PRIVATE_ENVIRONMENT = {
+    "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # means loopback only, on Linux too
+    "RAY_AUTH_MODE": "token",
+    # Nothing reads these records without a dashboard, and they cost time for each task.
+    "RAY_enable_metrics_collection": "0",
+    "RAY_event_stats": "0",
+    "RAY_task_events_report_interval_ms": "0",
+}
+_TOKEN = secrets.token_hex(32)  # Ray reads it once in a process's life
+_LONGEST_TEMPORARY_PATH = 24  # Ray's sockets go below it, and a socket's path is limited to about 100 bytes
+
+
+def usable_cpus() -> int:
+    """The CPUs that this process may run on."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextmanager
+def privacy() -> Iterator[str]:
+    """Make any Ray that this process starts within the block private. Yields a temporary folder for it."""
+    with ExitStack() as stack:
+        environment = {**QUIET_ENVIRONMENT, **_PRIVATE_ENVIRONMENT, "RAY_AUTH_TOKEN": _TOKEN}
+        stack.enter_context(patch.dict(os.environ, environment))
+        os.environ.pop("RAY_ADDRESS", None)
+        # Ray reads this from the environment on import, which someone else may have done already.
+        stack.enter_context(patch("ray._private.ray_constants.ENABLE_RAY_CLUSTER", False))
+        # The dashboard process is the one that asks for cloud metadata, even when it is told to serve nothing.
+        stack.enter_context(patch("ray._private.services.start_api_server", lambda *_, **__: (None, None)))
+        for needless in ("start_monitor", "start_log_monitor"):
+            stack.enter_context(patch(f"ray._private.node.Node.{needless}", lambda _: None))
+        parent = os.environ.get("RAY_TMPDIR") or tempfile.gettempdir()
+        parent = parent if len(os.fsencode(parent)) <= _LONGEST_TEMPORARY_PATH else "/tmp"
+        yield stack.enter_context(tempfile.TemporaryDirectory(prefix="heco-", dir=parent, ignore_cleanup_errors=True))
+
+
+@contextmanager
+def private_ray(cpus: int | None) -> Iterator[None]:
+    with privacy() as folder:
+        import ray
+        from ray._private.utils import get_num_cpus
+
+        try:
+            with own_signals():
+                ray.init(
+                    address="local",
+                    include_dashboard=False,
+                    num_cpus=cpus or max(1, min(usable_cpus(), get_num_cpus(override_docker_cpu_warning=True))),
+                    num_gpus=0,
+                    resources={"TPU": 0},  # looking for TPUs asks a metadata address too
+                    log_to_driver=False,
+                    logging_level=logging.ERROR,
+                    _temp_dir=folder,
+                )
+            yield
+        finally:
+            ray.shutdown()
+
+
+@contextmanager
+def own_signals() -> Iterator[None]:
+    """Keep `ray.init` from taking over SIGTERM, and from publishing our command line, which may hold secrets."""
+    with (
+        patch("ray._private.utils.set_sigterm_handler", lambda _: None),
+        patch("ray._private.utils.get_entrypoint_name", lambda: "heco"),
+    ):
+        yield

@@ -1,0 +1,111 @@
+"""What runs in a Ray worker.
+
+This module travels by value and imports nothing of heco, because the worker's own heco may be missing or stale.
+"""
+
+import hashlib
+import importlib
+import os
+import pickle
+import platform
+import shutil
+import sys
+import tempfile
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import ray
+from ray.experimental import internal_kv
+
+DONE, RAISED, REFUSED = range(3)
+
+Files = dict[str, bytes]  # contents by relative path
+
+_loaded: dict[bytes, tuple[Callable[[Any], Any], Callable[[Any], Any] | None]] = {}
+
+
+def run_task(job: bytes, item: bytes, clock: bytes) -> tuple[int, Any]:
+    """Apply the job's function to an item. `job` is a pickled reference, fetched only once by each worker."""
+    if job not in _loaded:
+        parts = ray.get(pickle.loads(job))
+        try:
+            _loaded.clear()
+            _loaded[job] = _load(*parts)
+        except Exception as error:
+            return REFUSED, (ray.get_runtime_context().get_node_id(), platform.node(), _one_line(error))
+    function, prepare = _loaded[job]
+    try:
+        argument = pickle.loads(item)
+        if prepare:
+            prepare(argument)
+        with _announced(clock):
+            return DONE, pickle.dumps(function(argument), pickle.HIGHEST_PROTOCOL)
+    except BaseException as error:  # sys.exit() in a user's function is a failure like any other
+        return RAISED, (_one_line(error), traceback.format_exc())
+
+
+@contextmanager
+def _announced(clock: bytes) -> Iterator[None]:
+    """Let the driver see that this task has started, if it keeps a time limit."""
+    if clock:
+        internal_kv._internal_kv_put(clock, b"")
+    try:
+        yield
+    finally:
+        if clock:
+            internal_kv._internal_kv_del(clock)
+
+
+def _load(code: dict[str, Files], libraries: dict[str, str], functions: bytes) -> Any:
+    for library, wanted in libraries.items():
+        if (found := version(library)) != wanted:
+            raise ImportError(f"it has {library} {found}, and the driver has {wanted}")
+    for origin, files in code.items():
+        folder = Path(origin) if _holds(Path(origin), files) else _unpack(files)
+        if sys.path[0] != str(folder):
+            sys.path.insert(0, str(folder))
+        importlib.invalidate_caches()
+        _check_imported(folder, files)
+    return pickle.loads(functions)
+
+
+def _holds(folder: Path, files: Files) -> bool:
+    try:
+        return all((folder / name).read_bytes() == content for name, content in files.items())
+    except OSError:
+        return False
+
+
+def _unpack(files: Files) -> Path:
+    """A copy that all workers of this node share, so that what they compile from it is shared too."""
+    digest = hashlib.sha256(repr(sorted(files.items())).encode()).hexdigest()[:16]
+    folder = Path(tempfile.gettempdir(), f"heco-code-{os.getuid()}-{digest}")
+    if folder.exists() and folder.lstat().st_uid == os.getuid() and _holds(folder, files):
+        return folder
+    draft = Path(tempfile.mkdtemp(prefix="heco-code-"))
+    for name, content in files.items():
+        (draft / name).parent.mkdir(parents=True, exist_ok=True)
+        (draft / name).write_bytes(content)
+    with suppress(OSError):  # another worker may have been quicker
+        return draft.rename(folder)
+    if folder.lstat().st_uid != os.getuid() or not _holds(folder, files):
+        return draft
+    shutil.rmtree(draft)
+    return folder
+
+
+def _check_imported(folder: Path, files: Files) -> None:
+    """A module imported before our code arrived stays in use, so it must equal ours."""
+    for name, content in files.items():
+        module = name.removesuffix(".py").removesuffix("/__init__").replace("/", ".")
+        loaded = getattr(sys.modules.get(module), "__file__", None)
+        if loaded and Path(loaded) != folder / name and Path(loaded).read_bytes() != content:
+            raise ImportError(f"it has already imported a different {module} from {loaded}")
+
+
+def _one_line(error: BaseException) -> str:
+    return " ".join(f"{type(error).__name__}: {error}".split()).removesuffix(":")[:500]

@@ -1,0 +1,131 @@
+"""A folder on a disk or in object storage, whose files appear whole or not at all."""
+
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from urllib.parse import quote, unquote
+
+import pyarrow as pa
+from pyarrow import fs
+
+from heco.errors import InputError
+
+_URI = re.compile(r"(?P<scheme>[a-zA-Z][\w+.-]*://)(?:(?P<login>.*)@)?(?P<place>[^?\n]*)(?:\?(?P<options>.*))?")
+_HARMLESS_OPTIONS = {"endpoint_override", "region", "scheme", "allow_bucket_creation"}
+
+
+class StoreError(InputError):
+    """The store cannot be read or written."""
+
+
+def redact(text: str) -> str:
+    """`text`, such as a location or one command-line argument, without the credentials of a URI in it."""
+
+    def hide(uri: re.Match[str]) -> str:
+        options = [option.partition("=") for option in (uri["options"] or "").split("&") if option]
+        query = "&".join(f"{key}={value if key in _HARMLESS_OPTIONS else '***'}" for key, _, value in options)
+        return uri["scheme"] + ("***@" if uri["login"] else "") + uri["place"] + (f"?{query}" if query else "")
+
+    return _URI.sub(hide, text)
+
+
+class Folder:
+    def __init__(self, location: str | os.PathLike[str]) -> None:
+        location = os.fspath(location)
+        if not location:
+            raise StoreError("the store's location is empty")
+        if uri := _URI.fullmatch(location):
+            self.name = redact(location)
+            with self._explained("open"):
+                self._files, self._root = fs.FileSystem.from_uri(_with_escaped_login(uri))
+        else:
+            self.name = self._root = str(Path(location).expanduser().absolute())
+            self._files = fs.LocalFileSystem()
+        self._is_local = isinstance(self._files, fs.LocalFileSystem)
+
+    def exists(self) -> bool:
+        with self._explained("read"):
+            return self._files.get_file_info(self._root).type != fs.FileType.NotFound
+
+    def list(self, subfolder: str = "") -> list[fs.FileInfo]:
+        with self._explained("read"):
+            if self._is_local and Path(self._root).is_file():
+                raise NotADirectoryError("it is a file, and a store is a folder")
+            entries = self._files.get_file_info(fs.FileSelector(self._path(subfolder), allow_not_found=True))
+        return sorted((entry for entry in entries if entry.is_file), key=lambda entry: entry.path)
+
+    def read(self, name: str) -> pa.Buffer | None:
+        """The file's bytes, or None if it has gone since it was listed."""
+        with self._explained("read"):
+            try:
+                with self._files.open_input_file(self._path(name)) as file:
+                    return file.read_buffer()
+            except OSError:
+                if self._has(name):
+                    raise
+                return None
+
+    def write(self, name: str, data: pa.Buffer | bytes) -> None:
+        with self._explained("write to"):
+            if self._is_local:
+                _write_atomically(Path(self._path(name)), data)
+            else:  # an object appears only once it is complete
+                with self._files.open_output_stream(self._path(name), compression=None) as stream:
+                    stream.write(data)
+
+    def move(self, name: str, new_name: str) -> None:
+        with self._explained("write to"):
+            if self._is_local:
+                Path(self._path(new_name)).parent.mkdir(exist_ok=True)
+            self._files.move(self._path(name), self._path(new_name))
+
+    def delete(self, name: str) -> None:
+        with self._explained("write to"):
+            try:
+                self._files.delete_file(self._path(name))
+            except OSError:
+                if self._has(name):  # else another process was quicker
+                    raise
+
+    def _has(self, name: str) -> bool:
+        return self._files.get_file_info(self._path(name)).is_file
+
+    def _path(self, name: str) -> str:
+        return f"{self._root.rstrip('/')}/{name}" if name else self._root
+
+    @contextmanager
+    def _explained(self, action: str) -> Iterator[None]:
+        try:
+            yield
+        except (OSError, ValueError, pa.ArrowException) as error:
+            cause = os.strerror(code) if (code := getattr(error, "errno", None)) else " ".join(str(error).split())
+            # The original error may quote the URI with its secrets, so it is not chained.
+            raise StoreError(f"cannot {action} the store {self.name}: {redact(cause)}") from None
+
+
+def _with_escaped_login(uri: re.Match[str]) -> str:
+    """Secret keys often hold a slash, which would end the URI's host part."""
+    if not uri["login"]:
+        return uri[0]
+    return uri["scheme"] + quote(unquote(uri["login"]), safe=":") + uri.string[uri.end("login") :]
+
+
+def _write_atomically(path: Path, data: pa.Buffer | bytes) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    temporary = path.with_name(f".{path.name}.tmp")
+    try:
+        with temporary.open("wb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        temporary.replace(path)
+    finally:
+        temporary.unlink(missing_ok=True)
+    with suppress(OSError):  # some file systems cannot sync a folder
+        descriptor = os.open(path.parent, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
