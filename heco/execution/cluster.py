@@ -13,7 +13,6 @@ from typing import Any, TypeVar
 import ray
 from ray import cloudpickle
 from ray.exceptions import NodeDiedError, OutOfMemoryError, RayError, WorkerCrashedError
-from ray.experimental import internal_kv
 
 from heco.errors import InputError
 from heco.execution import worker
@@ -26,6 +25,8 @@ TASKS_PER_CPU = 4
 SPARE_TASKS = 40  # short tasks are collected in batches, while the workers live on these
 POLL_SECONDS = 0.2
 CENSUS_SECONDS = 2.0
+
+_AGAIN = object()
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -66,13 +67,13 @@ class Cluster:
         raises, keeps killing its worker or passes `time_limit` seconds yields a Failure. `prepare(item)` runs just
         before it, off the clock. Raises StoppedEarly if everything fails alike.
         """
-        job = ray.put((self._code, self._libraries, cloudpickle.dumps((function, prepare))))
+        job = ray.put((self._code, self._libraries, cloudpickle.dumps((function, prepare, time_limit))))
         if not self.cpus:
             log.warning("the cluster has no CPUs yet; waiting for a node to join")
         return _FanOut(self, cloudpickle.dumps(job), items, time_limit).results()
 
-    def submit(self, job: bytes, item: object, clock: bytes) -> ray.ObjectRef:
-        return self._task.remote(job, cloudpickle.dumps(item), clock)
+    def submit(self, job: bytes, item: object, key: str) -> ray.ObjectRef:
+        return self._task.remote(job, cloudpickle.dumps(item), key)
 
     def refuse(self, node: str, host: str, cause: str) -> None:
         """Send no more tasks to a node that cannot run our code."""
@@ -99,42 +100,42 @@ class Cluster:
 
 
 class _FanOut:
-    """The state of one `Cluster.map`. Items are known by their index."""
+    """The state of one `Cluster.map`. Items are known by their index.
+
+    No task is ever cancelled, because `ray.cancel` aborts the driver if the task is finishing at that moment.
+    """
 
     def __init__(self, cluster: Cluster, job: bytes, items: Sequence[Any], time_limit: float | None) -> None:
         self._cluster = cluster
         self._job = job
         self._items = items
+        self._time_limit = time_limit
+        self._name = secrets.token_hex(8)
         self._next = 0
         self._out_of_turn: deque[int] = deque()
         self._in_flight: dict[ray.ObjectRef, int] = {}
         self._deaths: Counter[int] = Counter()
         self._early_stop = EarlyStop()
-        self._clocks = _Clocks(time_limit) if time_limit else None
 
     def results(self) -> Iterator[tuple[Any, Any]]:
-        try:
-            while self._fill():
-                for index, result in self._collect():
-                    self._early_stop.record(index, result)
-                    yield self._items[index], result
-                    if self._early_stop.hopeless:
-                        raise StoppedEarly(f"the first {self._early_stop.failures} all failed alike: {result.cause}")
-                self._out_of_turn.extend(self._early_stop.draw_sample(range(self._next, len(self._items))))
-                raise_if_interrupted()
-        except (Exception, GeneratorExit):  # after Ctrl-C there is no time for this, and disconnecting ends them
-            if ray.is_initialized():
-                for task in self._in_flight:
-                    ray.cancel(task, force=True)
-            raise
+        while self._fill():
+            for index, result in self._collect():
+                self._early_stop.record(index, result)
+                yield self._items[index], result
+                if self._early_stop.hopeless:
+                    raise StoppedEarly(f"the first {self._early_stop.failures} all failed alike: {result.cause}")
+            self._out_of_turn.extend(self._early_stop.draw_sample(range(self._next, len(self._items))))
+            raise_if_interrupted()
 
     def _fill(self) -> bool:
         """Top up the tasks in flight, and say whether there are any."""
         room = self._cluster.most_cpus or TASKS_PER_CPU * self._cluster.cpus + SPARE_TASKS
         while len(self._in_flight) < room and (index := self._take()) is not None:
-            clock = self._clocks.key(index) if self._clocks else b""
-            self._in_flight[self._cluster.submit(self._job, self._items[index], clock)] = index
+            self._in_flight[self._cluster.submit(self._job, self._items[index], self._key(index))] = index
         return bool(self._in_flight)
+
+    def _key(self, index: int) -> str:
+        return f"heco-{self._name}-{index}"
 
     def _take(self) -> int | None:
         if self._out_of_turn:
@@ -150,60 +151,24 @@ class _FanOut:
         batch = 1 if self._cluster.most_cpus else max(1, len(self._in_flight) // 2)
         ready, _ = ray.wait(list(self._in_flight), num_returns=batch, timeout=POLL_SECONDS)
         for task in ready:
-            yield from self._settle(task, self._in_flight.pop(task))
-        if self._clocks and (overdue := self._clocks.overdue()):
-            for task, index in list(self._in_flight.items()):
-                if index in overdue:
-                    ray.cancel(task, force=True)  # nothing gentler stops compiled code
-                    del self._in_flight[task]
-                    self._clocks.forget(index)
-                    yield index, Failure(f"it passed the time limit of {self._clocks.limit:g} s")
+            index = self._in_flight.pop(task)
+            if (result := self._result(task, index)) is _AGAIN:
+                self._out_of_turn.append(index)
+            else:
+                yield index, result
 
-    def _settle(self, task: ray.ObjectRef, index: int) -> Iterator[tuple[int, Any]]:
-        """Yield the finished task's result, or queue its item again."""
+    def _result(self, task: ray.ObjectRef, index: int) -> Any:
         try:
             status, value = ray.get(task)
         except RayError as error:
-            if self._clocks:
-                self._clocks.forget(index)
+            if self._time_limit and worker.was_overdue(self._key(index)):
+                return Failure(f"it passed the time limit of {self._time_limit:g} s")
             self._deaths[index] += not isinstance(error, NodeDiedError)
-            if self._deaths[index] < ATTEMPTS:
-                self._out_of_turn.append(index)
-            else:
-                yield index, Failure(_cause_of_death(error), str(error))
-            return
+            return _AGAIN if self._deaths[index] < ATTEMPTS else Failure(_cause_of_death(error), str(error))
         if status == worker.REFUSED:
             self._cluster.refuse(*value)
-            self._out_of_turn.append(index)
-        else:
-            yield index, pickle.loads(value) if status == worker.DONE else Failure(*value)
-
-
-class _Clocks:
-    """How long each task has been running. A worker keeps a key in Ray's key-value store while it runs one."""
-
-    def __init__(self, limit: float) -> None:
-        self.limit = limit
-        self._prefix = f"heco-{secrets.token_hex(8)}-".encode()
-        self._started: dict[int, float] = {}
-        self._read_at = 0.0
-
-    def key(self, index: int) -> bytes:
-        return self._prefix + str(index).encode()
-
-    def overdue(self) -> set[int]:
-        now = time.monotonic()
-        if now - self._read_at < POLL_SECONDS / 2:
-            return set()
-        self._read_at = now
-        running = (int(key.removeprefix(self._prefix)) for key in internal_kv._internal_kv_list(self._prefix))
-        self._started = {index: self._started.get(index, now) for index in running}
-        return {index for index, started in self._started.items() if now - started > self.limit}
-
-    def forget(self, index: int) -> None:
-        """Stop the clock of a task whose worker died."""
-        self._started.pop(index, None)
-        internal_kv._internal_kv_del(self.key(index))
+            return _AGAIN
+        return pickle.loads(value) if status == worker.DONE else Failure(*value)
 
 
 def _cause_of_death(error: RayError) -> str:

@@ -2,20 +2,29 @@
 
 from __future__ import annotations
 
-import logging
 import os
+import socket
 import sys
 from collections.abc import Iterable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING
 from unittest.mock import patch
 
-from heco.execution.private import QUIET_ENVIRONMENT, own_signals, private_ray
+from heco.errors import InputError
+from heco.execution.private import QUIET_ENVIRONMENT, private_ray, quiet_session
 from heco.execution.signals import interruptible
 
 if TYPE_CHECKING:
     from heco.execution.cluster import Cluster
+
+KNOCK_SECONDS = 8
+_IMPATIENT_ENVIRONMENT = {
+    "RAY_gcs_server_port_wait_time_s": "1",  # one attempt to connect
+    "RAY_py_gcs_connect_timeout_s": "10",
+    "RAY_gcs_server_request_timeout_seconds": "10",
+    "RAY_BACKEND_LOG_LEVEL": "fatal",  # until it has connected, Ray logs to our terminal
+}
 
 
 def is_connected() -> bool:
@@ -47,12 +56,43 @@ def connect(
 
 @contextmanager
 def _joined(address: str) -> Iterator[None]:
-    with patch.dict(os.environ, QUIET_ENVIRONMENT):
-        import ray
+    if address != "auto":
+        _knock(address)
+    with patch.dict(os.environ, {**QUIET_ENVIRONMENT, **_IMPATIENT_ENVIRONMENT}), ExitStack() as stack:
+        from ray.exceptions import AuthenticationError, RayError
 
         try:
-            with own_signals():
-                ray.init(address=address, log_to_driver=False, logging_level=logging.ERROR)
-            yield
-        finally:
-            ray.shutdown()
+            stack.enter_context(quiet_session(address=address))
+        except AuthenticationError:
+            raise InputError(
+                f"the Ray cluster at {address} needs its token: put it in ~/.ray/auth_token or RAY_AUTH_TOKEN"
+            ) from None
+        except (OSError, RuntimeError, ValueError, RayError) as error:
+            raise InputError(f"cannot join the Ray cluster at {address}: {_explain(error)}") from None
+        yield
+
+
+def _knock(address: str) -> None:
+    """Ray itself would try a closed port for minutes."""
+    if "://" in address:
+        raise InputError(
+            "Ray's address must be its head's HOST:PORT, not a URL; from outside a cluster, use `ray job submit`"
+        )
+    host, _, port = address.rpartition(":")
+    if not (host and port.isdecimal() and 0 < int(port) < 2**16):
+        raise InputError(f"Ray's address must be HOST:PORT, auto or local, not {address!r}")
+    try:
+        socket.create_connection((host.strip("[]"), int(port)), timeout=KNOCK_SECONDS).close()
+    except (OSError, UnicodeError) as error:
+        raise InputError(f"cannot reach the Ray cluster at {address}: {error}") from None
+
+
+def _explain(error: BaseException) -> str:
+    cause = str(error.__cause__ or error).strip()
+    if "No node info found" in cause:
+        return "this machine is not one of its nodes; run `ray start --address` here, or use `ray job submit`"
+    if "Could not find any running Ray" in cause:
+        return "no Ray is running on this machine"
+    if "GCS" in cause:
+        return "no Ray head answers there"
+    return " ".join(cause.split())

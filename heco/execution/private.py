@@ -10,6 +10,7 @@ import secrets
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from typing import Any
 from unittest.mock import patch
 
 QUIET_ENVIRONMENT = {
@@ -47,6 +48,8 @@ def privacy() -> Iterator[str]:
         stack.enter_context(patch("ray._private.ray_constants.ENABLE_RAY_CLUSTER", False))
         # The dashboard process is the one that asks for cloud metadata, even when it is told to serve nothing.
         stack.enter_context(patch("ray._private.services.start_api_server", lambda *_, **__: (None, None)))
+        # With ray[default] installed, a node would also serve metrics and jobs, and be slower to start.
+        stack.enter_context(patch("ray._private.utils.get_dashboard_dependency_error", ImportError))
         for needless in ("start_monitor", "start_log_monitor"):
             stack.enter_context(patch(f"ray._private.node.Node.{needless}", lambda _: None))
         parent = os.environ.get("RAY_TMPDIR") or tempfile.gettempdir()
@@ -57,31 +60,32 @@ def privacy() -> Iterator[str]:
 @contextmanager
 def private_ray(cpus: int | None) -> Iterator[None]:
     with privacy() as folder:
-        import ray
         from ray._private.utils import get_num_cpus
 
-        try:
-            with own_signals():
-                ray.init(
-                    address="local",
-                    include_dashboard=False,
-                    num_cpus=cpus or max(1, min(usable_cpus(), get_num_cpus(override_docker_cpu_warning=True))),
-                    num_gpus=0,
-                    resources={"TPU": 0},  # looking for TPUs asks a metadata address too
-                    log_to_driver=False,
-                    logging_level=logging.ERROR,
-                    _temp_dir=folder,
-                )
+        quota = int(get_num_cpus(override_docker_cpu_warning=True))  # knows a container's limit, but not affinity
+        with quiet_session(
+            address="local",
+            include_dashboard=False,
+            num_cpus=cpus or max(1, min(usable_cpus(), quota)),
+            num_gpus=0,
+            resources={"TPU": 0},  # looking for TPUs asks a metadata address too
+            _temp_dir=folder,
+        ):
             yield
-        finally:
-            ray.shutdown()
 
 
 @contextmanager
-def own_signals() -> Iterator[None]:
-    """Keep `ray.init` from taking over SIGTERM, and from publishing our command line, which may hold secrets."""
-    with (
-        patch("ray._private.utils.set_sigterm_handler", lambda _: None),
-        patch("ray._private.utils.get_entrypoint_name", lambda: "heco"),
-    ):
+def quiet_session(**options: Any) -> Iterator[None]:
+    """`ray.init` and `ray.shutdown`, leaving the terminal and the signals to us."""
+    import ray
+
+    try:
+        with (
+            patch("ray._private.utils.set_sigterm_handler", lambda _: None),
+            patch("ray._private.worker.listen_error_messages", lambda *_: None),  # we report dead workers ourselves
+            patch("ray._private.utils.get_entrypoint_name", lambda: "heco"),  # our command line may hold secrets
+        ):
+            ray.init(log_to_driver=False, logging_level=logging.CRITICAL, **options)
         yield
+    finally:
+        ray.shutdown()

@@ -3,6 +3,7 @@
 This module travels by value and imports nothing of heco, because the worker's own heco may be missing or stale.
 """
 
+import faulthandler
 import hashlib
 import importlib
 import os
@@ -11,9 +12,10 @@ import platform
 import shutil
 import sys
 import tempfile
+import time
 import traceback
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext, suppress
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -22,13 +24,14 @@ import ray
 from ray.experimental import internal_kv
 
 DONE, RAISED, REFUSED = range(3)
+CLOCK_SKEW_SECONDS = 0.1
 
 Files = dict[str, bytes]  # contents by relative path
 
-_loaded: dict[bytes, tuple[Callable[[Any], Any], Callable[[Any], Any] | None]] = {}
+_loaded: dict[bytes, Any] = {}
 
 
-def run_task(job: bytes, item: bytes, clock: bytes) -> tuple[int, Any]:
+def run_task(job: bytes, item: bytes, key: str) -> tuple[int, Any]:
     """Apply the job's function to an item. `job` is a pickled reference, fetched only once by each worker."""
     if job not in _loaded:
         parts = ray.get(pickle.loads(job))
@@ -37,27 +40,37 @@ def run_task(job: bytes, item: bytes, clock: bytes) -> tuple[int, Any]:
             _loaded[job] = _load(*parts)
         except Exception as error:
             return REFUSED, (ray.get_runtime_context().get_node_id(), platform.node(), _one_line(error))
-    function, prepare = _loaded[job]
+    function, prepare, time_limit = _loaded[job]
     try:
         argument = pickle.loads(item)
         if prepare:
             prepare(argument)
-        with _announced(clock):
+        with _deadline(key, time_limit) if time_limit else nullcontext():
             return DONE, pickle.dumps(function(argument), pickle.HIGHEST_PROTOCOL)
     except BaseException as error:  # sys.exit() in a user's function is a failure like any other
         return RAISED, (_one_line(error), traceback.format_exc())
 
 
 @contextmanager
-def _announced(clock: bytes) -> Iterator[None]:
-    """Let the driver see that this task has started, if it keeps a time limit."""
-    if clock:
-        internal_kv._internal_kv_put(clock, b"")
+def _deadline(key: str, seconds: float) -> Iterator[None]:
+    """End this process if the block takes too long, which is all that stops compiled code.
+
+    The deadline stays behind in Ray's key-value store, where it tells the driver why.
+    """
+    internal_kv._internal_kv_put(key, str(time.time() + seconds))
+    faulthandler.dump_traceback_later(min(seconds, 1e9), file=2, exit=True)
     try:
         yield
     finally:
-        if clock:
-            internal_kv._internal_kv_del(clock)
+        faulthandler.cancel_dump_traceback_later()
+        internal_kv._internal_kv_del(key)
+
+
+def was_overdue(key: str) -> bool:
+    """Whether the task whose worker has just died was past its deadline."""
+    deadline = internal_kv._internal_kv_get(key)
+    internal_kv._internal_kv_del(key)
+    return deadline is not None and time.time() > float(deadline) - CLOCK_SKEW_SECONDS
 
 
 def _load(code: dict[str, Files], libraries: dict[str, str], functions: bytes) -> Any:
