@@ -1,0 +1,104 @@
+"""Compiling with Numba, and the cache that makes it happen once per node."""
+
+import hashlib
+import os
+import tempfile
+import warnings
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache, partial
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+import numpy as np
+from filelock import FileLock
+from numba.core import types
+from numba.core.dispatcher import Dispatcher
+from numba.core.errors import NumbaExperimentalFeatureWarning
+from numba.extending import register_jitable
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# No fastmath: it would make results depend on the processor. `_nrt=False` drops the reference counting of arrays,
+# which otherwise costs more than the arithmetic; the price is that such code cannot allocate.
+_OPTIONS = {"error_model": "numpy", "_nrt": False}
+_KERNEL_PACKAGES = ("numerics", "problems", "solvers")
+
+
+def kernel(function: Function) -> Function:
+    """Let compiled code call `function`, inlined. Called from Python, it stays the plain function."""
+    return register_jitable(forceinline=True, **_OPTIONS)(function)
+
+
+def routine(function: Function) -> Function:
+    """A kernel for work outside the inner loop: it is not forced inline, and it may allocate."""
+    return register_jitable(**_OPTIONS | {"_nrt": True})(function)
+
+
+def named_after(original: Callable[..., Any]) -> Callable[[Function], Function]:
+    """Give a closure a name of its own, because Numba tells symbols and cache files apart by name."""
+
+    def rename(closure: Function) -> Function:
+        closure.__qualname__ = f"{closure.__name__}_{original.__name__}"
+        closure.__doc__ = original.__doc__
+        return closure
+
+    return rename
+
+
+@cache
+def compile_for(function: Callable[..., Any], signature: tuple[types.Type, ...]) -> Callable[..., Any]:
+    """`function` compiled for these argument types: loaded from the node's cache, or compiled by one process."""
+    if numba.config.DISABLE_JIT:
+        return function
+    dispatcher = numba.njit(**_OPTIONS)(function)
+    folder = cache_folder()
+    # Numba reads the setting only here, so other libraries' caches stay where they were.
+    usual_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+    try:
+        dispatcher.enable_caching()
+    finally:
+        numba.config.CACHE_DIR = usual_folder
+    with FileLock(folder / f"{function.__module__}.{function.__qualname__}.lock"), warnings.catch_warnings():
+        warnings.simplefilter("ignore", NumbaExperimentalFeatureWarning)
+        dispatcher.compile(signature)
+    return dispatcher
+
+
+def compiled_like(function: Callable[..., Any], *arguments: Any) -> Callable[..., Any]:
+    """`function` compiled for arguments of the same types as these. Nothing checks the types of later ones."""
+    if numba.config.DISABLE_JIT:
+        return np.errstate(all="ignore")(function)
+    signature = tuple(_type_of(argument) for argument in arguments)
+    dispatcher: Dispatcher = compile_for(function, signature)
+    return dispatcher.overloads[signature].entry_point
+
+
+def prepare(function: Callable[..., Any], *arguments: Any) -> Callable[[], Any]:
+    """Compile now, and return the call still to be made, so that it can be timed alone."""
+    return partial(compiled_like(function, *arguments), *arguments)
+
+
+def _type_of(value: Any) -> types.Type:
+    """As `numba.typeof`, but a compiled function is a pointer, so one compiled solver serves every problem."""
+    if isinstance(value, Dispatcher):
+        return types.FunctionType(value.nopython_signatures[0])
+    if isinstance(value, tuple):
+        return types.BaseTuple.from_types([_type_of(item) for item in value], type(value))
+    return numba.typeof(value)
+
+
+@cache
+def cache_folder() -> Path:
+    """A folder named after all kernel sources, because Numba itself would miss an edit to a callee."""
+    package = Path(__file__).parents[1]
+    sources = sorted(path for name in _KERNEL_PACKAGES for path in (package / name).rglob("*.py"))
+    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources) + numba.__version__.encode())
+    with suppress(OSError, RuntimeError):
+        user_cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "heco"
+        folder = Path(numba.config.CACHE_DIR or user_cache) / "kernels" / digest.hexdigest()[:16]
+        folder.mkdir(parents=True, exist_ok=True)
+        if os.access(folder, os.W_OK):
+            return folder
+    return Path(tempfile.mkdtemp(prefix="heco-kernels-"))  # a read-only home costs time, not the run

@@ -1,0 +1,202 @@
+"""Teaches Numba to compile `lanes` to LLVM vector instructions. Importing it is enough."""
+
+import operator
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.core.typing.templates import AbstractTemplate, infer_global, signature
+from numba.extending import lower_builtin, models, register_model
+
+from heco.numerics import lanes
+from heco.numerics.lanes import WIDTH
+
+_DOUBLE, _INT32, _INT64 = ir.DoubleType(), ir.IntType(32), ir.IntType(64)
+_DOUBLES = ir.VectorType(_DOUBLE, WIDTH)
+_MANTISSA_BITS, _EXPONENT_BIAS = 52, 1023
+
+Emitter = Callable[..., ir.Value]  # (builder, *values) -> value
+
+
+class _LanesType(types.Type):
+    def __init__(self, element: ir.Type) -> None:
+        super().__init__(f"lanes({element})")
+        self.element = element
+
+
+@register_model(_LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, lanes_type: _LanesType) -> None:
+        super().__init__(manager, lanes_type, ir.VectorType(lanes_type.element, WIDTH))
+
+
+_NUMBERS, _MASK = _LanesType(_DOUBLE), _LanesType(ir.IntType(1))
+_ROW = types.float64[::1]
+
+
+def _define(function: Callable[..., Any], typer: Callable[..., Any], emit: Emitter) -> None:
+    """Compile `function` with `emit`. `typer` maps argument types to the signature they are cast to, or to None."""
+
+    class Rule(AbstractTemplate):
+        key = function
+
+        def generic(self, arguments: tuple[types.Type, ...], keywords: dict[str, types.Type]) -> Any:
+            return typer(*arguments)
+
+    def lower(context: Any, builder: ir.IRBuilder, typed: Any, values: list[ir.Value]) -> ir.Value:
+        pairs = zip(typed.args, values, strict=True)
+        return emit(builder, *(context.make_array(t)(context, builder, v) if t == _ROW else v for t, v in pairs))
+
+    infer_global(function)(Rule)
+    if function.__module__ == lanes.__name__:
+        lower_builtin(function, types.VarArg(types.Any))(lower)
+    else:  # one of Python's operators, which is ours only where lanes take part
+        for operands in [(_LanesType,), (_LanesType, types.Any), (types.Float, _LanesType)]:
+            lower_builtin(function, *operands)(lower)
+
+
+def _fixed(function: Callable[..., Any], typed: Any, emit: Emitter) -> None:
+    def typer(*arguments: types.Type) -> Any:
+        # An array of another layout would be read as if it were contiguous.
+        return typed if all(a == _ROW for a in arguments if isinstance(a, types.Array)) else None
+
+    _define(function, typer, emit)
+
+
+def _elementwise(function: Callable[..., Any], emit: Emitter, result: types.Type = _NUMBERS) -> None:
+    def typer(*arguments: types.Type) -> Any:
+        cast = [a if isinstance(a, _LanesType | types.Boolean) else types.float64 for a in arguments]
+        if any(isinstance(a, _LanesType) for a in arguments):
+            return signature(result, *cast)
+        return signature(types.float64, *cast) if function.__module__ == lanes.__name__ else None
+
+    def emit_mixed(builder: ir.IRBuilder, *values: ir.Value) -> ir.Value:
+        if any(_is_vector(value) for value in values):
+            values = tuple(value if _is_vector(value) else _spread(builder, value) for value in values)
+        return emit(builder, *values)
+
+    _define(function, typer, emit_mixed)
+
+
+def _is_vector(value: ir.Value) -> bool:
+    return isinstance(value.type, ir.VectorType)
+
+
+def _like(value: ir.Value, element: ir.Type) -> ir.Type:
+    return ir.VectorType(element, WIDTH) if _is_vector(value) else element
+
+
+def _shuffle(builder: ir.IRBuilder, vector: ir.Value, order: list[int]) -> ir.Value:
+    return builder.shuffle_vector(vector, vector, ir.VectorType(_INT32, len(order))(order))
+
+
+def _spread(builder: ir.IRBuilder, value: ir.Value) -> ir.Value:
+    vector = builder.insert_element(ir.VectorType(value.type, WIDTH)(ir.Undefined), value, _INT32(0))
+    return _shuffle(builder, vector, [0] * WIDTH)
+
+
+def _call(builder: ir.IRBuilder, name: str, result: ir.Type, *values: ir.Value) -> ir.Value:
+    function_type = ir.FunctionType(result, [value.type for value in values])
+    return builder.call(cgutils.get_or_insert_function(builder.module, function_type, name), values)
+
+
+def _intrinsic(name: str, builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
+    return _call(builder, f"llvm.{name}.{'v8f64' if _is_vector(x) else 'f64'}", x.type, x)
+
+
+def _access(builder: ir.IRBuilder, row: Any, start: ir.Value, whole: Emitter, masked: Emitter) -> None:
+    """Reach eight entries of a row. Only its tail takes the masked way, which is slow on some processors."""
+    pointer = builder.bitcast(builder.gep(row.data, [start]), _DOUBLES.as_pointer())
+    left = builder.sub(row.nitems, start)
+    with builder.if_else(builder.icmp_signed(">=", left, _INT64(WIDTH))) as (inside, at_tail):
+        with inside:
+            whole(pointer)
+        with at_tail:
+            indices = ir.VectorType(_INT64, WIDTH)(list(range(WIDTH)))
+            masked(pointer, builder.icmp_signed("<", indices, _spread(builder, left)))
+
+
+def _load(builder: ir.IRBuilder, row: Any, start: ir.Value) -> ir.Value:
+    result = cgutils.alloca_once(builder, _DOUBLES)
+
+    def masked(pointer: ir.Value, mask: ir.Value) -> None:
+        loaded = _call(builder, "llvm.masked.load.v8f64.p0", _DOUBLES, pointer, _INT32(8), mask, _DOUBLES(0.0))
+        builder.store(loaded, result)
+
+    _access(builder, row, start, lambda pointer: builder.store(builder.load(pointer, align=8), result), masked)
+    return builder.load(result)
+
+
+def _store(builder: ir.IRBuilder, row: Any, start: ir.Value, vector: ir.Value) -> None:
+    def masked(pointer: ir.Value, mask: ir.Value) -> None:
+        _call(builder, "llvm.masked.store.v8f64.p0", ir.VoidType(), vector, pointer, _INT32(8), mask)
+
+    _access(builder, row, start, lambda pointer: builder.store(vector, pointer, align=8), masked)
+
+
+def _positions(builder: ir.IRBuilder, start: ir.Value) -> ir.Value:
+    return builder.fadd(_spread(builder, start), _DOUBLES([float(lane) for lane in range(WIDTH)]))
+
+
+def _pick(comparison: str, builder: ir.IRBuilder, a: ir.Value, b: ir.Value) -> ir.Value:
+    return builder.select(builder.fcmp_ordered(comparison, a, b), a, b)
+
+
+def _power_of_two(builder: ir.IRBuilder, n: ir.Value) -> ir.Value:
+    integers = _like(n, _INT64)
+    # Adding 2⁵² leaves a whole number in the lowest bits, without a conversion that older processors lack.
+    biased = builder.bitcast(builder.fadd(n, n.type(2.0**_MANTISSA_BITS + _EXPONENT_BIAS)), integers)
+    return builder.bitcast(builder.shl(biased, integers(_MANTISSA_BITS)), n.type)
+
+
+def _binary_exponent(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
+    integers = _like(x, _INT64)
+    biased = builder.lshr(builder.bitcast(x, integers), integers(_MANTISSA_BITS))
+    return builder.sitofp(builder.sub(biased, integers(_EXPONENT_BIAS)), x.type)
+
+
+def _first_true(builder: ir.IRBuilder, mask: ir.Value) -> ir.Value:
+    return builder.zext(builder.cttz(builder.bitcast(mask, ir.IntType(WIDTH)), cgutils.false_bit), _INT64)
+
+
+def _fold(combine: Emitter, builder: ir.IRBuilder, vector: ir.Value) -> ir.Value:
+    while (half := vector.type.count // 2) > 0:
+        halves = (_shuffle(builder, vector, list(range(start, start + half))) for start in (0, half))
+        vector = combine(builder, *halves)
+    return builder.extract_element(vector, _INT32(0))
+
+
+def _compare(comparison: str, builder: ir.IRBuilder, a: ir.Value, b: ir.Value) -> ir.Value:
+    return builder.fcmp_ordered(comparison, a, b)
+
+
+for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
+    _elementwise(getattr(operator, _name), getattr(ir.IRBuilder, _instruction))
+    _elementwise(getattr(operator, f"i{_name}"), getattr(ir.IRBuilder, _instruction))
+for _name, _symbol in {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "=="}.items():
+    _elementwise(getattr(operator, _name), partial(_compare, _symbol), _MASK)
+_elementwise(operator.and_, ir.IRBuilder.and_, _MASK)
+_elementwise(operator.or_, ir.IRBuilder.or_, _MASK)
+_elementwise(operator.neg, ir.IRBuilder.fneg)
+_elementwise(abs, partial(_intrinsic, "fabs"))
+
+_elementwise(lanes.where, ir.IRBuilder.select)
+_elementwise(lanes.minimum, partial(_pick, "<"))
+_elementwise(lanes.maximum, partial(_pick, ">"))
+_elementwise(lanes.sqrt, partial(_intrinsic, "sqrt"))
+_elementwise(lanes.floor, partial(_intrinsic, "floor"))
+_elementwise(lanes.rint, partial(_intrinsic, "rint"))
+_elementwise(lanes.power_of_two, _power_of_two)
+_elementwise(lanes.binary_exponent, _binary_exponent)
+
+_fixed(lanes.load, _NUMBERS(_ROW, types.int64), _load)
+_fixed(lanes.store, types.none(_ROW, types.int64, _NUMBERS), _store)
+_fixed(lanes.spread, _NUMBERS(types.float64), _spread)
+_fixed(lanes.positions, _NUMBERS(types.float64), _positions)
+_fixed(lanes.first_true, types.int64(_MASK), _first_true)
+_fixed(lanes.fold_sum, types.float64(_NUMBERS), partial(_fold, ir.IRBuilder.fadd))
+_fixed(lanes.fold_product, types.float64(_NUMBERS), partial(_fold, ir.IRBuilder.fmul))
+_fixed(lanes.fold_minimum, types.float64(_NUMBERS), partial(_fold, partial(_pick, "<")))
+_fixed(lanes.fold_maximum, types.float64(_NUMBERS), partial(_fold, partial(_pick, ">")))

@@ -1,0 +1,36 @@
+"""What a problem is; the suites and their instances."""
+
+from numbers import Integral
+
+from heco.errors import InputError, unknown
+from heco.problems import cec2006, cec2017
+from heco.problems.functions import function_problem
+from heco.problems.problem import Problem
+from heco.problems.suite import Suite
+
+__all__ = ["SUITES", "Problem", "Suite", "function_problem", "get_problem"]
+
+SUITES = {suite.name: suite for suite in (cec2017.SUITE, cec2006.SUITE)}
+
+
+def get_problem(name: str, dimension: int | None = None, instance: str | int = "auto") -> Problem:
+    """A problem of a built-in suite.
+
+    Args:
+        name: The suite and the problem, as in "cec2017/C12" or "cec2006/g06".
+        dimension: Needed for CEC 2017. The problems of CEC 2006 have their own.
+        instance: "official"; the number of a generated instance; or "auto", which is official where the data is there
+            or can be downloaded, and otherwise generated instance 1, with a warning.
+    """
+    names = {f"{suite.name}/{each}": (suite, each) for suite in SUITES.values() for each in suite.problems}
+    found = next((names[known] for known in names if known.lower() == str(name).lower()), None)
+    if found is None:
+        raise unknown("problem", name, names)
+    if dimension is not None and (isinstance(dimension, bool) or not isinstance(dimension, Integral)):
+        raise InputError(f"dimension must be a whole number, not {dimension!r}")
+    if str(instance).isdecimal():
+        instance = int(instance)
+    elif instance not in ("auto", "official"):
+        raise InputError(f"instance must be 'auto', 'official' or a whole number from 0, not {instance!r}")
+    suite, problem = found
+    return suite.build(problem, None if dimension is None else int(dimension), str(instance))

@@ -1,0 +1,36 @@
+"""The CEC 2006 constrained suite (Liang, Runarsson, Mezura-Montes, Clerc, Suganthan, Coello Coello and Deb)."""
+
+import numpy as np
+
+from heco.errors import InputError
+from heco.problems.cec2006 import g01_to_g15, g16_to_g24, registry  # noqa: F401
+from heco.problems.formulas import SuiteFormula
+from heco.problems.problem import Problem, digest_of
+from heco.problems.suite import Suite
+
+_REVISION = 1  # raise it whenever a value changes, if only in its last bit
+_LEFT_OUT = ("g20", "g22")  # as in the paper: g20 has no known feasible point, and g22 is hardly ever solved
+
+
+def _build(name: str, dimension: int | None, instance: str) -> Problem:
+    definition = registry.DEFINITIONS[name]
+    if dimension not in (None, len(definition.bounds)):
+        raise InputError(f"cec2006/{name} has dimension {len(definition.bounds)}, not {dimension}")
+    if instance not in ("auto", "official"):
+        raise InputError(f"cec2006 has no generated instance {instance}; the only valid choice is 'official'")
+    return Problem(
+        name=name,
+        suite="cec2006",
+        formula=SuiteFormula(registry.__name__, name, np.zeros(0)),
+        bounds=np.array(definition.bounds, dtype=float),
+        inequalities=definition.inequalities,
+        equalities=definition.equalities,
+        budget=500_000,
+        optimum=definition.optimum,
+        settings={"population": 450, "lambda": 45, "gamma": 0.7},
+        digest=digest_of(_REVISION, int(name[1:]), definition.bounds),
+    )
+
+
+_NAMES = tuple(sorted(registry.DEFINITIONS))
+SUITE = Suite("cec2006", _NAMES, tuple(name for name in _NAMES if name not in _LEFT_OUT), (), _build)

@@ -1,0 +1,126 @@
+"""The kinds of code that can stand behind a problem. Each gives a solver the same compiled evaluator."""
+
+import importlib
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, NamedTuple, Protocol
+
+import numba
+import numpy as np
+from numba.core import types
+from numba.extending import overload
+
+from heco.numerics.callbacks import call_back, handle_of
+from heco.numerics.jit import compile_for, kernel
+from heco.numerics.rows import aligned_copy, aligned_zeros
+
+_MATRIX, _ROW = types.float64[:, ::1], types.float64[::1]
+_SIGNATURE = (_MATRIX, _MATRIX, types.int64, _ROW, _MATRIX)
+_SCRATCH_ROWS = 3
+
+
+class Evaluator(NamedTuple):
+    """`function(points, values, dimension, data, scratch)` fills a row of values (f, g…, h…) for each row of points.
+
+    Rows of points may be padded beyond the dimension. An evaluator serves one run, so its scratch rows are its own.
+    """
+
+    function: Callable[..., None]
+    dimension: int
+    data: np.ndarray
+    scratch: np.ndarray
+
+
+@kernel
+def evaluate_rows(evaluator: Evaluator, points: np.ndarray, values: np.ndarray) -> None:
+    evaluator.function(points, values, evaluator.dimension, evaluator.data, evaluator.scratch)
+
+
+class Formula(Protocol):
+    def evaluator(self, dimension: int) -> AbstractContextManager[Evaluator]: ...
+
+
+@dataclass(frozen=True, eq=False)
+class SuiteFormula:
+    """An entry of a suite module's EVALUATORS. It travels by name, since a pickled Numba function loses its cache."""
+
+    module: str
+    name: str
+    data: np.ndarray
+
+    def evaluator(self, dimension: int) -> AbstractContextManager[Evaluator]:
+        function = compile_for(importlib.import_module(self.module).EVALUATORS[self.name], _SIGNATURE)
+        return nullcontext(_evaluator(function, dimension, self.data))
+
+
+@dataclass(frozen=True)
+class PythonFormula:
+    """Plain Python: `fill(points, values)` writes the values of a batch. The points are its own to keep or change."""
+
+    fill: Callable[[np.ndarray, np.ndarray], None]
+
+    @contextmanager
+    def evaluator(self, dimension: int) -> Iterator[Evaluator]:
+        with handle_of(lambda points, values: self.fill(points[:, :dimension].copy(), values)) as handle:
+            yield _evaluator(compile_for(_call_python, _SIGNATURE), dimension, np.array([handle]))
+
+
+@dataclass(frozen=True)
+class JitFormula:
+    """A user's compiled code: `fill(x, values)` is an `@njit` function that writes the values of one point."""
+
+    fill: Callable[[np.ndarray, np.ndarray], None]
+
+    def evaluator(self, dimension: int) -> AbstractContextManager[Evaluator]:
+        return nullcontext(_evaluator(_over_rows(self.fill), dimension, np.zeros(0)))
+
+
+def _evaluator(function: Callable[..., None], dimension: int, data: np.ndarray) -> Evaluator:
+    return Evaluator(function, dimension, aligned_copy(data), aligned_zeros(_SCRATCH_ROWS, dimension))
+
+
+def _call_python(points: np.ndarray, values: np.ndarray, dimension: int, data: np.ndarray, scratch: Any) -> None:
+    call_back(int(data[0]), (points, values))
+
+
+@cache
+def _over_rows(fill: Callable[[np.ndarray, np.ndarray], None]) -> Callable[..., None]:
+    # Not cached on disk: Numba would not notice an edit to the user's code.
+    @numba.njit(_SIGNATURE)
+    def over_rows(points: np.ndarray, values: np.ndarray, dimension: int, data: Any, scratch: np.ndarray) -> None:
+        x = scratch[0, :dimension]
+        for i in range(len(points)):
+            for j in range(dimension):
+                x[j] = points[i, j]
+            fill(x, values[i])
+
+    return over_rows
+
+
+def write_values(target: np.ndarray, source: Any) -> bool:
+    """Copy a number or a sequence into `target`; False if the lengths differ."""
+    values = np.array(source, dtype=float, ndmin=1)
+    if values.shape == target.shape:
+        target[:] = values
+    return values.shape == target.shape
+
+
+@overload(write_values, strict=False)
+def _write_values_by_type(target: Any, source: Any) -> Any:
+    if isinstance(source, types.Number | types.Boolean):
+        return lambda target, source: write_values(target, (source,))
+    if isinstance(source, types.BaseTuple) and not len(source):
+        return lambda target, source: len(target) == 0
+    if isinstance(source, types.Array) and source.ndim != 1:
+        return lambda target, source: False
+    if isinstance(source, types.Tuple):  # of mixed types, so it can be indexed by constants alone
+        return lambda target, source: write_values(target[:1], source[0]) and write_values(target[1:], source[1:])
+
+    def write_sequence(target: np.ndarray, source: Any) -> bool:
+        for j in range(min(len(target), len(source))):
+            target[j] = source[j]
+        return len(target) == len(source)
+
+    return write_sequence

@@ -1,0 +1,89 @@
+"""A problem from a user's function."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numba
+import numpy as np
+from numba.extending import is_jitted
+from numpy.typing import ArrayLike
+
+from heco.errors import InputError
+from heco.problems.formulas import JitFormula, PythonFormula, write_values
+from heco.problems.problem import EVALUATIONS_PER_VARIABLE, TOLERANCE, Problem, checked_bounds, digest_of
+
+
+def function_problem(
+    function: Callable[[np.ndarray], Any],
+    bounds: ArrayLike,
+    *,
+    inequalities: int = 0,
+    equalities: int = 0,
+    name: str = "problem",
+    suite: str = "",
+    tolerance: float = TOLERANCE,
+    optimum: float | None = None,
+    budget: int | None = None,
+) -> Problem:
+    """The problem of `function(x) -> (f, g, h)`, where g and h are sequences of the stated lengths.
+
+    An `@njit` function is compiled together with the solver; any other is called from it.
+    """
+    box = checked_bounds(bounds)
+    shapes = _Shapes(name, inequalities, equalities)
+    return Problem(
+        name=name,
+        formula=_compiled(function, shapes) if is_jitted(function) else PythonFormula(_Interpreted(function, shapes)),
+        bounds=box,
+        inequalities=inequalities,
+        equalities=equalities,
+        budget=budget or EVALUATIONS_PER_VARIABLE * len(box),
+        suite=suite,
+        tolerance=tolerance,
+        optimum=optimum,
+        digest=digest_of(box, inequalities, equalities),
+    )
+
+
+@dataclass(frozen=True)
+class _Shapes:
+    name: str
+    inequalities: int
+    equalities: int
+
+    def __str__(self) -> str:
+        return f"{self.name} must return (f, g, h) of shapes (), ({self.inequalities},) and ({self.equalities},)"
+
+
+@dataclass(frozen=True)
+class _Interpreted:
+    function: Callable[[np.ndarray], Any]
+    shapes: _Shapes
+
+    def __call__(self, points: np.ndarray, values: np.ndarray) -> None:
+        for x, row in zip(points, values, strict=True):
+            row[:] = self._flattened(self.function(x))
+
+    def _flattened(self, result: Any) -> np.ndarray:
+        try:
+            f, g, h = result
+            f, g, h = np.float64(float(f)), np.array(g, dtype=float, ndmin=1), np.array(h, dtype=float, ndmin=1)
+        except (TypeError, ValueError):
+            raise InputError(f"{self.shapes}, not {result!r:.80}") from None
+        if (g.shape, h.shape) != ((self.shapes.inequalities,), (self.shapes.equalities,)):
+            raise InputError(f"{self.shapes}, not (), {g.shape} and {h.shape}")
+        return np.concatenate(([f], g, h))
+
+
+def _compiled(function: Callable[[np.ndarray], Any], shapes: _Shapes) -> JitFormula:
+    inequalities, complaint = shapes.inequalities, str(shapes)
+
+    @numba.njit
+    def fill(x: np.ndarray, values: np.ndarray) -> None:
+        f, g, h = function(x)
+        values[0] = f
+        if not (write_values(values[1 : 1 + inequalities], g) and write_values(values[1 + inequalities :], h)):
+            raise InputError(complaint)
+
+    return JitFormula(fill)

@@ -1,0 +1,10 @@
+"""Algorithms, and the operators that they share."""
+
+from heco.solvers.algorithm import Algorithm, solve, warm_up
+from heco.solvers.functions import Task, function_algorithm
+from heco.solvers.heco_de import HCO_DE, HECO_DE, HECO_DE_FR
+from heco.solvers.ledger import Outcome
+
+__all__ = ["ALGORITHMS", "Algorithm", "Outcome", "Task", "function_algorithm", "solve", "warm_up"]
+
+ALGORITHMS = {algorithm.name: algorithm for algorithm in (HECO_DE, HCO_DE, HECO_DE_FR)}

@@ -1,0 +1,230 @@
+"""HECO-DE, and its variants HCO-DE and HECO-DE(FR).
+
+T. Xu, J. He and C. Shang, "Helper and Equivalent Objectives: An Efficient Approach for Constrained Optimisation",
+Section V. The text and the program behind its tables differ in several operators; `operators` chooses between them.
+"""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from math import inf
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from heco.numerics.jit import kernel, prepare
+from heco.numerics.random import (
+    below,
+    below_but_one,
+    below_but_two,
+    normal,
+    shuffle_front,
+    skewed_normal,
+    three_distinct,
+    three_others,
+)
+from heco.numerics.rows import aligned_zeros
+from heco.problems import Problem
+from heco.solvers import adaptation, operators, subproblems
+from heco.solvers.adaptation import STRATEGIES, Choices, Memory
+from heco.solvers.algorithm import Algorithm, Parameters
+from heco.solvers.archive import Archive, add_to_archive, new_archive, trim_archive
+from heco.solvers.ledger import offer, progress, remaining
+from heco.solvers.parameters import Given
+from heco.solvers.points import Points, best_among, copy_point, new_points, require_room
+from heco.solvers.run import Run, evaluate, next_generation, populate
+from heco.solvers.subproblems import Extremes, extremes_of, including, lowest_scoring, score, subproblem
+
+_MEMORY_SLOTS = 5  # H
+_ARCHIVE_PER_MEMBER = 4
+
+
+class State(NamedTuple):
+    equivalent: int
+    subproblems: int  # λ
+    gamma: float
+    authors: bool  # the authors' operators rather than the text's
+    batch: int  # trials made from one Q: 1 for immediate updating, λ for deferred
+    points: Points
+    members: np.ndarray  # rows of `points`: P is at the front, and Q at the front of P
+    q_f: np.ndarray  # f and v of Q, side by side so that they can be scored in lanes
+    q_v: np.ndarray
+    trials: Points
+    choices: Choices
+    successes: np.ndarray
+    memory: Memory
+    archive: Archive
+
+
+def _search(run: Run, state: State) -> None:
+    size = initial_size = len(state.members)
+    populate(run, state.points, size)
+    while next_generation(run):
+        shuffle_front(run.random, state.members[:size], state.subproblems)
+        _evolve_q(run, state, size)
+        for k in range(STRATEGIES):
+            adaptation.remember(state.memory, k)
+        required_size = int(initial_size - (initial_size - state.subproblems) * progress(run.ledger) + 0.5)  # (28)
+        while size > required_size:
+            _delete_member(run, state, size)
+            size -= 1
+        trim_archive(run.random, state.archive, _ARCHIVE_PER_MEMBER * size)
+
+
+@kernel
+def _evolve_q(run: Run, state: State, size: int) -> None:
+    """Lines 10 to 21 of the paper's algorithm."""
+    t, trials = progress(run.ledger), min(state.subproblems, remaining(run.ledger))
+    for i in range(state.subproblems):
+        state.q_f[i], state.q_v[i] = state.points.f[state.members[i]], state.points.v[state.members[i]]
+    q = extremes_of(state.q_f, state.q_v)
+    for start in range(0, trials, state.batch):
+        stop, changed = min(start + state.batch, trials), False
+        for i in range(start, stop):
+            _make_trial(run, state, size, i, t, q)
+        evaluate(run, state.trials, start, stop)
+        for i in range(start, stop):
+            offer(run.ledger, state.trials, i)
+            changed |= _select(state, i, t, q)
+        if changed:
+            q = extremes_of(state.q_f, state.q_v)
+            adaptation.reset_if_lopsided(state.successes)
+
+
+@kernel
+def _make_trial(run: Run, state: State, size: int, i: int, t: float, q: Extremes) -> None:
+    random, trial, target = run.random, state.trials.x[i], state.points.x[state.members[i]]
+    k, slot = adaptation.choose_strategy(random, state.successes), below(random, _MEMORY_SLOTS)
+    scale = adaptation.draw_scale(random, state.memory.scale[k, slot])
+    noise = skewed_normal(random) if state.authors else normal(random)
+    rate = adaptation.as_rate(state.memory.rate[k, slot] + 0.1 * noise)
+    state.choices.strategy[i], state.choices.scale[i], state.choices.rate[i] = k, scale, rate
+    if k < 2:
+        _current_to_qbest(run, state, size, i, t, q, scale)
+    else:
+        _rand(run, state, i, scale)
+    if state.authors:
+        operators.reflect(trial, run.box)
+    else:
+        operators.step_back(trial, target, run.box)
+    _cross(run, trial, target, k % 2 == 0, rate, state.authors)
+
+
+@kernel
+def _current_to_qbest(run: Run, state: State, size: int, i: int, t: float, q: Extremes, scale: float) -> None:
+    """Equation 34."""
+    x, members = state.points.x, state.members
+    f_i = subproblem(state.equivalent, subproblems.weights(i + 1, state.subproblems, t, state.gamma), q)
+    qbest = x[members[lowest_scoring(f_i, state.q_f, state.q_v)]]
+    if state.authors:
+        r1, r2 = below_but_one(run.random, state.subproblems, i), below(run.random, state.subproblems)
+    else:
+        r1 = below_but_one(run.random, size, i)
+        r2 = below_but_two(run.random, size + state.archive.size[0], i, r1)
+    minus = x[members[r2]] if r2 < size else state.archive.x[r2 - size]
+    operators.mutate_toward(state.trials.x[i], x[members[i]], qbest, scale, x[members[r1]], minus, scale)
+
+
+@kernel
+def _rand(run: Run, state: State, i: int, scale: float) -> None:
+    """Equation 24, within Q. The authors' program allows the target among the three."""
+    random, x, members = run.random, state.points.x, state.members
+    r1, r2, r3 = (
+        three_distinct(random, state.subproblems) if state.authors else three_others(random, state.subproblems, i)
+    )
+    operators.mutate_rand(state.trials.x[i], x[members[r1]], x[members[r2]], x[members[r3]], scale)
+
+
+@kernel
+def _cross(run: Run, trial: np.ndarray, target: np.ndarray, binomial: bool, rate: float, authors: bool) -> None:
+    """In the authors' program CR is the chance of taking the target's coordinate, not the mutant's."""
+    dimension, j = run.dimension, below(run.random, run.dimension)
+    if binomial:
+        operators.cross_binomial(run.random, trial, target, 1 - rate if authors else rate, j)
+    else:
+        streak = operators.streak(run.random, rate, dimension)
+        # What a segment from a random start leaves over is itself a segment from a random start.
+        operators.cross_segment(trial, target, dimension, j, dimension - streak if authors else 1 + streak)
+
+
+@kernel
+def _select(state: State, i: int, t: float, q: Extremes) -> bool:
+    """Let trial i replace its target if it has the lower f_i over Q and the trial."""
+    f, v = state.trials.f[i], state.trials.v[i]
+    if v == inf:
+        return False
+    if state.q_v[i] < inf:
+        weights = subproblems.weights(i + 1, state.subproblems, t, state.gamma)
+        f_i = subproblem(state.equivalent, weights, including(q, f, v))
+        gain = score(f_i, state.q_f[i], state.q_v[i]) - score(f_i, f, v)
+        if not gain > 0:
+            return False
+        state.successes[state.choices.strategy[i]] += 1
+        adaptation.note_success(state.memory, state.choices, i, gain)
+        if not state.authors:
+            add_to_archive(state.archive, state.points.x[state.members[i]])
+    copy_point(state.points, state.members[i], state.trials, i)
+    state.q_f[i], state.q_v[i] = f, v
+    return True
+
+
+@kernel
+def _delete_member(run: Run, state: State, size: int) -> None:
+    if state.authors:
+        doomed = below_but_one(run.random, size, best_among(state.points, state.members[:size]))
+    else:
+        doomed = below(run.random, size)
+    state.members[doomed] = state.members[size - 1]
+
+
+def _resolve(problem: Problem, values: Mapping[str, Any]) -> Parameters:
+    given, defaults = Given(values), {**_general_settings(problem.dimension), **problem.settings}
+    subproblem_count = given.whole("lambda", defaults["lambda"], least=4)
+    population = given.whole("population", max(defaults["population"], subproblem_count), least=subproblem_count)
+    require_room(problem, (2 + _ARCHIVE_PER_MEMBER) * population, population)
+    operator_set = given.choice("operators", "authors", "text")
+    modes = ("immediate", "deferred") if operator_set == "authors" else ("deferred", "immediate")
+    return {
+        "lambda": subproblem_count,
+        "gamma": given.real("gamma", defaults["gamma"], least=0.0, most=1e6),
+        "population": population,
+        "operators": operator_set,
+        "updating": given.choice("updating", *modes),
+    }
+
+
+def _general_settings(dimension: int) -> dict[str, float]:
+    """For a problem whose suite has no settings."""
+    return {"lambda": 45, "gamma": 0.7, "population": max(200, 12 * dimension)}
+
+
+def _prepare(equivalent: int, problem: Problem, run: Run, parameters: Parameters) -> Callable[[], None]:
+    count, size, authors = parameters["lambda"], parameters["population"], parameters["operators"] == "authors"
+    q_f, q_v = q = aligned_zeros(2, count)
+    q[:] = inf
+    state = State(
+        equivalent=equivalent,
+        subproblems=count,
+        gamma=parameters["gamma"],
+        authors=authors,
+        batch=1 if parameters["updating"] == "immediate" else count,
+        points=new_points(problem, size),
+        members=np.arange(size),
+        q_f=q_f,
+        q_v=q_v,
+        trials=new_points(problem, count),
+        choices=adaptation.new_choices(count),
+        successes=adaptation.new_successes(),
+        memory=adaptation.new_memory(_MEMORY_SLOTS),
+        archive=new_archive(problem, 0 if authors else _ARCHIVE_PER_MEMBER * size + count),
+    )
+    return prepare(_search, run, state)
+
+
+HECO_DE, HCO_DE, HECO_DE_FR = (
+    Algorithm(name=name, label=label, revision=1, resolve=_resolve, prepare=partial(_prepare, equivalent))
+    for name, label, equivalent in [
+        ("heco_de", "HECO-DE", subproblems.DISTANCE_TO_BEST),
+        ("hco_de", "HCO-DE", subproblems.OBJECTIVE),
+        ("heco_de_fr", "HECO-DE(FR)", subproblems.FEASIBILITY_RULE),
+    ]
+)

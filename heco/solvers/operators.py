@@ -1,0 +1,80 @@
+"""Differential evolution's operators. Each writes or changes the trial, a padded row, in place."""
+
+import numpy as np
+
+from heco.numerics.jit import kernel
+from heco.numerics.lanes import WIDTH, Lanes, first_true, load, maximum, minimum, positions, store, where
+from heco.numerics.random import Random, uniform_lanes
+from heco.solvers.run import Box
+
+Row = np.ndarray
+
+
+@kernel
+def mutate_rand(trial: Row, base: Row, plus: Row, minus: Row, scale: float) -> None:
+    """rand/1 (equation 24 of the HECO-DE paper)."""
+    for j in range(0, len(trial), WIDTH):
+        store(trial, j, load(base, j) + scale * (load(plus, j) - load(minus, j)))
+
+
+@kernel
+def mutate_toward(trial: Row, current: Row, guide: Row, pull: float, plus: Row, minus: Row, scale: float) -> None:
+    """current-to-guide/1 (equations 23 and 34, in which the pull is the scale factor)."""
+    for j in range(0, len(trial), WIDTH):
+        x = load(current, j)
+        store(trial, j, x + pull * (load(guide, j) - x) + scale * (load(plus, j) - load(minus, j)))
+
+
+@kernel
+def clipped(u: Lanes, lower: Lanes, upper: Lanes) -> Lanes:
+    return minimum(maximum(u, lower), upper)
+
+
+@kernel
+def clip(trial: Row, box: Box) -> None:
+    for j in range(0, len(trial), WIDTH):
+        store(trial, j, clipped(load(trial, j), load(box.lower, j), load(box.upper, j)))
+
+
+@kernel
+def reflect(trial: Row, box: Box) -> None:
+    """Mirror in the bound that was crossed, then clip."""
+    for j in range(0, len(trial), WIDTH):
+        u, lower, upper = load(trial, j), load(box.lower, j), load(box.upper, j)
+        store(trial, j, clipped(where(u < lower, 2 * lower - u, where(u > upper, 2 * upper - u, u)), lower, upper))
+
+
+@kernel
+def step_back(trial: Row, target: Row, box: Box) -> None:
+    """Go halfway between the bound that was crossed and the target."""
+    for j in range(0, len(trial), WIDTH):
+        u = load(trial, j)
+        bound = clipped(u, load(box.lower, j), load(box.upper, j))
+        store(trial, j, where(u == bound, u, 0.5 * bound + 0.5 * load(target, j)))
+
+
+@kernel
+def cross_binomial(random: Random, trial: Row, target: Row, rate: float, forced: int) -> None:
+    """Keep each coordinate of the mutant with probability `rate`, and coordinate `forced` anyway (equation 26)."""
+    for j in range(0, len(trial), WIDTH):
+        kept = (uniform_lanes(random) < rate) | (positions(j) == forced)
+        store(trial, j, where(kept, load(trial, j), load(target, j)))
+
+
+@kernel
+def cross_segment(trial: Row, target: Row, dimension: int, start: int, length: int) -> None:
+    """Exponential crossover: keep `length` coordinates of the mutant from `start` on, in a circle."""
+    for j in range(0, len(trial), WIDTH):
+        offset = positions(j) - start
+        kept = where(offset < 0, offset + dimension, offset) < length
+        store(trial, j, where(kept, load(trial, j), load(target, j)))
+
+
+@kernel
+def streak(random: Random, rate: float, limit: int) -> int:
+    """How many uniform numbers in a row are at most `rate`, up to `limit`."""
+    for length in range(0, limit, WIDTH):
+        miss = first_true(uniform_lanes(random) > rate)
+        if miss < WIDTH:
+            return min(length + miss, limit)
+    return limit

@@ -1,0 +1,74 @@
+"""What an algorithm's compiled loop is given, and the steps that every such loop takes."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from heco.numerics.callbacks import call_back
+from heco.numerics.jit import kernel
+from heco.numerics.lanes import WIDTH, load, minimum, store
+from heco.numerics.random import Random, uniform_lanes
+from heco.numerics.rows import copy_row
+from heco.problems.formulas import Evaluator, evaluate_rows
+from heco.solvers.ledger import Ledger, count, offer, remaining
+from heco.solvers.points import Points
+
+PULSE_FIELDS = ("handle", "due", "stop")
+
+
+class Box(NamedTuple):
+    """Padded like a point's x. The padding is [0, 0], so operators need not tell it from a variable."""
+
+    lower: np.ndarray
+    upper: np.ndarray
+
+
+class Run(NamedTuple):
+    evaluator: Evaluator
+    dimension: int
+    box: Box
+    ledger: Ledger
+    random: Random
+    start: np.ndarray  # the user's starting point; empty without one
+    pulse: Any  # a record of PULSE_FIELDS: whom to call in Python, after how many evaluations, and the answer
+
+
+@kernel
+def evaluate(run: Run, points: Points, start: int, stop: int) -> int:
+    """Evaluate points `start` to `stop` as one batch, as far as the budget goes. Returns where it stopped."""
+    stop = min(stop, start + remaining(run.ledger))
+    if stop > start:
+        evaluate_rows(run.evaluator, points.x[start:stop], points.values[start:stop])
+    for i in range(start, stop):
+        count(run.ledger, points, i)
+    return stop
+
+
+@kernel
+def scatter(run: Run, points: Points, size: int) -> int:
+    """Draw and evaluate points uniformly in the box. A run's first point is the user's, if there is one."""
+    for i in range(size):
+        for j in range(0, len(run.box.lower), WIDTH):
+            lower, upper = load(run.box.lower, j), load(run.box.upper, j)
+            store(points.x[i], j, minimum(lower + uniform_lanes(run.random) * (upper - lower), upper))
+    if len(run.start) and run.ledger.tally.evaluations == 0:
+        copy_row(points.x[0], run.start)
+    return evaluate(run, points, 0, size)
+
+
+@kernel
+def populate(run: Run, points: Points, size: int) -> None:
+    """Scatter the first population, whose best member becomes the incumbent."""
+    for i in range(scatter(run, points, size)):
+        offer(run.ledger, points, i)
+
+
+@kernel
+def next_generation(run: Run) -> bool:
+    """Whether to go on. Now and then it visits Python, which is where Ctrl-C is seen and a callback is called."""
+    if run.ledger.tally.evaluations >= run.pulse.due:
+        call_back(run.pulse.handle, ())
+    if run.pulse.stop or remaining(run.ledger) == 0:
+        return False
+    run.ledger.tally.generations += 1
+    return True
