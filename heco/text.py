@@ -1,6 +1,7 @@
 """Users' text on its way in from files and out to the terminal."""
 
 import codecs
+import re
 
 _MARKS = {  # UTF-32's little-endian mark starts with UTF-16's, so it comes first
     codecs.BOM_UTF32_LE: "utf-32",
@@ -8,6 +9,7 @@ _MARKS = {  # UTF-32's little-endian mark starts with UTF-16's, so it comes firs
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_SECRET_OPTION = re.compile(r"""([?&](?!(?:endpoint_override|region|scheme|allow_bucket_creation)=)[^&=]+=)[^&'"]*""")
 
 
 def decode(content: bytes) -> str:
@@ -18,3 +20,9 @@ def decode(content: bytes) -> str:
 def printable(text: object) -> str:
     """One line in which control characters are shown, not obeyed."""
     return "".join(char if char.isprintable() else repr(char)[1:-1] for char in str(text))
+
+
+def redact(text: str) -> str:
+    """Hide the credentials of every URI in `text`, be they before the host or in the query."""
+    text = re.sub(r"(?<=://)\S*@", "***@", text)  # up to the last @, since a secret may hold / or @
+    return re.sub(r"://\S*", lambda uri: _SECRET_OPTION.sub(r"\1***", uri[0]), text)

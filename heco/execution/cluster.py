@@ -16,7 +16,6 @@ from ray.exceptions import NodeDiedError, OutOfMemoryError, RayError, WorkerCras
 
 from heco.errors import InputError
 from heco.execution import worker
-from heco.execution.code import snapshot
 from heco.execution.failure import EarlyStop, Failure, StoppedEarly
 from heco.execution.signals import raise_if_interrupted
 
@@ -38,9 +37,9 @@ cloudpickle.register_pickle_by_value(worker)
 class Cluster:
     """The workers of a connected Ray. Made by `connect`."""
 
-    def __init__(self, most_cpus: int | None, code: Iterable[Path], libraries: Iterable[str]) -> None:
+    def __init__(self, most_cpus: int | None, libraries: Iterable[str]) -> None:
         self.most_cpus = most_cpus
-        self._code = snapshot(code)
+        self._code = worker.snapshot(Path(__file__).parents[1])
         self._libraries = {library: version(library) for library in libraries}
         self._refused: set[str] = set()
         self._task = self._remote()
@@ -67,7 +66,7 @@ class Cluster:
         raises, keeps killing its worker or passes `time_limit` seconds yields a Failure. `prepare(item)` runs just
         before it, off the clock. Raises StoppedEarly if everything fails alike.
         """
-        job = ray.put((self._code, self._libraries, cloudpickle.dumps((function, prepare, time_limit))))
+        job = ray.put((*self._code, self._libraries, cloudpickle.dumps((function, prepare, time_limit))))
         if not self.cpus:
             log.warning("the cluster has no CPUs yet; waiting for a node to join")
         return _FanOut(self, cloudpickle.dumps(job), items, time_limit).results()

@@ -7,7 +7,6 @@ import socket
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
-from pathlib import Path
 from typing import TYPE_CHECKING
 from unittest.mock import patch
 
@@ -32,13 +31,11 @@ def is_connected() -> bool:
 
 
 @contextmanager
-def connect(
-    address: str | None = None, cpus: int | None = None, *, code: Iterable[Path] = (), libraries: Iterable[str] = ()
-) -> Iterator[Cluster]:
+def connect(address: str | None = None, cpus: int | None = None, *, libraries: Iterable[str] = ()) -> Iterator[Cluster]:
     """Use the Ray that is already connected, else the one at `address` or RAY_ADDRESS, else a private local one.
 
-    Workers get heco and `code` (modules, packages and files beside them) as they are now. A node whose versions of
-    `libraries` differ from ours is refused. Within the block, SIGTERM raises KeyboardInterrupt.
+    Workers run heco as it is here and now. A node whose versions of `libraries` differ from ours is refused.
+    Within the block, SIGTERM raises KeyboardInterrupt.
     """
     address = address or os.environ.get("RAY_ADDRESS") or "local"
     session: AbstractContextManager[None]
@@ -51,7 +48,7 @@ def connect(
     with interruptible(), session:
         from heco.execution.cluster import Cluster  # only now, since Ray reads its settings on import
 
-        yield Cluster(cpus, code, libraries)
+        yield Cluster(cpus, libraries)
 
 
 @contextmanager

@@ -1,11 +1,10 @@
-"""What runs in a Ray worker.
+"""What runs in a Ray worker, and the driver's side of the same exchanges.
 
 This module travels by value and imports nothing of heco, because the worker's own heco may be missing or stale.
 """
 
 import faulthandler
 import hashlib
-import importlib
 import os
 import pickle
 import platform
@@ -29,6 +28,13 @@ CLOCK_SKEW_SECONDS = 0.1
 Files = dict[str, bytes]  # contents by relative path
 
 _loaded: dict[bytes, Any] = {}
+
+
+def snapshot(package: Path) -> tuple[str, Files]:
+    """The folder that the driver imports a package from, and the package's files."""
+    paths = (path.relative_to(package.parent) for path in package.rglob("[!.]*") if path.is_file())
+    names = sorted(path.as_posix() for path in paths if "__pycache__" not in path.parts)
+    return str(package.parent), {name: (package.parent / name).read_bytes() for name in names}
 
 
 def run_task(job: bytes, item: bytes, key: str) -> tuple[int, Any]:
@@ -73,16 +79,14 @@ def was_overdue(key: str) -> bool:
     return deadline is not None and time.time() > float(deadline) - CLOCK_SKEW_SECONDS
 
 
-def _load(code: dict[str, Files], libraries: dict[str, str], functions: bytes) -> Any:
+def _load(origin: str, files: Files, libraries: dict[str, str], functions: bytes) -> Any:
     for library, wanted in libraries.items():
         if (found := version(library)) != wanted:
             raise ImportError(f"it has {library} {found}, and the driver has {wanted}")
-    for origin, files in code.items():
-        folder = Path(origin) if _holds(Path(origin), files) else _unpack(files)
-        if sys.path[0] != str(folder):
-            sys.path.insert(0, str(folder))
-        importlib.invalidate_caches()
-        _check_imported(folder, files)
+    folder = Path(origin) if _holds(Path(origin), files) else _unpack(files)
+    if sys.path[0] != str(folder):
+        sys.path.insert(0, str(folder))
+    _check_imported(folder, files)
     return pickle.loads(functions)
 
 

@@ -11,24 +11,13 @@ import pyarrow as pa
 from pyarrow import fs
 
 from heco.errors import InputError
+from heco.text import redact
 
-_URI = re.compile(r"(?P<scheme>[a-zA-Z][\w+.-]*://)(?:(?P<login>.*)@)?(?P<place>[^?\n]*)(?:\?(?P<options>.*))?")
-_HARMLESS_OPTIONS = {"endpoint_override", "region", "scheme", "allow_bucket_creation"}
+_URI = re.compile(r"(?P<scheme>[a-zA-Z][\w+.-]*://)(?:(?P<login>.*)@)?(?P<rest>.*)")
 
 
 class StoreError(InputError):
     """The store cannot be read or written."""
-
-
-def redact(text: str) -> str:
-    """`text`, such as a location or one command-line argument, without the credentials of a URI in it."""
-
-    def hide(uri: re.Match[str]) -> str:
-        options = [option.partition("=") for option in (uri["options"] or "").split("&") if option]
-        query = "&".join(f"{key}={value if key in _HARMLESS_OPTIONS else '***'}" for key, _, value in options)
-        return uri["scheme"] + ("***@" if uri["login"] else "") + uri["place"] + (f"?{query}" if query else "")
-
-    return _URI.sub(hide, text)
 
 
 class Folder:
@@ -37,9 +26,12 @@ class Folder:
         if not location:
             raise StoreError("the store's location is empty")
         if uri := _URI.fullmatch(location):
+            # Secret keys often hold a slash, which would end the URI's host part.
+            login = quote(unquote(uri["login"]), safe=":") + "@" if uri["login"] else ""
+            location = uri["scheme"] + login + uri["rest"]
             self.name = redact(location)
             with self._explained("open"):
-                self._files, self._root = fs.FileSystem.from_uri(_with_escaped_login(uri))
+                self._files, self._root = fs.FileSystem.from_uri(location)
         else:
             self.name = self._root = str(Path(location).expanduser().absolute())
             self._files = fs.LocalFileSystem()
@@ -103,13 +95,6 @@ class Folder:
             cause = os.strerror(code) if (code := getattr(error, "errno", None)) else " ".join(str(error).split())
             # The original error may quote the URI with its secrets, so it is not chained.
             raise StoreError(f"cannot {action} the store {self.name}: {redact(cause)}") from None
-
-
-def _with_escaped_login(uri: re.Match[str]) -> str:
-    """Secret keys often hold a slash, which would end the URI's host part."""
-    if not uri["login"]:
-        return uri[0]
-    return uri["scheme"] + quote(unquote(uri["login"]), safe=":") + uri.string[uri.end("login") :]
 
 
 def _write_atomically(path: Path, data: pa.Buffer | bytes) -> None:

@@ -26,6 +26,14 @@ class Store:
         self._runs = RunFiles(self._folder)
         self._failures = FailureFiles(self._folder)
 
+    @classmethod
+    def existing(cls, location: str | os.PathLike[str]) -> "Store":
+        """For commands to which a missing store can only be a mistyped name."""
+        store = cls(location)
+        if not store.exists():
+            raise StoreError(f"there is no store at {store}")
+        return store
+
     def __str__(self) -> str:
         """The absolute path, or the URI without its secrets."""
         return self._folder.name
@@ -53,8 +61,9 @@ class Store:
 
     def failures(self) -> pd.DataFrame:
         """The last failure, with its cause, of each run that has no result yet."""
-        names = self._failures.names()
-        return pd.DataFrame(self._failures.latest(names, self.ids()) if names else [], columns=list(FAILURE_COLUMNS))
+        done = self.ids()
+        records = self._failures.latest(self._failures.names(), done)
+        return pd.DataFrame(records, columns=list(FAILURE_COLUMNS))
 
     @contextmanager
     def writer(self) -> Iterator[Writer]:
@@ -105,10 +114,7 @@ def load_runs(store: str | os.PathLike[str], columns: Sequence[str] | None = Non
     Raises:
         ValueError: There is no such store, or it cannot be read.
     """
-    opened = Store(store)
-    if not opened.exists():
-        raise StoreError(f"there is no store at {opened}")
     order = ["suite", "instance", "label", "dimension", "problem", "run", "id"]
     columns = SCHEMA.names if columns is None else list(columns)
-    runs = opened.read(columns=list(dict.fromkeys([*columns, *order])))
+    runs = Store.existing(store).read(columns=list(dict.fromkeys([*columns, *order])))
     return runs.sort_values(order, ignore_index=True)[columns]

@@ -1,0 +1,109 @@
+"""Functions here are nested, so that they travel to the workers by value."""
+
+import os
+import re
+import sys
+import time
+from collections import Counter
+from functools import partial
+
+import pytest
+
+from heco.execution import Failure, StoppedEarly, connect, is_connected
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    with connect("local", cpus=2) as cluster:
+        yield cluster
+    assert not is_connected()
+
+
+def outcomes(pairs):
+    pairs = list(pairs)
+    assert max(Counter(item for item, _ in pairs).values()) == 1
+    return {item: result.cause if isinstance(result, Failure) else result for item, result in pairs}
+
+
+def test_each_item_comes_back_once_with_its_result(cluster):
+    assert outcomes(cluster.map(lambda number: number**2, range(300))) == {n: n**2 for n in range(300)}
+    assert list(cluster.map(abs, [])) == []
+
+
+def test_items_are_taken_in_order_and_only_as_there_is_room(cluster):
+    taken = []
+
+    class Items:
+        def __len__(self):
+            return 10**9
+
+        def __getitem__(self, index):
+            taken.append(index)
+            return index
+
+    next(cluster.map(abs, Items()))
+    assert 2 < len(taken) < 100
+    assert taken[:-1] == list(range(len(taken) - 1))
+
+
+def test_what_is_bound_to_the_function_reaches_each_worker_once(cluster):
+    def count_calls(calls, item):
+        calls.append(item)
+        return os.getpid(), len(calls)
+
+    results = [result for _, result in cluster.map(partial(count_calls, []), range(50))]
+    assert len(set(results)) == 50
+
+
+def test_connecting_again_uses_the_same_ray(cluster):
+    with connect() as inner:
+        assert inner.cpus == 2
+    assert is_connected()
+
+
+def test_a_task_that_raises_exits_or_crashes_fails_alone_and_quietly(cluster, tmp_path, capfd):
+    def work(item):
+        if item == "crashes once" and not (tmp_path / "crashed").exists():
+            (tmp_path / "crashed").touch()
+            os._exit(1)
+        actions = {"raises": lambda: 1 / 0, "exits": lambda: sys.exit(3), "crashes": lambda: os._exit(1)}
+        return actions.get(item, lambda: "done")()
+
+    assert outcomes(cluster.map(work, ["raises", "exits", "crashes", "crashes once", "works"])) == {
+        "raises": "ZeroDivisionError: division by zero",
+        "exits": "SystemExit: 3",
+        "crashes": "it crashed its worker, in 3 attempts",
+        "crashes once": "done",
+        "works": "done",
+    }
+    assert capfd.readouterr() == ("", "")
+
+
+def test_the_time_limit_stops_code_that_never_returns_to_python_and_spares_preparation(cluster):
+    def prepare(item):
+        if item == "slow to prepare":
+            time.sleep(1.5)
+
+    def work(item):
+        return bool(re.match(r"(a+)+b", "a" * (99 if item == "stuck" else 1)))
+
+    assert outcomes(cluster.map(work, ["stuck", "slow to prepare", "quick"], time_limit=1, prepare=prepare)) == {
+        "stuck": "it passed the time limit of 1 s",
+        "slow to prepare": False,
+        "quick": False,
+    }
+
+
+def test_it_stops_early_when_everything_fails_alike(cluster):
+    def work(number):
+        raise ValueError(f"bad value {number / 7}")
+
+    seen = []
+    with pytest.raises(StoppedEarly, match="ValueError: bad value"):
+        seen.extend(cluster.map(work, range(10_000)))
+    assert len(seen) < 200
+
+
+def test_a_long_stretch_of_like_failures_at_the_start_does_not_stop_the_rest(cluster):
+    results = outcomes(cluster.map(lambda number: 1 / (number >= 300), range(320)))
+    assert Counter(results.values()) == {"ZeroDivisionError: division by zero": 300, 1.0: 20}
