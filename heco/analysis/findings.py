@@ -1,0 +1,96 @@
+"""All that is computed for one comparison."""
+
+from dataclasses import dataclass, field, replace
+
+import pandas as pd
+
+from heco.analysis.cells import CELL, RANKING_FIELDS, summarise
+from heco.analysis.comparison import FULL_BUDGET, Comparison, Setting
+from heco.analysis.convergence import median_traces
+from heco.analysis.gaps import gap_notes
+from heco.analysis.precision import PRECISIONS
+from heco.analysis.ranking import RESAMPLES, Ranking, common_blocks, rank
+from heco.analysis.sensitivity import Crossing, Sensitivity, crossings, sensitivities
+from heco.analysis.significance import Friedman, friedman, rank_sum_tests
+from heco.analysis.success import always_solved
+
+MOST_CONTENDERS = 12  # the best so many are tested against all others, which keeps the work linear
+
+
+@dataclass(frozen=True)
+class Findings:
+    """What cannot be computed, or was not asked for, is None or empty."""
+
+    name: str
+    setting: Setting
+    notes: tuple[str, ...]
+    cells: pd.DataFrame  # with each one's source; `runs` is NaN where only a summary is known
+    solved: pd.DataFrame
+    precision: str
+    rankings: dict[str, Ranking]  # by precision
+    sensitivities: list[Sensitivity] = field(default_factory=list)
+    crossings: list[Crossing] = field(default_factory=list)
+    friedman: Friedman | None = None
+    duels: pd.DataFrame = field(default_factory=pd.DataFrame)
+    traces: pd.DataFrame = field(default_factory=pd.DataFrame)
+
+    @property
+    def ranking(self) -> Ranking:
+        return self.rankings[self.precision]
+
+    @property
+    def algorithms(self) -> list[str]:
+        return list(self.cells["algorithm"].unique())
+
+    @property
+    def with_runs(self) -> list[str]:
+        return list(self.cells.dropna(subset="runs")["algorithm"].unique())
+
+    @property
+    def by_dimension(self) -> bool:
+        """False where each problem has a dimension of its own, so that dimensions are no way to group them."""
+        return self.cells["dimension"].nunique() == 1 or self.cells.groupby("problem")["dimension"].nunique().max() > 1
+
+
+def examine(comparison: Comparison, precision: str, thorough: bool) -> Findings:
+    """Summaries, ranks and sensitivity; if `thorough`, also the tests and the convergence."""
+    rows, setting = comparison.rows, comparison.setting
+    runs, summaries = rows[~rows["summary"]], rows[rows["summary"]].reindex(columns=[*CELL, *RANKING_FIELDS])
+    cells = _cells(rows, runs, summaries)
+    blocks = common_blocks(cells)
+    notes = (*comparison.notes, *gap_notes(cells, blocks, comparison.planned))
+    solved = always_solved(cells, published=not setting.conflicts(Setting("cec2006", None, FULL_BUDGET, 1e-4)))
+    findings = Findings(comparison.name, setting, notes, cells, solved, precision, rankings={})
+    if thorough:
+        findings = replace(findings, traces=median_traces(runs))
+    if blocks.empty:
+        return findings
+
+    rankings = {
+        name: rank(runs, summaries, precision=name, resamples=RESAMPLES * (thorough or name == precision))
+        for name in PRECISIONS
+    }
+    ranking, variants = rankings[precision], comparison.variants
+    findings = replace(
+        findings,
+        rankings=rankings,
+        sensitivities=sensitivities(ranking, variants),
+        crossings=crossings(ranking, variants),
+    )
+    if thorough and len(findings.algorithms) > 1 and len(blocks) > 1:
+        findings = replace(findings, friedman=friedman(ranking.by_mean))
+    if thorough and len(findings.with_runs) > 1 and cells["runs"].max() > 1:
+        order = list(ranking.totals().loc[findings.with_runs, "total"].sort_values(kind="stable").index)
+        pairs = [(one, other) for place, one in enumerate(order[:MOST_CONTENDERS]) for other in order[place + 1 :]]
+        findings = replace(findings, duels=rank_sum_tests(runs, pairs, blocks))
+    return findings
+
+
+def _cells(rows: pd.DataFrame, runs: pd.DataFrame, summaries: pd.DataFrame) -> pd.DataFrame:
+    computed = summarise(runs)
+    filled = [frame for frame in (computed, summaries) if len(frame)]
+    cells = pd.concat(filled).reindex(columns=computed.columns)
+    cells = cells.merge(rows[[*CELL, "budget", "standard_budget", "source"]].drop_duplicates(CELL))
+    place = {name: place for place, name in enumerate(rows["algorithm"].unique())}
+    by_place = cells.assign(place=cells["algorithm"].map(place)).sort_values(["place", "dimension", "problem"])
+    return by_place.drop(columns="place").reset_index(drop=True)

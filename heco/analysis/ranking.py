@@ -1,0 +1,165 @@
+"""The CEC 2017 competition's ranking (the paper's equation 39), and how it moves when the runs are resampled."""
+
+from dataclasses import dataclass
+from zlib import crc32
+
+import numpy as np
+import pandas as pd
+
+from heco.analysis.cells import BLOCK, CELL, RANKING_FIELDS, each_cell, ranking_fields
+from heco.analysis.precision import PRECISIONS, at_precision
+from heco.errors import InputError, unknown
+
+RESAMPLES = 1000
+CONFIDENCE = 0.95
+
+
+@dataclass(frozen=True)
+class Ranking:
+    """The ranks of several algorithms, lower being better. Made by `rank`.
+
+    Attributes:
+        by_mean: the rank by mean of each algorithm (column) on each problem and dimension (row).
+        by_median: the same by median.
+        resampled: the rank value of each algorithm (column) in each dimension and bootstrap resample (row).
+            It has no rows when no cell has two runs.
+    """
+
+    by_mean: pd.DataFrame
+    by_median: pd.DataFrame
+    resampled: pd.DataFrame
+
+    def totals(self) -> pd.DataFrame:
+        """For each algorithm, its rank value in each dimension (`10D`, …) and their `total`."""
+        values = (self.by_mean + self.by_median).groupby("dimension").sum().T.rename(columns="{}D".format)
+        return values.assign(total=values.sum(axis=1)).rename_axis(index="algorithm", columns=None)
+
+    def intervals(self, dimension: int | None = None) -> pd.DataFrame:
+        """For each algorithm, its `total` in one dimension or all, and that total's 95% interval, `low` to `high`."""
+        return self.contrasts(self._each_alone(), dimension)
+
+    def differences(self, reference: str, dimension: int | None = None) -> pd.DataFrame:
+        """As `intervals`, for each algorithm's total minus that of `reference`."""
+        weights = self._each_alone()
+        if reference not in weights:
+            raise unknown("algorithm", reference, weights.columns)
+        weights[reference] -= 1
+        return self.contrasts(weights, dimension).rename(columns={"total": "difference"})
+
+    def contrasts(self, weights: pd.DataFrame, dimension: int | None = None) -> pd.DataFrame:
+        """As `intervals`, for weighted sums of totals: `weights` has a row for each sum and algorithms as columns."""
+        totals, column = self.totals(), "total" if dimension is None else f"{dimension}D"
+        if column not in totals:
+            raise unknown("dimension", column, totals.columns[:-1])
+        result = (weights @ totals.loc[weights.columns, column]).to_frame("total")
+        if self.resampled.empty:
+            return result.assign(low=np.nan, high=np.nan)
+        chosen = self.resampled if dimension is None else self.resampled.loc[[dimension]]
+        draws = chosen.groupby("resample").sum()[weights.columns] @ weights.T
+        # Resampling shifts ranks as well as spreading them (it can drop a cell's one bad run, but never add one),
+        # so the spread alone is taken, and laid around the observed total.
+        spread = (draws - draws.mean()).quantile([(1 - CONFIDENCE) / 2, (1 + CONFIDENCE) / 2]).round(6)
+        return result.assign(low=result["total"] + spread.iloc[0], high=result["total"] + spread.iloc[1])
+
+    def _each_alone(self) -> pd.DataFrame:
+        algorithms = self.by_mean.columns
+        return pd.DataFrame(np.eye(len(algorithms), dtype=int), index=algorithms, columns=algorithms)
+
+
+def rank(
+    runs: pd.DataFrame, summaries: pd.DataFrame | None = None, *, precision: str = "paper", resamples: int = RESAMPLES
+) -> Ranking:
+    """Rank algorithms by the rules of the CEC 2017 competition, on the problems and dimensions that all of them have.
+
+    Args:
+        runs: a row for each run, with the columns algorithm, problem, dimension, objective and violation. All of it
+            is ranked together, so give runs of one instance and budget. A `label` column, as `heco.load_runs` gives,
+            is used in place of `algorithm`.
+        summaries: algorithms known only by their summaries: a row for each algorithm, problem and dimension, with
+            feasibility_rate (per cent), mean_violation, mean, median_violation and median. They are not resampled.
+        precision: "paper" rounds the summaries of runs to 8 decimals and takes `summaries` as given; "equal" rounds
+            all values to 8 decimals and then to 4 significant digits.
+        resamples: how often the runs of each cell are resampled for the intervals. The same runs give the same
+            intervals, in whatever order they come.
+    """
+    if precision not in PRECISIONS:
+        raise unknown("precision", precision, PRECISIONS)
+    runs = _columns(runs.assign(algorithm=runs["label"]) if "label" in runs else runs, ["objective", "violation"])
+    summaries = _columns(summaries, RANKING_FIELDS)
+    algorithms, blocks = _line_up(runs, summaries)
+    cells = dict(each_cell(runs, "objective", "violation"))
+    given = dict(zip(_keys(summaries), summaries[RANKING_FIELDS].to_numpy(float), strict=True))
+    resamples *= any(len(objective) > 1 for objective, _ in cells.values())
+    is_given = algorithms.isin(summaries["algorithm"])
+
+    observed, values = [], {dimension: np.zeros((resamples, len(algorithms)), int) for _, dimension in blocks}
+    for block in blocks:
+        fields = np.empty((len(RANKING_FIELDS), 1 + resamples, len(algorithms)))
+        for column, key in enumerate((algorithm, *block) for algorithm in algorithms):
+            fields[..., column] = given[key][:, None] if key in given else _resample(key, *cells[key], resamples)
+        ranks = _ranks_by_mean_and_median(at_precision(fields, precision, is_given))
+        observed.append(ranks[:, 0].copy())
+        values[block[1]] += ranks[:, 1:].sum(axis=0)
+
+    by_mean, by_median = (pd.DataFrame(ranks, blocks, algorithms) for ranks in np.stack(observed, axis=1))
+    frames = {dimension: pd.DataFrame(draws, columns=algorithms) for dimension, draws in values.items()}
+    return Ranking(by_mean, by_median, pd.concat(frames, names=["dimension", "resample"]))
+
+
+def common_blocks(*frames: pd.DataFrame) -> pd.MultiIndex:
+    """The problems and dimensions that every algorithm in `frames` has."""
+    cells = pd.DataFrame([key for frame in frames for key in _keys(frame)], columns=CELL)
+    counts = cells.groupby(BLOCK).size()
+    return pd.MultiIndex.from_frame(counts[counts == cells["algorithm"].nunique()].reset_index()[BLOCK])
+
+
+def lowest_ranks(*keys: np.ndarray) -> np.ndarray:
+    """Ranks along the last axis by the first key, then the second, and so on. Ties share the lowest (1, 1, 3)."""
+    order = np.lexsort(keys[::-1])
+    differs = np.zeros(order.shape, bool)
+    for key in keys:
+        ordered = np.take_along_axis(key, order, -1)
+        differs[..., 1:] |= ordered[..., 1:] != ordered[..., :-1]
+    ranks = np.empty_like(order)
+    np.put_along_axis(ranks, order, 1 + np.maximum.accumulate(differs * np.arange(order.shape[-1]), axis=-1), -1)
+    return ranks
+
+
+def _ranks_by_mean_and_median(fields: np.ndarray) -> np.ndarray:
+    fields[0] *= -1  # a higher feasibility rate is better
+    fields[~np.isfinite(fields)] = np.inf
+    return np.array([lowest_ranks(*fields[:3]), lowest_ranks(*fields[3:])])
+
+
+def _resample(key: tuple, objective: np.ndarray, violation: np.ndarray, resamples: int) -> np.ndarray:
+    """A cell's ranking fields as observed (column 0) and in each resample."""
+    count = len(objective)
+    random = np.random.default_rng(crc32("/".join(map(str, key)).encode()))
+    picks = random.integers(count, size=(1 + resamples, count), dtype=np.int32)
+    picks[0] = np.arange(count)
+    return ranking_fields(objective, violation, picks)
+
+
+def _keys(frame: pd.DataFrame) -> list[tuple]:
+    return list(frame[CELL].drop_duplicates().itertuples(index=False, name=None))
+
+
+def _columns(frame: pd.DataFrame | None, values: list[str]) -> pd.DataFrame:
+    needed = [*CELL, *values]
+    if frame is None or frame.empty:
+        return pd.DataFrame(columns=needed)
+    if missing := [column for column in needed if column not in frame]:
+        raise InputError(f"the results to rank have no column {missing[0]!r}")
+    if frame[CELL].isna().any(axis=None):
+        raise InputError("every result to rank needs an algorithm, a problem and a dimension")
+    return frame[needed]
+
+
+def _line_up(runs: pd.DataFrame, summaries: pd.DataFrame) -> tuple[pd.Index, pd.MultiIndex]:
+    algorithms = pd.Index([*summaries["algorithm"].unique(), *runs["algorithm"].unique()], name="algorithm")
+    if repeated := [*algorithms[algorithms.duplicated()], *summaries["algorithm"][summaries.duplicated(CELL)]]:
+        raise InputError(f"{repeated[0]!r} has both runs and summaries, or two summaries of one cell")
+    blocks = common_blocks(runs, summaries)
+    if blocks.empty:
+        raise InputError("there is no problem and dimension that every algorithm has")
+    return algorithms, blocks

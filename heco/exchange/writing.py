@@ -1,0 +1,57 @@
+"""Writing runs, and any other table, so that both a spreadsheet and `compare=` read them as they were."""
+
+import os
+import re
+from pathlib import Path
+
+import pandas as pd
+
+from heco.errors import InputError
+from heco.exchange.columns import OPTIONAL
+
+EXPORT_COLUMNS = ["label", "problem", "dimension", "run", "objective", "violation", *OPTIONAL[1:]]
+_FORMULA = re.compile(r"'*[=+\-@\t\r].", re.DOTALL)
+
+
+def write_runs(runs: pd.DataFrame, path: str | Path) -> None:
+    """Write a store's runs, at full precision, to a .csv, .tsv or .parquet file. `algorithm` holds the label."""
+    path = Path(path)
+    suffix = path.suffix.lower()
+    if suffix not in (".csv", ".tsv", ".parquet"):
+        raise InputError(f"cannot export to {path}: the name must end in .csv, .tsv or .parquet")
+    order = ["suite", "instance", "label", "problem", "dimension", "budget", "seed", "run"]
+    runs = runs[EXPORT_COLUMNS].sort_values(order).rename(columns={"label": "algorithm"})
+    if suffix == ".parquet":
+        content = runs.to_parquet(index=False, compression="zstd", write_page_checksum=True)
+    else:
+        runs = runs.astype({"objective": object, "violation": object}).fillna({"objective": "nan", "violation": "nan"})
+        content = csv_text(runs, "," if suffix == ".csv" else "\t").encode()
+    try:
+        replace_file(path, content)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
+
+
+def replace_file(path: Path, content: bytes) -> None:
+    """Whatever goes wrong, `path` is as it was or holds all of `content`."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    unfinished = path.with_name(f".{path.name}.{os.getpid()}")
+    try:
+        unfinished.write_bytes(content)
+        unfinished.replace(path)
+    finally:
+        unfinished.unlink(missing_ok=True)
+
+
+def csv_text(table: pd.DataFrame, separator: str = ",") -> str:
+    """`table` as CSV. Text that a spreadsheet would run as a formula gets the apostrophe that keeps it text."""
+    guarded = table.apply(lambda column: column.map(_with_guard) if column.dtype.kind == "O" else column)
+    return guarded.rename(columns=_with_guard).to_csv(index=False, sep=separator, lineterminator="\n")
+
+
+def _with_guard(value: object) -> object:
+    return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
+
+
+def without_guard(text: str) -> str:
+    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text

@@ -1,0 +1,1 @@
+"""Findings as people read them: terminal tables, CSV, Markdown, LaTeX, figures and one HTML page."""

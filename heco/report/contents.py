@@ -1,0 +1,85 @@
+"""Which tables and figures a comparison gets, in which order, and under which file names."""
+
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+
+from heco.analysis.findings import Findings
+from heco.report import figures, problem_tables, rank_tables
+from heco.report.convergence import convergence_charts
+from heco.report.drawing import Drawing
+from heco.report.table import Table
+
+Item = Table | Drawing
+Group = list[Item]  # shown one at a time, under tabs
+
+
+@dataclass(frozen=True)
+class Chapter:
+    findings: Findings
+    sections: dict[str, list[Group]]
+
+    @property
+    def items(self) -> list[Item]:
+        return [item for groups in self.sections.values() for group in groups for item in group]
+
+
+def chapter(findings: Findings) -> Chapter:
+    compared = bool(findings.rankings) and len(findings.algorithms) > 1
+    rules = ("mean", "median") if compared else ()
+    sections: dict[str, Iterable[Iterable[Item]]] = {
+        "Ranks": _ranks(findings) if compared else [],
+        "Success": [problem_tables.success(findings)],
+        "Sensitivity": _sensitivity(findings),
+        "Significance": _significance(findings),
+        "Convergence": [convergence_charts(findings)],
+        "Feasibility": [problem_tables.feasibility(findings)],
+        "Problems": [
+            *(problem_tables.problem_ranks(findings, by) for by in rules),
+            problem_tables.statistics(findings),
+        ],
+    }
+    taken: set[tuple[type, str]] = set()
+    filled = {}
+    for title, groups in sections.items():
+        named = ([_with_file_name(item, findings.name, taken) for item in group] for group in groups)
+        if kept := [group for group in named if group]:
+            filled[title] = kept
+    return Chapter(findings, filled)
+
+
+def _ranks(findings: Findings) -> Iterator[Group]:
+    yield [figures.rank_chart(findings)]
+    precisions = dict.fromkeys([findings.precision, *findings.rankings])
+    yield [rank_tables.total_ranks(findings, precision) for precision in precisions]
+
+
+def _sensitivity(findings: Findings) -> Iterator[Group]:
+    for sweep in findings.sensitivities:
+        yield [figures.sensitivity_chart(sweep, findings.by_dimension)]
+        yield [rank_tables.sensitivity_table(sweep, findings.by_dimension)]
+        yield [rank_tables.drivers_table(sweep)]
+    for crossing in findings.crossings:
+        yield [
+            replace(figures.heat_map(crossing), tab="Map"),
+            replace(rank_tables.crossing_table(crossing), tab="Table"),
+        ]
+
+
+def _significance(findings: Findings) -> Iterator[Iterable[Item]]:
+    if test := findings.friedman:
+        diagram, table = figures.critical_difference(findings, test), rank_tables.friedman_table(test)
+        yield [replace(diagram, tab="Diagram"), replace(table, tab="Friedman and Holm")]
+    if len(findings.duels):
+        yield [rank_tables.wins_ties_losses(findings)]
+        yield problem_tables.duels(findings)
+
+
+def _with_file_name(item: Item, folder: str, taken: set[tuple[type, str]]) -> Item:
+    stem = name = re.sub(r"[^\w-]+", "_", item.name)[:80]
+    copy = 1
+    while (type(item), name.lower()) in taken:  # two algorithms swept over the same parameter
+        copy += 1
+        name = f"{stem}_{copy}"
+    taken.add((type(item), name.lower()))
+    return replace(item, name=f"{folder}/{name}")
