@@ -65,8 +65,12 @@ def fetch(dataset: Dataset, patience: float = FETCH_PATIENCE) -> None:
         ) from None
 
 
-def add(path: Path) -> list[str]:
-    """Copy the catalogue's files from a file, an archive or a folder into the data folder, and name them."""
+def add(*paths: Path) -> None:
+    """Copy the catalogue's files from files, archives or folders into the data folder: all of them, or none."""
+    _keep({name: content for path in paths for name, content in _offered(path).items()})
+
+
+def _offered(path: Path) -> dict[str, bytes]:
     if not path.exists():
         raise InputError(f"{path} does not exist")
     found: dict[str, bytes] = {}
@@ -84,8 +88,7 @@ def add(path: Path) -> list[str]:
                 raise InputError(f"{short} in {path} has the wrong SHA-256, so nothing was added")
     if not found:
         raise InputError(f"nothing in {path} has the SHA-256 of a file that heco needs; `heco data` lists them")
-    _keep(found)
-    return sorted(found)
+    return found
 
 
 def _keep(files: dict[str, bytes]) -> None:

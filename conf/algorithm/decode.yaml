@@ -1,0 +1,2 @@
+# DeCODE, re-implemented.
+name: decode

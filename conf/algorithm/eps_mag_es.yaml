@@ -1,0 +1,2 @@
+# epsMAg-ES, re-implemented.
+name: eps_mag_es

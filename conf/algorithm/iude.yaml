@@ -1,0 +1,2 @@
+# IUDE, re-implemented.
+name: iude

@@ -1,0 +1,2 @@
+# LSHADE44, re-implemented.
+name: lshade44

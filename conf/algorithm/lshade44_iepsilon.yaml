@@ -1,0 +1,2 @@
+# LSHADE44-IEpsilon, re-implemented.
+name: lshade44_iepsilon

@@ -1,0 +1,32 @@
+defaults:
+  - _self_
+  - suite: cec2017
+  - algorithm: heco_de
+  - sweep: null
+
+# What to run
+problems: null          # [C01,C12]; null is the suite's usual set
+dimensions: null        # [10,30]; null is the suite's usual set
+instance: auto          # official, the number of a generated instance, or auto: official if its data can be had, else 1
+runs: 25                # per algorithm, problem and dimension
+seed: 0
+max_evaluations: null   # per run; null is the suite's budget
+
+# What a sweep compares
+algorithms: null        # [heco_de,iude,mine.yaml]; null is `algorithm` alone
+grid: {}                # grid.lambda=[15,20] grid.gamma=[0.1,0.2] crosses these values
+tables: {}              # several line-ups by name, each with its own algorithms and grid
+
+# How to run it
+store: storage/results  # a folder, or s3://bucket/prefix
+time_limit: null        # seconds after which a run fails
+dry_run: false          # true only counts the runs and estimates their time
+ray:
+  address: null         # HOST:PORT of a cluster; null is RAY_ADDRESS, else a private Ray on this machine
+  cpus: null            # null is all of them
+
+# The report
+output: null            # a folder; null is outputs/ and the name of the sweep or algorithm
+compare: [published]    # other results to rank beside these: published, and CSV, TSV, xlsx or Parquet files
+precision: paper        # paper, or equal: every value rounded to 4 significant digits
+report: true            # false writes only summary.csv and the rank tables

@@ -1,0 +1,2 @@
+# Table VI: HECO-DE on CEC 2006.
+suite: cec2006

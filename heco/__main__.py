@@ -1,0 +1,5 @@
+import sys
+
+from heco.cli import main
+
+sys.exit(main())

@@ -1,0 +1,123 @@
+"""How far a launch has come, and how long the rest will take."""
+
+import sys
+import time
+from collections import defaultdict
+from collections.abc import Hashable
+from dataclasses import dataclass
+
+from rich.console import Console
+from rich.progress import BarColumn, TextColumn, TimeElapsedColumn
+from rich.progress import Progress as Bar
+
+from heco.console import say
+
+TASK_SECONDS = 0.002  # what a run costs beside its own work
+LINE_SECONDS = 10.0  # between plain lines
+REDRAW_SECONDS = 0.2
+SETTLING_SECONDS = 1.0  # a pace measured over less is noise
+
+
+def duration(seconds: float) -> str:
+    for unit, length in (("days", 86_400), ("h", 3_600), ("min", 60)):
+        if seconds >= 1.5 * length:
+            return f"{seconds / length:,.{int(seconds < 10 * length)}f} {unit}"
+    return f"{max(seconds, 1):.0f} s"
+
+
+@dataclass
+class _Account:
+    runs_left: int = 0
+    prior_left: float = 0.0
+    prior_done: float = 0.0
+    seconds_done: float = 0.0
+
+
+class Forecast:
+    """Goes by the work left and not by the runs left, since the longest runs go first.
+
+    A run has a prior cost in seconds, which is corrected by what runs of its kind have really taken.
+    """
+
+    def __init__(self) -> None:
+        self._accounts: dict[Hashable, _Account] = defaultdict(_Account)
+        self._work_done = 0.0
+        self._first_result: float | None = None
+
+    def expect(self, kind: Hashable, prior: float, runs: int) -> None:
+        self._accounts[kind].runs_left += runs
+        self._accounts[kind].prior_left += runs * prior
+
+    def calibrate(self, kind: Hashable, prior: float, seconds: float) -> None:
+        self._accounts[kind].prior_done += prior
+        self._accounts[kind].seconds_done += seconds
+
+    def record(self, kind: Hashable, prior: float, seconds: float | None, now: float) -> None:
+        """A run has ended; without `seconds` if it failed."""
+        self.expect(kind, prior, -1)
+        if seconds is None:
+            return
+        self.calibrate(kind, prior, seconds)
+        if self._first_result is None:  # the pace counts from here, which leaves out start-up
+            self._first_result = now
+        else:
+            self._work_done += seconds + TASK_SECONDS
+
+    def work_left(self) -> float:
+        """In seconds of one CPU."""
+        accounts = self._accounts.values()
+        prior_done = sum(account.prior_done for account in accounts)
+        usual = sum(account.seconds_done for account in accounts) / prior_done if prior_done else 1
+        return sum(
+            account.prior_left * (account.seconds_done / account.prior_done if account.prior_done else usual)
+            + account.runs_left * TASK_SECONDS
+            for account in accounts
+        )
+
+    def seconds_left(self, now: float) -> float | None:
+        if self._first_result is None or not self._work_done or now - self._first_result < SETTLING_SECONDS:
+            return None
+        return self.work_left() * (now - self._first_result) / self._work_done
+
+
+class Progress:
+    """A bar on a terminal, and plain lines anywhere else."""
+
+    def __init__(self, total: int, forecast: Forecast) -> None:
+        self.done = self.failed = 0
+        self._total = total
+        self._forecast = forecast
+        self._started = self._shown = time.monotonic()
+        console = Console(stderr=True)
+        self._plain = not (sys.stderr.isatty() and console.is_interactive)
+        columns = BarColumn(), TimeElapsedColumn(), TextColumn("{task.description}")
+        self._bar = Bar(*columns, console=console, transient=True, refresh_per_second=1 / REDRAW_SECONDS)
+        self._task = self._bar.add_task("starting; a first launch also compiles", total=total)
+
+    def __enter__(self) -> "Progress":
+        if not self._plain:
+            self._bar.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if not self._plain:
+            self._bar.stop()
+        say(f"{self._tally()} in {duration(time.monotonic() - self._started)}.")
+
+    def advance(self, kind: Hashable, prior: float, seconds: float | None) -> None:
+        now = time.monotonic()
+        self.done += seconds is not None
+        self.failed += seconds is None
+        self._forecast.record(kind, prior, seconds, now)
+        if now - self._shown < (LINE_SECONDS if self._plain else REDRAW_SECONDS):
+            return
+        self._shown = now
+        left = self._forecast.seconds_left(now)
+        line = self._tally() + ("" if left is None else f", about {duration(left)} left")
+        if self._plain:
+            say(line)
+        else:
+            self._bar.update(self._task, completed=self.done + self.failed, description=line)
+
+    def _tally(self) -> str:
+        return f"{self.done:,} of {self._total:,} runs done" + (f" and {self.failed:,} failed" if self.failed else "")

@@ -1,0 +1,54 @@
+"""The arguments of `heco launch` and `heco analyze`."""
+
+import argparse
+from collections.abc import Sequence
+
+from heco.console import Parser
+from heco.study.compose import Composer, dump
+from heco.study.config import Config, checked
+from heco.study.library import CONF, GROUPS, Library
+from heco.text import redact
+
+DESCRIPTIONS = {
+    "launch": "Run what the store lacks of a study, then analyse it and write the report.",
+    "analyze": "Write the tables and the report of a study, or of the whole store if no sweep or algorithm is named.",
+}
+
+
+def read_config(argv: Sequence[str], command: str) -> Config:
+    """Raises SystemExit after --help and --cfg, as argparse does."""
+    parser = Parser(
+        prog=f"heco {command}",
+        description=DESCRIPTIONS[command],
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        add_help=False,
+    )
+    parser.add_argument("overrides", nargs="*", metavar="key=value", help="+sweep=quick algorithm.lambda=25 runs=5")
+    parser.add_argument("-h", "--help", action="store_true", help="show this help")
+    parser.add_argument("-c", "--cfg", choices=["job"], help="show the composed config instead of using it")
+    parser.add_argument("--resolve", action="store_true", help=argparse.SUPPRESS)  # Hydra's flag; always so here
+    parser.add_config_dir()
+    arguments = parser.parse_intermixed_args(argv)
+    library = Library(arguments.config_dir)
+    if arguments.help:
+        print(parser.format_help() + _keys(library))
+        parser.exit()
+
+    composer = Composer(library)
+    values = composer.compose(arguments.overrides)
+    given = frozenset(composer.given)
+    name = composer.sweep or (values["algorithm"].get("name") if "algorithm" in given else None) or "study"
+    config = checked(values, str(name), given, redact(dump(values)))
+    if arguments.cfg:
+        print(config.yaml, end="")
+        parser.exit()
+    return config
+
+
+def _keys(library: Library) -> str:
+    groups = "".join(f"  {group}: {', '.join(library.options(group))}\n" for group in GROUPS)
+    keys = (CONF / "config.yaml").read_text(encoding="utf-8").partition("\n\n")[2]
+    return (
+        f"\nsuite=, algorithm= and +sweep= take the path of a YAML file, or a name:\n{groups}"
+        f"algorithm.PARAMETER=VALUE sets a parameter; `heco list` shows them.\n\n{keys}"
+    )

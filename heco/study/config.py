@@ -1,0 +1,116 @@
+"""The composed config, checked and typed. conf/config.yaml has the defaults and says what each key means."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from heco.errors import InputError
+from heco.study.values import choice, mapping, number, optional, several, switch, text, whole
+
+FOLDER = "_folder"  # added to a user's suite or algorithm: where its YAML file is, and so where its code is looked for
+NOT_PARAMETERS = ("name", "label", "function", "files", FOLDER)  # every other key of an algorithm is a parameter
+
+
+@dataclass(frozen=True)
+class Table:
+    """One line-up as written: each algorithm, at every point of the grid."""
+
+    name: str
+    algorithms: tuple[dict[str, Any], ...]
+    grid: dict[str, tuple[Any, ...]]
+
+
+@dataclass(frozen=True)
+class Config:
+    suite: dict[str, Any]
+    problems: tuple[str, ...] | None
+    dimensions: tuple[int, ...] | None
+    instance: str | int
+    runs: int
+    seed: int
+    max_evaluations: int | None
+    tables: tuple[Table, ...]
+    parameters: dict[str, Any]  # for every algorithm that has them
+    store: str  # may hold secrets
+    time_limit: float | None
+    dry_run: bool
+    address: str | None
+    cpus: int | None
+    output: Path
+    compare: tuple[str, ...]
+    precision: str
+    report: bool
+    given: frozenset[str]  # the keys that the command line or the sweep sets
+    yaml: str  # the whole config, without secrets
+
+    @property
+    def names_algorithms(self) -> bool:
+        return any(
+            key.partition(".")[0] in ("sweep", "algorithm", "algorithms", "grid", "tables") for key in self.given
+        )
+
+
+def checked(values: Mapping[str, Any], name: str, given: frozenset[str], yaml: str) -> Config:
+    ray = mapping("ray", values["ray"], ("address", "cpus"))
+    algorithm = mapping("algorithm", values["algorithm"])
+    parameters = {key: algorithm[key] for key in algorithm if f"algorithm.{key}" in given and key not in NOT_PARAMETERS}
+    algorithm = {key: value for key, value in algorithm.items() if key not in parameters}
+    name = re.sub(r"[^\w-]+", "_", name)
+    return Config(
+        suite=mapping("suite", values["suite"]),
+        problems=optional(several, "problems", values["problems"], text),
+        dimensions=optional(several, "dimensions", values["dimensions"], whole),
+        instance=_instance(values["instance"]),
+        runs=whole("runs", values["runs"]),
+        seed=whole("seed", values["seed"], least=0),
+        max_evaluations=optional(whole, "max_evaluations", values["max_evaluations"]),
+        tables=_tables(values, name, algorithm, named="algorithm" in given or "algorithm.function" in given),
+        parameters=parameters,
+        store=store if "://" in (store := text("store", values["store"])) else str(_path("store", store)),
+        time_limit=optional(number, "time_limit", values["time_limit"], 0),
+        dry_run=switch("dry_run", values["dry_run"]),
+        address=optional(text, "ray.address", ray.get("address")),
+        cpus=optional(whole, "ray.cpus", ray.get("cpus")),
+        output=_path("output", f"outputs/{name}" if values["output"] is None else values["output"]),
+        compare=several("compare", values["compare"], _compared) if values["compare"] else (),
+        precision=choice("precision", values["precision"], ("paper", "equal")),
+        report=switch("report", values["report"]),
+        given=given,
+        yaml=yaml,
+    )
+
+
+def _path(key: str, value: Any) -> Path:
+    """Relative to where the command was typed, whichever process uses it later."""
+    if "://" in (path := text(key, value)):
+        raise InputError(f"{key} must be a path on this machine, not {path}")
+    try:
+        return Path(path).expanduser().absolute()
+    except RuntimeError:
+        raise InputError(f"{key} names an unknown user's home folder: {path}") from None
+
+
+def _compared(key: str, value: Any) -> str:
+    return "published" if text(key, value).lower() == "published" else str(_path(key, value))
+
+
+def _instance(value: Any) -> str | int:
+    if isinstance(value, str) and not value.strip().isdecimal():
+        return choice("instance", value, ("auto", "official"))
+    return whole("instance", value, least=0)
+
+
+def _tables(values: Mapping[str, Any], name: str, algorithm: dict[str, Any], named: bool) -> tuple[Table, ...]:
+    """A table that lists no algorithms sweeps `algorithm`; one that lists some is joined by it, if it was named."""
+    tables = []
+    for title, written in (mapping("tables", values["tables"]) or {name: {}}).items():
+        if not re.fullmatch(r"[\w-]+", title):
+            raise InputError(f"the table name {title!r} goes into file names: use letters, digits, - and _")
+        table = mapping(f"tables.{title}", written, ("algorithms", "grid"))
+        listed = optional(several, "algorithms", table.get("algorithms", values["algorithms"])) or ()
+        grid = mapping("grid", table.get("grid")) | mapping("grid", values["grid"])
+        algorithms = (*listed, algorithm) if named or not listed else listed
+        tables.append(Table(title, algorithms, {key: several(f"grid.{key}", axis) for key, axis in grid.items()}))
+    return tuple(tables)

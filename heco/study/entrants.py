@@ -1,0 +1,94 @@
+"""An algorithm as a study lists it: built in or a user's, with its parameters and its label."""
+
+import inspect
+import json
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from heco.errors import InputError
+from heco.problems import Problem
+from heco.solvers import ALGORITHMS, Algorithm, function_algorithm
+from heco.study import sources
+from heco.study.config import FOLDER, NOT_PARAMETERS
+from heco.study.plan import Recipe
+from heco.study.values import choice, optional, several, text
+
+
+@dataclass(frozen=True)
+class Entrant:
+    recipe: Recipe[Algorithm]
+    label: str
+    written: dict[str, Any]  # the parameters in its own entry
+    implied: dict[str, Any]  # those that its label stands for, and so does not show
+    defaults: dict[str, Any]  # every parameter that it has
+
+    def typed(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        """A number takes the type of its default where that loses nothing, so that 20 and 20.0 are one setting."""
+
+        def like(value: Any, default: Any) -> Any:
+            if type(default) is int and type(value) is float and value.is_integer():
+                return int(value)
+            return float(value) if type(default) is float and type(value) is int and abs(value) < 2**53 else value
+
+        return {key: like(value, self.defaults.get(key)) for key, value in given.items()}
+
+    def settled(self, problem: Problem, given: Mapping[str, Any]) -> dict[str, Any]:
+        """All parameters as plain data. A default that is not data is already identified by the user's source."""
+        parameters = self.recipe.built.parameters(problem, self.typed(given))
+        return json.loads(json.dumps(parameters, skipkeys=True, default=lambda value: f"<{type(value).__name__}>"))
+
+    def changed(self, problem: Problem, given: Mapping[str, Any], usual: Mapping[str, Any]) -> list[str]:
+        """The keys of `given` that matter: with one left out, or left as in `usual`, the parameters would differ."""
+
+        def without(key: str) -> dict[str, Any] | None:
+            try:
+                return self.settled(problem, {**usual, **{name: given[name] for name in given if name != key}})
+            except InputError:
+                return None
+
+        settled = self.settled(problem, given)
+        return [key for key in given if without(key) != settled]
+
+
+def entrant(entry: Mapping[str, Any], problem: Problem) -> Entrant:
+    written = {key: value for key, value in entry.items() if key not in NOT_PARAMETERS}
+    label = optional(text, "label", entry.get("label"))
+    if "function" in entry:
+        recipe, defaults = _users(entry, label)
+    elif "name" in entry:
+        recipe = Recipe(partial(_built_in, choice("algorithm", entry["name"], ALGORITHMS)))
+        defaults = recipe.built.parameters(problem, {})
+    else:
+        raise InputError("an algorithm needs the `name:` of a built-in one, or `function:` with a function of yours")
+    return Entrant(recipe, label or recipe.built.label, written, written if label else {}, written | defaults)
+
+
+def labelled(label: str, parameters: Mapping[str, Any], shown: Collection[str]) -> str:
+    """Such as HECO-DE(lambda=15, gamma=0.2)."""
+    values = ", ".join(f"{key}={value}" for key, value in parameters.items() if key in shown)
+    return f"{label}({values})" if values else label
+
+
+def _built_in(name: str) -> Algorithm:
+    return ALGORITHMS[name]
+
+
+def _users(entry: Mapping[str, Any], label: str | None) -> tuple[Recipe[Algorithm], dict[str, Any]]:
+    module, function = sources.split(text("function", entry["function"]))
+    files = optional(several, "files", entry.get("files"), text) or ()
+    code = sources.load(module, Path(entry.get(FOLDER, Path.cwd())), files)
+    arguments = list(inspect.signature(code.function(function)).parameters.values())
+    if not arguments:
+        raise InputError(f"{module}:{function} must take the task as its first argument")
+    name = text("name", entry.get("name", function))
+    if name in ALGORITHMS:  # the store must never confuse it with ours
+        name = f"{code.module}.{function}"
+    defaults = {one.name: one.default for one in arguments[1:] if one.kind not in (one.VAR_POSITIONAL, one.VAR_KEYWORD)}
+    return Recipe(partial(_algorithm, code, function, name, label or name), code.identity(function)), defaults
+
+
+def _algorithm(code: sources.Code, function: str, name: str, label: str) -> Algorithm:
+    return function_algorithm(code.function(function), name, label)
