@@ -2,6 +2,7 @@
 
 import os
 import re
+import string
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -28,7 +29,7 @@ class Folder:
         if uri := _URI.fullmatch(location):
             # Secret keys often hold a slash, which would end the URI's host part.
             login = quote(unquote(uri["login"]), safe=":") + "@" if uri["login"] else ""
-            location = uri["scheme"] + login + uri["rest"]
+            location = uri["scheme"] + login + quote(uri["rest"], safe=string.punctuation)
             self.name = redact(location)
             with self._explained("open"):
                 self._files, self._root = fs.FileSystem.from_uri(location)
