@@ -47,9 +47,7 @@ def analyze(study: Study, cluster: Cluster | None = None) -> None:
 
             files |= report_files(findings, provenance(comparisons), config.yaml, mapper)
     output.write(config.output, files)
-    for table in findings:
-        terminal.show(table)
-    terminal.show_path("Report" if config.report else "Tables", config.output / ("report.html" * config.report))
+    terminal.show(findings, config.output / "report.html" if config.report else config.output)
 
 
 @contextmanager

@@ -4,15 +4,20 @@ import numpy as np
 import pandas as pd
 
 from heco.analysis.cells import BLOCK
+from heco.analysis.comparison import PUBLISHED
 from heco.analysis.phrases import counted, listing
 
 FEW_RUNS = 10
+PUBLISHED_RUNS = 25
 
 
 def gap_notes(cells: pd.DataFrame, ranked: pd.MultiIndex, planned: pd.MultiIndex | None) -> list[str]:
     """`cells` holds every algorithm's cells; `runs` is NaN in those known only by their summary."""
     from_runs = cells.dropna(subset="runs").astype({"runs": int})
     notes = [_left_out(cells, ranked, planned), _run_counts(from_runs), _few_runs(from_runs), _not_finite(from_runs)]
+    if (cells["source"] == PUBLISHED).any() and (from_runs["runs"] != PUBLISHED_RUNS).any():
+        counts = listing(sorted(from_runs["runs"].unique()))
+        notes.append(f"The published figures summarise {PUBLISHED_RUNS} runs in each cell, and the others {counts}.")
     return [note for note in notes if note]
 
 

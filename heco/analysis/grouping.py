@@ -64,8 +64,8 @@ def stand_ins(lacking: Mapping[str, Sequence[str]], parts: Sequence[Part]) -> li
         if found:
             labels = pd.DataFrame({"algorithm": list(found), "name": list(found.values())})
             rows = labels.merge(part.rows.rename(columns={"algorithm": "name"})).drop(columns="name")
-            others = [name for name in present if name not in found.values()]
-            note = f"{part.source} stands in for the store. This table does not name its {listing(others)}."
+            others = set(present) - set(found.values())
+            note = f"{part.source} stands in for the store: only the algorithms that a table names are taken from it."
             part = replace(part, rows=rows, notes=(*part.notes, *[note] * bool(others)))
         result.append(part)
     return result

@@ -96,7 +96,7 @@ def rank(
     for block in blocks:
         fields = np.empty((len(RANKING_FIELDS), 1 + resamples, len(algorithms)))
         for column, key in enumerate((algorithm, *block) for algorithm in algorithms):
-            fields[..., column] = given[key][:, None] if key in given else _resample(key, *cells[key], resamples)
+            fields[..., column] = given[key][:, None] if key in given else _resample(key, cells[key], resamples)
         ranks = _ranks_by_mean_and_median(at_precision(fields, precision, is_given))
         observed.append(ranks[:, 0].copy())
         values[block[1]] += ranks[:, 1:].sum(axis=0)
@@ -131,8 +131,9 @@ def _ranks_by_mean_and_median(fields: np.ndarray) -> np.ndarray:
     return np.array([lowest_ranks(*fields[:3]), lowest_ranks(*fields[3:])])
 
 
-def _resample(key: tuple, objective: np.ndarray, violation: np.ndarray, resamples: int) -> np.ndarray:
+def _resample(key: tuple, cell: list[np.ndarray], resamples: int) -> np.ndarray:
     """A cell's ranking fields as observed (column 0) and in each resample."""
+    objective, violation = cell
     count = len(objective)
     random = np.random.default_rng(crc32("/".join(map(str, key)).encode()))
     picks = random.integers(count, size=(1 + resamples, count), dtype=np.int32)

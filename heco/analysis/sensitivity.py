@@ -94,7 +94,7 @@ def _sensitivity(ranking: Ranking, family: str, name: str, averaged: list[str], 
     weights = weights.rename_axis(name)
     scopes = {f"{dimension}D": dimension for dimension in sorted(ranking.by_mean.index.unique("dimension"))}
     curves = {scope: ranking.contrasts(weights, dimension) for scope, dimension in (scopes | {"total": None}).items()}
-    behind = ranking.contrasts(weights - weights.loc[curves["total"]["total"].idxmin()])
+    behind = ranking.contrasts(weights - weights.iloc[curves["total"]["total"].to_numpy().argmin()])
     by_problem = (ranking.by_mean + ranking.by_median).groupby("problem").sum()[weights.columns] @ weights.T
     spread = (by_problem.max(axis=1) - by_problem.min(axis=1)).sort_values(ascending=False, kind="stable")
     return Sensitivity(family, name, averaged, pd.concat(curves), behind, by_problem.loc[spread.index])

@@ -93,9 +93,7 @@ def _text(place: str, content: bytes) -> Sheet:
     separator = max(SEPARATORS, key=lambda separator: _header_score(row for _, row in _rows(place, text, separator)))
     sheet = _table(place, _rows(place, text, separator))
     if guessed:
-        sheet.notes.append(
-            f"{place} is not UTF-8 and was read as Windows-1252; save it as UTF-8 if a name looks wrong."
-        )
+        sheet.notes.append(f"{place} was read as Windows-1252; if a name looks wrong, save it as UTF-8.")
     return sheet
 
 

@@ -59,7 +59,8 @@ def _margin(findings: Findings) -> str:
         return f"All have a total rank of {totals.iloc[0]}."
     behind = findings.ranking.differences(first[0]).loc[totals.index[len(first) :]]
     close = behind.index[behind["low"] <= 0]
-    verdict = f"; {listing(close)} cannot be told from the first" if len(close) else "; the lead is clear"
+    rivals = "it" if list(close) == [behind.index[0]] else listing(close, 3)
+    verdict = f"; the lead over {rivals} is within chance" if len(close) else "; the lead is clear"
     lead = f"Total rank {totals.iloc[0]}, against {totals.iloc[len(first)]} for {behind.index[0]}"
     return lead + ("." if findings.ranking.resampled.empty else f"{verdict} at 95%.")
 

@@ -26,7 +26,7 @@ class Chapter:
 
 def chapter(findings: Findings) -> Chapter:
     compared = bool(findings.rankings) and len(findings.algorithms) > 1
-    rules = ("mean", "median") if compared else ()
+    ranks = [problem_tables.problem_ranks(findings, by) for by in ("mean", "median") if compared]
     sections: dict[str, Iterable[Iterable[Item]]] = {
         "Ranks": _ranks(findings) if compared else [],
         "Success": [problem_tables.success(findings)],
@@ -34,10 +34,7 @@ def chapter(findings: Findings) -> Chapter:
         "Significance": _significance(findings),
         "Convergence": [convergence_charts(findings)],
         "Feasibility": [problem_tables.feasibility(findings)],
-        "Problems": [
-            *(problem_tables.problem_ranks(findings, by) for by in rules),
-            problem_tables.statistics(findings),
-        ],
+        "Problems": [*ranks, problem_tables.statistics(findings)],
     }
     taken: set[tuple[type, str]] = set()
     filled = {}
@@ -60,10 +57,8 @@ def _sensitivity(findings: Findings) -> Iterator[Group]:
         yield [rank_tables.sensitivity_table(sweep, findings.by_dimension)]
         yield [rank_tables.drivers_table(sweep)]
     for crossing in findings.crossings:
-        yield [
-            replace(figures.heat_map(crossing), tab="Map"),
-            replace(rank_tables.crossing_table(crossing), tab="Table"),
-        ]
+        heat_map, table = figures.heat_map(crossing), rank_tables.crossing_table(crossing)
+        yield [replace(heat_map, tab="Map"), replace(table, tab="Table")]
 
 
 def _significance(findings: Findings) -> Iterator[Iterable[Item]]:

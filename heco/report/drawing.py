@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from heco.text import printable
 
-INK, GREY, FAINT = "#1c2430", "#7a8594", "#e4e8ee"
+INK, GREY, FAINT = "#1c2430", "#737e8c", "#e4e8ee"
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")  # Okabe and Ito's
 DASHES = ("-", (0, (4, 1.5)), (0, (4, 1.2, 1, 1.2)))
 WIDTH = 10.0  # inches
@@ -57,7 +57,7 @@ class Picture:
 
 
 def render(job: tuple[Drawing, str]) -> Picture:
-    """Draw a figure, with the setting in its corner so that the PDF says what it shows wherever it goes."""
+    """Draw a figure. The PDF gets the setting in its corner, so that it says what it shows wherever it goes."""
     drawing, setting = job
     svg, pdf = io.StringIO(), io.BytesIO()
     with matplotlib.rc_context(), warnings.catch_warnings():
@@ -66,9 +66,9 @@ def render(job: tuple[Drawing, str]) -> Picture:
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser has its own fonts
         figure = Figure()
         drawing.draw(figure)
-        figure.text(0.998, 0.02 / figure.get_figheight(), printable(setting), ha="right", va="bottom", size=7, c=GREY)
         figure.savefig(svg, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
         figure.set_layout_engine("none")
+        figure.text(0.998, 0.02 / figure.get_figheight(), printable(setting), ha="right", va="bottom", size=7, c=GREY)
         figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
     return Picture(_for_a_page(svg.getvalue()), pdf.getvalue())
 

@@ -101,8 +101,9 @@ def _draw_critical_difference(test: Friedman, colours: Mapping[str, str], figure
         left = place < half
         edge, depth = (1 - margin, first_name + place) if left else (count + margin, first_name + count - 1 - place)
         axes.plot([rank, rank, edge], [0, depth, depth], color=colours[str(name)], linewidth=1.3, clip_on=False)
-        text = f"{short(name)}  {rank:.2f} " if left else f" {rank:.2f}  {short(name)}"
-        axes.text(edge, depth, text, ha="right" if left else "left", va="center")
+        shift, align = ((-5, 0), "right") if left else ((5, 0), "left")
+        text = f"{short(name)}: {rank:.2f}"
+        axes.annotate(text, (edge, depth), shift, textcoords="offset points", ha=align, va="center")
     for place, (start, end) in enumerate(cliques):
         span = ranks.iloc[[start, end]].to_numpy()
         axes.plot(span, [0.45 + 0.35 * place] * 2, color=INK, linewidth=3, solid_capstyle="round")
@@ -133,9 +134,10 @@ def _draw_sensitivity(sweep: Sensitivity, scopes: list[str], figure: Figure) -> 
 def _draw_heat_map(totals: pd.DataFrame, figure: Figure) -> None:
     _fit(figure, 1.0 + 0.42 * len(totals))
     axes, values = figure.add_subplot(), totals.to_numpy(float)
-    mesh = axes.pcolormesh(values, cmap="cividis_r", edgecolors="white", linewidth=1.5)
+    least, middle = np.nanmin(values), (np.nanmin(values) + np.nanmax(values)) / 2
+    axes.pcolormesh(values, cmap="cividis_r", edgecolors="white", linewidth=1.5)
     for (row, column), value in np.ndenumerate(values):
-        colour, weight = "white" if mesh.norm(value) > 0.45 else INK, "bold" if value == np.nanmin(values) else "normal"
+        colour, weight = "white" if value > middle else INK, "bold" if value == least else "normal"
         axes.text(column + 0.5, row + 0.5, number(round(value, 1)), ha="center", va="center", c=colour, weight=weight)
     axes.set_xticks(np.arange(values.shape[1]) + 0.5, map(short, totals.columns))
     axes.set_yticks(np.arange(values.shape[0]) + 0.5, map(short, totals.index))

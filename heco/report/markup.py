@@ -10,10 +10,9 @@ ROWS_PER_PAGE = 45
 _LATEX = {
     **{char: f"\\{char}" for char in "&%$#_{}"},
     **{char: f"{{{char}}}" for char in "[]*`'"},  # [ and * after a line's end would be read as its arguments
-    **{
-        char: f"${math}$"
-        for char, math in zip("<>|±−≤≥∞", [r"<", r">", r"|", r"\pm", r"-", r"\le", r"\ge", r"\infty"], strict=True)
-    },
+    **{char: f"${char}$" for char in "<>|"},
+    "±": r"$\pm$",
+    "−": "$-$",
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
     "^": r"\textasciicircum{}",

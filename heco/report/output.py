@@ -20,10 +20,8 @@ def main_files(findings: Sequence[Findings]) -> dict[str, bytes]:
     """summary.csv, ranks.csv for the first table, and ranks_NAME.csv for each other."""
     tables = {"summary.csv": _summary(findings)}
     for place, table in enumerate(findings):
-        totals = (
-            table.ranking.totals().reset_index() if table.rankings else pd.DataFrame(columns=["algorithm", "total"])
-        )
-        tables[f"ranks_{table.name}.csv" if place else "ranks.csv"] = totals
+        ranks = table.ranking.totals().reset_index() if table.rankings else pd.DataFrame(columns=["algorithm", "total"])
+        tables[f"ranks_{table.name}.csv" if place else "ranks.csv"] = ranks
     return {name: csv_text(table).encode() for name, table in tables.items()}
 
 

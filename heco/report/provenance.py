@@ -24,10 +24,8 @@ def provenance(comparisons: Sequence[Comparison]) -> dict[str, str]:
     if len(stored):
         revisions = stored.drop_duplicates(["algorithm", "revision"]).groupby("revision")["algorithm"]
         runs = stored.drop_duplicates("id")
-        facts["Stored runs"] = (
-            f"{len(runs):,}, with seed {listing(sorted(runs['seed'].unique()))}, {runs['seconds'].sum():,.0f} s in all, "
-            f"the last finished at {runs['finished'].max()[:16]} UTC"
-        )
+        seeds, seconds, last = listing(sorted(runs["seed"].unique())), runs["seconds"].sum(), runs["finished"].max()
+        facts["Stored runs"] = f"{len(runs):,} with seed {seeds}; {seconds:,.0f} s in all; the last at {last[:16]} UTC"
         facts["Revisions"] = "\n".join(f"{str(revision)[:12]}: {listing(names, 20)}" for revision, names in revisions)
         facts["Run with"] = "\n".join(_versions(json.loads(text)) for text in sorted(runs["versions"].unique()))
     libraries = ("heco", "numpy", "scipy", "pandas", "matplotlib")

@@ -21,8 +21,7 @@ def total_ranks(findings: Findings, precision: str) -> Table:
     shown = values.assign(Place=totals["total"].rank(method="min").astype(int))
     if not ranking.resampled.empty:
         shown["95% interval"] = intervals(spread)
-        gaps = numbers(behind["difference"]) + " (" + intervals(behind) + ")"
-        shown["Behind the first"] = gaps.where(shown.index != totals["total"].idxmin(), MISSING)
+        shown["Behind the first"] = _distances(behind["difference"], behind)
     data = totals.join(spread[["low", "high"]]).join(behind.set_axis(["behind", "behind_low", "behind_high"], axis=1))
     remark = (
         f"Ranks by mean plus ranks by median, summed over {extent(findings)}; lower is better. "
@@ -82,8 +81,8 @@ def sensitivity_table(sweep: Sensitivity, by_dimension: bool) -> Table:
     values = pd.DataFrame({scope: sweep.curve.loc[scope, "total"] for scope in scopes})
     values = values.rename(columns={"total": "Total"})
     shown = values.map(lambda value: number(round(value, 1)))
-    shown["95% interval"] = intervals(sweep.curve.xs("total"))
-    shown["Behind the best"] = numbers(sweep.behind["total"].round(1)) + " (" + intervals(sweep.behind) + ")"
+    shown["95% interval"] = intervals(sweep.curve.loc[["total"]].droplevel(0))
+    shown["Behind the best"] = _distances(sweep.behind["total"], sweep.behind)
     return Table(
         f"sensitivity_{sweep.parameter}",
         f"Total rank of {sweep.family} against {sweep.parameter}",
@@ -105,7 +104,7 @@ def drivers_table(sweep: Sensitivity) -> Table:
         headed(top.assign(Range=excess.max(axis=1)).map(lambda value: number(round(value, 1))), "Problem"),
         f"The share of each problem in the total rank of {sweep.family}, widest range first.",
         bold=excess == 0,
-        shade=excess / excess.max(axis=None),
+        shade=excess / excess.max().max(),
     )
 
 
@@ -119,3 +118,9 @@ def crossing_table(crossing: Crossing) -> Table:
         headed(totals.map(lambda value: number(round(value, 1))), str(rows)),
         bold=totals == totals.min(axis=None),
     )
+
+
+def _distances(values: pd.Series, ends: pd.DataFrame) -> pd.Series:
+    """Each value with its interval, but for the reference's own."""
+    text = numbers(values.round(1)) + " (" + intervals(ends) + ")"
+    return text.where(values.index != values.idxmin(), MISSING)

@@ -1,5 +1,7 @@
 """The answer and the main table, for the terminal."""
 
+import sys
+from collections.abc import Sequence
 from pathlib import Path
 
 import rich.box
@@ -15,21 +17,27 @@ from heco.text import printable
 UNLIMITED = 10_000  # columns: a narrow terminal wraps a table's lines, but no figure is ever cut short
 
 
-def show(findings: Findings) -> None:
+def show(findings: Sequence[Findings], path: Path) -> None:
+    """Print each comparison's table and answer, each note once, and where the rest is."""
     console = Console(width=UNLIMITED, highlight=False)
-    for table in _tables(findings):
-        console.print()
-        console.print(Text(printable(f"{table.title}: {findings.name} ({findings.setting.describe()})"), "bold"))
-        console.print(_grid(table))
-    console.print(Text(printable(answer.headline(findings)), "bold"))
-    for sentence in answer.details(findings):
-        console.print(Text(printable(sentence)))
-    for note in answer.caveats(findings):
-        console.print(Text(printable(f"Note: {note}"), "dim"))
+    said: set[str] = set()
+    for each in findings:
+        for table in _tables(each):
+            console.print()
+            console.print(_text(f"{table.title}: {each.name} ({each.setting.describe()})", "bold"))
+            console.print(_grid(table))
+        notes = [note for note in answer.caveats(each) if note not in said]
+        said.update(notes)
+        lines = [_text(answer.headline(each), "bold"), *map(_text, answer.details(each))]
+        console.print(*lines, *(_text(f"Note: {note}", "dim") for note in notes), sep="\n")
+    console.print()
+    console.print(_text(f"Report: {path}"))
 
 
-def show_path(what: str, path: Path) -> None:
-    print(f"\n{what}: {printable(path)}", flush=True)
+def _text(text: object, style: str = "") -> Text:
+    """Neither markup nor control characters are obeyed, and what the terminal cannot encode is spelled out."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    return Text(printable(text).encode(encoding, "backslashreplace").decode(encoding), style)
 
 
 def _tables(findings: Findings) -> list[Table]:
@@ -46,7 +54,7 @@ def _tables(findings: Findings) -> list[Table]:
 def _grid(table: Table) -> rich.table.Table:
     grid = rich.table.Table(box=rich.box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     for place, heading in enumerate(table.shown.columns):
-        grid.add_column(Text(printable(heading)), justify="left" if place < table.text_columns else "right")
+        grid.add_column(_text(heading), justify="left" if place < table.text_columns else "right")
     for row in table.rows():
-        grid.add_row(*(Text(printable(text), "bold" if bold else "") for text, bold, _ in row))
+        grid.add_row(*(_text(text, "bold" if bold else "") for text, bold, _ in row))
     return grid
