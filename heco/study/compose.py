@@ -39,7 +39,8 @@ class Composer:
 
     def compose(self, overrides: Sequence[str]) -> dict[str, Any]:
         verbatim: dict[str, Any] = {}
-        for_hydra = [rewritten for override in overrides if (rewritten := self._rewrite(override, verbatim))]
+        last = {override.partition("=")[0].lstrip("+"): override for override in overrides}  # of each key
+        for_hydra = [rewritten for override in last.values() if (rewritten := self._rewrite(override, verbatim))]
         primary = self.primary | {"defaults": [self._default(entry, CONF) for entry in self.primary["defaults"]]}
         try:
             with initialize(config_path=None, version_base="1.3"):

@@ -1,0 +1,3 @@
+# SciPy's differential evolution: the worked example of bringing your own algorithm.
+function: scipy_de:search
+label: SciPy-DE
