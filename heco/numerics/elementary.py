@@ -21,10 +21,9 @@ def _pieces(constant: str, bits: int, count: int) -> tuple[float, ...]:
     return (*pieces, float(rest))
 
 
-_HALF_PI = _pieces("1.57079632679489661923132169163975144209858469968755", bits=17, count=5)
+_PI = _pieces("3.14159265358979323846264338327950288419716939937510", bits=17, count=5)
 _LN_2 = _pieces("0.69314718055994530941723212145817656807550013436026", bits=32, count=2)
-_SINE = tuple((-1) ** n / math.factorial(2 * n + 1) for n in range(1, 9))
-_COSINE = tuple((-1) ** n / math.factorial(2 * n) for n in range(1, 9))
+_SINE = tuple((-1) ** n / math.factorial(2 * n + 1) for n in range(1, 11))
 _EXPONENTIAL = tuple(1 / math.factorial(n) for n in range(2, 14))
 _AREA_TANGENT = tuple(1 / (2 * n + 1) for n in range(1, 11))
 _LOG2_E, _SQRT_2 = 1 / sum(_LN_2), math.sqrt(2)
@@ -38,29 +37,28 @@ def square(x: Lanes) -> Lanes:
 @kernel
 def sin(x: Lanes) -> Lanes:
     """Accurate for |x| up to 1e11."""
-    quarter_turns, angle = _reduce(x)
-    return _sine(quarter_turns, angle)
+    half_turns = rint(x * (1 / math.pi))
+    return _negated_if_odd(half_turns, _sine(_less_half_turns(x, half_turns)))
 
 
 @kernel
 def cos(x: Lanes) -> Lanes:
     """Accurate for |x| up to 1e11."""
-    quarter_turns, angle = _reduce(x)
-    return _sine(quarter_turns + 1, angle)
+    half_turns = rint(x * (1 / math.pi) + 0.5)
+    return _negated_if_odd(half_turns, _sine(_less_half_turns(x, half_turns - 0.5)))
 
 
 @kernel
 def sin_pi(x: Lanes) -> Lanes:
     """sin πx."""
-    quarter_turns = rint(2 * x)
-    return _sine(quarter_turns, (x - 0.5 * quarter_turns) * math.pi)
+    half_turns = rint(x)
+    return _negated_if_odd(half_turns, _sine((x - half_turns) * math.pi))
 
 
 @kernel
-def cos_pi(x: Lanes) -> Lanes:
-    """cos πx."""
-    quarter_turns = rint(2 * x)
-    return _sine(quarter_turns + 1, (x - 0.5 * quarter_turns) * math.pi)
+def cos_2pi(x: Lanes) -> Lanes:
+    """cos 2πx, to a few ulp of 1. It is exactly 1 near whole x and never above, which Rastrigin's minimum needs."""
+    return 1 - 2 * square(_sine((x - rint(x)) * math.pi))
 
 
 @kernel
@@ -93,22 +91,21 @@ def power(base: Lanes, exponent: float) -> Lanes:
 
 
 @kernel
-def _reduce(x: Lanes) -> tuple[Lanes, Lanes]:
-    quarter_turns = rint(x * (2 / math.pi))
-    for piece in _HALF_PI:
-        x = x - quarter_turns * piece
-    return quarter_turns, x
+def _less_half_turns(x: Lanes, half_turns: Lanes) -> Lanes:
+    for piece in _PI:
+        x = x - half_turns * piece
+    return x
 
 
 @kernel
-def _sine(quarter_turns: Lanes, angle: Lanes) -> Lanes:
-    """sin(quarter_turns·π/2 + angle) for |angle| ≤ π/4."""
-    angle2 = angle * angle
-    sine = angle + angle * angle2 * _series(angle2, _SINE)
-    cosine = 1 + angle2 * _series(angle2, _COSINE)
-    quadrant = quarter_turns - 4 * floor(0.25 * quarter_turns)
-    value = where(abs(quadrant - 2) == 1, cosine, sine)
-    return where(quadrant < 2, value, -value)
+def _negated_if_odd(n: Lanes, value: Lanes) -> Lanes:
+    return where(0.5 * n == rint(0.5 * n), value, -value)
+
+
+@kernel
+def _sine(angle: Lanes) -> Lanes:
+    """For |angle| ≤ π/2."""
+    return angle + angle * square(angle) * _series(square(angle), _SINE)
 
 
 @kernel

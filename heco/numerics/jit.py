@@ -23,17 +23,18 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # No fastmath: it would make results depend on the processor. `_nrt=False` drops the reference counting of arrays,
 # which otherwise costs more than the arithmetic; the price is that such code cannot allocate.
 _OPTIONS = {"error_model": "numpy", "_nrt": False}
+_CALLED_FROM_KERNELS = _OPTIONS | {"no_cfunc_wrapper": True}
 _KERNEL_PACKAGES = ("numerics", "problems", "solvers")
 
 
 def kernel(function: Function) -> Function:
     """Let compiled code call `function`, inlined. Called from Python, it stays the plain function."""
-    return register_jitable(forceinline=True, **_OPTIONS)(function)
+    return register_jitable(forceinline=True, **_CALLED_FROM_KERNELS)(function)
 
 
 def routine(function: Function) -> Function:
     """A kernel for work outside the inner loop: it is not forced inline, and it may allocate."""
-    return register_jitable(**_OPTIONS | {"_nrt": True})(function)
+    return register_jitable(**_CALLED_FROM_KERNELS | {"_nrt": True})(function)
 
 
 def named_after(original: Callable[..., Any]) -> Callable[[Function], Function]:

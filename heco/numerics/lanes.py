@@ -18,16 +18,17 @@ WIDTH = 8
 
 
 def load(row: np.ndarray, start: int) -> Lanes:
-    """Eight entries of a contiguous row, with zeros past its end."""
-    lanes = np.zeros(WIDTH)
-    present = row[start : start + WIDTH]
-    lanes[: len(present)] = present
-    return lanes
+    """Eight entries of a contiguous row that is padded to whole lanes. Compiled code does not check the bounds."""
+    return row[start : start + WIDTH].copy()
 
 
 def store(row: np.ndarray, start: int, lanes: Lanes) -> None:
-    """Write as many of the lanes as the row has room for."""
-    row[start : start + WIDTH] = lanes[: len(row) - start]
+    row[start : start + WIDTH] = lanes
+
+
+def load_some(row: np.ndarray, start: int) -> Lanes:
+    """As `load`, for a row of any length: the lanes past its end are 0."""
+    return np.append(row[start : start + WIDTH], np.zeros(WIDTH))[:WIDTH]
 
 
 def spread(value: float) -> Lanes:

@@ -106,37 +106,40 @@ def _intrinsic(name: str, builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
     return _call(builder, f"llvm.{name}.{'v8f64' if _is_vector(x) else 'f64'}", x.type, x)
 
 
-def _access(builder: ir.IRBuilder, row: Any, start: ir.Value, whole: Emitter, masked: Emitter) -> None:
-    """Reach eight entries of a row. Only its tail takes the masked way, which is slow on some processors."""
-    pointer = builder.bitcast(builder.gep(row.data, [start]), _DOUBLES.as_pointer())
-    left = builder.sub(row.nitems, start)
-    with builder.if_else(builder.icmp_signed(">=", left, _INT64(WIDTH))) as (inside, at_tail):
-        with inside:
-            whole(pointer)
-        with at_tail:
-            indices = ir.VectorType(_INT64, WIDTH)(list(range(WIDTH)))
-            masked(pointer, builder.icmp_signed("<", indices, _spread(builder, left)))
+def _pointer(builder: ir.IRBuilder, row: Any, start: ir.Value) -> ir.Value:
+    return builder.bitcast(builder.gep(row.data, [start]), _DOUBLES.as_pointer())
+
+
+def _keep_loop_rolled(builder: ir.IRBuilder) -> None:
+    """LLVM unrolls no loop with an opaque call in it. Ours take a few steps, so unrolling only makes them slower."""
+    nothing = ir.InlineAsm(ir.FunctionType(ir.VoidType(), []), "", "", side_effect=True)
+    builder.call(nothing, [], attrs=("nounwind",))
 
 
 def _load(builder: ir.IRBuilder, row: Any, start: ir.Value) -> ir.Value:
-    result = cgutils.alloca_once(builder, _DOUBLES)
-
-    def masked(pointer: ir.Value, mask: ir.Value) -> None:
-        loaded = _call(builder, "llvm.masked.load.v8f64.p0", _DOUBLES, pointer, _INT32(8), mask, _DOUBLES(0.0))
-        builder.store(loaded, result)
-
-    _access(builder, row, start, lambda pointer: builder.store(builder.load(pointer, align=8), result), masked)
-    return builder.load(result)
+    return builder.load(_pointer(builder, row, start), align=8)
 
 
 def _store(builder: ir.IRBuilder, row: Any, start: ir.Value, vector: ir.Value) -> None:
-    def masked(pointer: ir.Value, mask: ir.Value) -> None:
-        _call(builder, "llvm.masked.store.v8f64.p0", ir.VoidType(), vector, pointer, _INT32(8), mask)
+    _keep_loop_rolled(builder)
+    builder.store(vector, _pointer(builder, row, start), align=8)
 
-    _access(builder, row, start, lambda pointer: builder.store(vector, pointer, align=8), masked)
+
+def _load_some(builder: ir.IRBuilder, row: Any, start: ir.Value) -> ir.Value:
+    left = builder.sub(row.nitems, start)
+    result = cgutils.alloca_once(builder, _DOUBLES)
+    with builder.if_else(builder.icmp_signed(">=", left, _INT64(WIDTH))) as (inside, at_tail):
+        with inside:
+            builder.store(_load(builder, row, start), result)
+        with at_tail:  # only here, because a masked load is slow on some processors
+            mask = builder.icmp_signed("<", ir.VectorType(_INT64, WIDTH)(list(range(WIDTH))), _spread(builder, left))
+            arguments = _pointer(builder, row, start), _INT32(8), mask, _DOUBLES(0.0)
+            builder.store(_call(builder, "llvm.masked.load.v8f64.p0", _DOUBLES, *arguments), result)
+    return builder.load(result)
 
 
 def _positions(builder: ir.IRBuilder, start: ir.Value) -> ir.Value:
+    _keep_loop_rolled(builder)
     return builder.fadd(_spread(builder, start), _DOUBLES([float(lane) for lane in range(WIDTH)]))
 
 
@@ -192,6 +195,7 @@ _elementwise(lanes.power_of_two, _power_of_two)
 _elementwise(lanes.binary_exponent, _binary_exponent)
 
 _fixed(lanes.load, _NUMBERS(_ROW, types.int64), _load)
+_fixed(lanes.load_some, _NUMBERS(_ROW, types.int64), _load_some)
 _fixed(lanes.store, types.none(_ROW, types.int64, _NUMBERS), _store)
 _fixed(lanes.spread, _NUMBERS(types.float64), _spread)
 _fixed(lanes.positions, _NUMBERS(types.float64), _positions)

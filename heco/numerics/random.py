@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heco.numerics.elementary import cos_pi, log, sin_pi
+from heco.numerics.elementary import log, sin_pi
 from heco.numerics.jit import kernel, named_after, routine
 from heco.numerics.lanes import WIDTH, Lanes, load, sqrt, store
 from heco.numerics.rows import aligned_zeros
@@ -16,6 +16,7 @@ from heco.numerics.rows import aligned_zeros
 _STOCK = 128
 _UNIFORM, _LANES, _CAUCHY, _NORMAL, _SKEWED, _SPARE = range(6)
 _STEP, _MIX_1, _MIX_2 = np.uint64(0x9E3779B97F4A7C15), np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
+_NOT_NEGATIVE = 2**63 - 1  # changes no index, but spares compiled code the test for a negative one
 _BITS_OF_ONE = np.float64(1).view(np.uint64)
 
 
@@ -34,7 +35,7 @@ def seeded(seed: int | Sequence[int] | None) -> Random:
 def _fill_uniform(random: Random, stock: int) -> None:
     """Uniform numbers strictly between 0 and 1."""
     row, counter = random.stocks[stock], random.counter[0]
-    for j in range(_STOCK):
+    for j in range(len(row)):
         counter += _STEP
         bits = (counter ^ (counter >> np.uint64(30))) * _MIX_1
         bits = (bits ^ (bits >> np.uint64(27))) * _MIX_2
@@ -111,13 +112,13 @@ def skewed_normal(u: Lanes, _: Lanes) -> Lanes:
 
 @_distribution(_CAUCHY)
 def cauchy(u: Lanes, _: Lanes) -> Lanes:
-    return cos_pi(u) / sin_pi(u)
+    return sin_pi(0.5 - u) / sin_pi(u)
 
 
 @kernel
 def below(random: Random, count: int) -> int:
     """One of 0, …, count − 1."""
-    return int(uniform(random) * count)
+    return int(uniform(random) * count) & _NOT_NEGATIVE
 
 
 @kernel

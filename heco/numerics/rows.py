@@ -9,7 +9,7 @@ import numpy as np
 
 from heco.numerics import lanes
 from heco.numerics.jit import kernel, named_after
-from heco.numerics.lanes import WIDTH, Lanes, load, positions, spread, store, where
+from heco.numerics.lanes import WIDTH, Lanes, load, load_some, positions, spread, store, where
 
 Reduction = Callable[..., float]
 
@@ -49,13 +49,15 @@ def _reduction(combine: Any, fold: Any, neutral: float) -> Callable[[Callable[..
         def over_row(row: np.ndarray) -> float:
             total = spread(neutral)
             for j in range(0, len(row), WIDTH):
-                total = combine(total, where(positions(j) < len(row), term(load(row, j)), neutral))
+                total = combine(total, where(positions(j) < len(row), term(load_some(row, j)), neutral))
             return fold(total)
 
         def over_rows(row: np.ndarray, other: np.ndarray) -> float:
             total = spread(neutral)
             for j in range(0, len(row), WIDTH):
-                total = combine(total, where(positions(j) < len(row), term(load(row, j), load(other, j)), neutral))
+                total = combine(
+                    total, where(positions(j) < len(row), term(load_some(row, j), load_some(other, j)), neutral)
+                )
             return fold(total)
 
         over: Reduction = over_row if term.__code__.co_argcount == 1 else over_rows
@@ -98,8 +100,8 @@ def multiply(product: np.ndarray, tiles: np.ndarray, vector: np.ndarray) -> None
     size = len(vector)
     for row in range(0, size, WIDTH):
         even, odd = spread(0.0), spread(0.0)
-        for column in range(0, size, 2):
-            start = row * size + column * WIDTH
-            even += load(tiles, start) * vector[column]
-            odd += load(tiles, start + WIDTH) * vector[column + 1]
+        block = tiles[row * size :]
+        for pair in range(size // 2):
+            even += load(block, 2 * pair * WIDTH) * vector[2 * pair]
+            odd += load(block, (2 * pair + 1) * WIDTH) * vector[2 * pair + 1]
         store(product, row, even + odd)

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from heco.errors import InputError
+from heco.numerics.rows import aligned_copy
 from heco.problems.formulas import Formula
 
 TOLERANCE = 1e-4
@@ -52,7 +53,7 @@ class Problem:
             raise InputError(f"{self.name} takes x of shape ({self.dimension},), not {point.shape}")
         values = np.empty((1, 1 + self.inequalities + self.equalities))
         with self.formula.evaluator(self.dimension) as evaluator, np.errstate(all="ignore"):
-            evaluator.function(point[np.newaxis], values, *evaluator[1:])
+            evaluator.function(aligned_copy(point)[np.newaxis], values, *evaluator[1:])
         return self.split(values[0])
 
     def require_inside(self, x: np.ndarray, name: str) -> None:

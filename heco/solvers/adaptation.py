@@ -32,7 +32,7 @@ class Memory(NamedTuple):
 
 
 def new_choices(trials: int) -> Choices:
-    return Choices(np.zeros(trials, np.int64), np.zeros(trials), np.zeros(trials))
+    return Choices(np.zeros(trials, np.uint8), np.zeros(trials), np.zeros(trials))
 
 
 def new_memory(slots: int, strategies: int = STRATEGIES) -> Memory:

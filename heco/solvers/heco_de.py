@@ -208,7 +208,7 @@ def _prepare(equivalent: int, problem: Problem, run: Run, parameters: Parameters
         authors=authors,
         batch=1 if parameters["updating"] == "immediate" else count,
         points=new_points(problem, size),
-        members=np.arange(size),
+        members=np.arange(size, dtype=np.uint32),
         q_f=q_f,
         q_v=q_v,
         trials=new_points(problem, count),

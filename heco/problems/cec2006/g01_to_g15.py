@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from heco.numerics.elementary import cos, exp, log, sin, sin_pi, square
-from heco.numerics.lanes import WIDTH, fold_product, fold_sum, load, positions, rint, spread, where
+from heco.numerics.lanes import WIDTH, fold_product, fold_sum, load_some, positions, rint, spread, where
 from heco.numerics.rows import product, squares, total
 from heco.problems.cec2006.registry import Values, problem
 
@@ -32,7 +32,7 @@ def g01(x: np.ndarray) -> Values:
 def g02(x: np.ndarray) -> Values:
     s, p, q = spread(0.0), spread(1.0), spread(0.0)
     for j in range(0, len(x), WIDTH):
-        entry = load(x, j)
+        entry = load_some(x, j)
         cosine2 = square(cos(entry))
         s += where(positions(j) < len(x), square(cosine2), 0.0)
         p *= cosine2

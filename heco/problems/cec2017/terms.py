@@ -5,9 +5,9 @@ Under `@summed`, `@multiplied` or `@maximised` stands the term for one entry; th
 
 import numpy as np
 
-from heco.numerics.elementary import cos, cos_pi, exp, sin, sin_pi, square
+from heco.numerics.elementary import cos, cos_2pi, exp, sin, sin_pi, square
 from heco.numerics.jit import kernel
-from heco.numerics.lanes import WIDTH, Lanes, floor, fold_product, fold_sum, load, positions, spread, sqrt, where
+from heco.numerics.lanes import WIDTH, Lanes, floor, fold_product, fold_sum, load_some, positions, spread, sqrt, where
 from heco.numerics.rows import maximised, multiplied, summed
 
 
@@ -38,7 +38,7 @@ def schwefel(z: np.ndarray) -> float:
 
 @kernel
 def _rastrigin(z: Lanes) -> Lanes:
-    return z * z - 10 * cos_pi(2 * z) + 10
+    return z * z - 10 * cos_2pi(z) + 10
 
 
 @summed
@@ -69,12 +69,12 @@ def steps(z: Lanes, following: Lanes) -> Lanes:
 
 @summed
 def wide_ripples(z: Lanes) -> Lanes:
-    return z * z - 5000 * cos_pi(0.1 * z) - 4000
+    return z * z - 5000 * cos_2pi(0.05 * z) - 4000
 
 
 @summed
 def narrow_ripples(z: Lanes) -> Lanes:
-    return z * z - 50 * cos_pi(2 * z) - 40
+    return z * z - 50 * cos_2pi(z) - 40
 
 
 @summed
@@ -99,7 +99,7 @@ def z_sin_pi_z(z: Lanes) -> Lanes:
 
 @summed
 def z_cos_pi_z(z: Lanes) -> Lanes:
-    return z * cos_pi(z)
+    return z * cos_2pi(0.5 * z)
 
 
 @summed
@@ -119,7 +119,7 @@ def tilted_waves(z: Lanes) -> Lanes:
 
 @summed
 def cosines(z: Lanes) -> Lanes:
-    return cos_pi(2 * z)
+    return cos_2pi(z)
 
 
 @multiplied
@@ -158,7 +158,7 @@ def griewank_product(z: np.ndarray) -> float:
     """Π cos(zᵢ/√i)."""
     result = spread(1.0)
     for j in range(0, len(z), WIDTH):
-        result *= cos(load(z, j) / sqrt(positions(j + 1)))  # past the end z is 0, and the factor 1
+        result *= cos(load_some(z, j) / sqrt(positions(j + 1)))  # past the end z is 0, and the factor 1
     return fold_product(result)
 
 
@@ -167,7 +167,7 @@ def dominance_signs(z: np.ndarray, q: float) -> float:
     """Σ sign(|zᵢ| − (q − zᵢ²) − 1)."""
     result = spread(0.0)
     for j in range(0, len(z), WIDTH):
-        entry = load(z, j)
+        entry = load_some(z, j)
         margin = where(positions(j) < len(z), abs(entry) - (q - entry * entry) - 1, 0.0)
         result += where(margin > 0, 1.0, where(margin < 0, -1.0, 0.0))
     return fold_sum(result)
