@@ -40,7 +40,7 @@ def each_cell(runs: pd.DataFrame, *columns: str) -> Iterator[tuple[tuple, list[n
 def ranking_fields(objective: np.ndarray, violation: np.ndarray, picks: np.ndarray) -> np.ndarray:
     """RANKING_FIELDS (first axis) of the runs that the last axis of `picks` takes from a cell sorted best first."""
     middle = picks.shape[-1] // 2  # of an even count, the worse of the two
-    median = np.sort(picks)[..., middle]
+    median = np.sort(picks.astype(np.int32))[..., middle]  # NumPy sorts these fastest
     violations = violation[picks]
     with np.errstate(over="ignore", invalid="ignore"):
         means = 100 * (violations == 0).mean(-1), violations.mean(-1), objective[picks].mean(-1)

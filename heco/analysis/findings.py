@@ -9,7 +9,7 @@ from heco.analysis.comparison import FULL_BUDGET, Comparison, Setting
 from heco.analysis.convergence import median_traces
 from heco.analysis.gaps import gap_notes
 from heco.analysis.precision import PRECISIONS
-from heco.analysis.ranking import RESAMPLES, Ranking, common_blocks, rank
+from heco.analysis.ranking import Ranking, common_blocks, rankings
 from heco.analysis.sensitivity import Crossing, Sensitivity, crossings, sensitivities
 from heco.analysis.significance import Friedman, friedman, rank_sum_tests
 from heco.analysis.success import always_solved
@@ -66,14 +66,11 @@ def examine(comparison: Comparison, precision: str, thorough: bool) -> Findings:
     if blocks.empty:
         return findings
 
-    rankings = {
-        name: rank(runs, summaries, precision=name, resamples=RESAMPLES * (thorough or name == precision))
-        for name in PRECISIONS
-    }
-    ranking, variants = rankings[precision], comparison.variants
+    ranked = rankings(runs, summaries, PRECISIONS)
+    ranking, variants = ranked[precision], comparison.variants
     findings = replace(
         findings,
-        rankings=rankings,
+        rankings=ranked,
         sensitivities=sensitivities(ranking, variants),
         crossings=crossings(ranking, variants),
     )

@@ -8,20 +8,21 @@ PRECISIONS = {
 }
 DECIMALS = 8
 SIGNIFICANT_DIGITS = 4
+_POWERS_OF_TEN = np.array([float(10**power) for power in range(309)])
 
 
-def at_precision(values: np.ndarray, precision: str, given: np.ndarray | bool = False) -> np.ndarray:
-    """`values` as they are compared. `given` marks those that came as summaries, not from runs."""
+def at_precision(values: np.ndarray, precision: str) -> np.ndarray:
+    """`values` as they are compared."""
     rounded = _round(values, DECIMALS)
     if precision == "paper":
-        return np.where(given, values, rounded)
+        return rounded
     magnitude = np.log10(np.abs(rounded), out=np.zeros_like(rounded), where=np.isfinite(rounded) & (rounded != 0))
     return _round(rounded, SIGNIFICANT_DIGITS - 1 - np.floor(magnitude).astype(int))
 
 
 def _round(values: np.ndarray, decimals: np.ndarray | int) -> np.ndarray:
     """Python's `round` for whole arrays. NumPy's own goes astray next to a half, which printed figures often are."""
-    up, down = 10.0 ** np.maximum(decimals, 0), 10.0 ** np.maximum(np.negative(decimals), 0)
+    up, down = _POWERS_OF_TEN[np.maximum(decimals, 0)], _POWERS_OF_TEN[np.maximum(np.negative(decimals), 0)]
     with np.errstate(over="ignore", invalid="ignore"):
         scaled = values * up / down
         whole = np.rint(scaled)

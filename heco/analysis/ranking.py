@@ -1,5 +1,6 @@
 """The CEC 2017 competition's ranking (the paper's equation 39), and how it moves when the runs are resampled."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from zlib import crc32
 
@@ -85,25 +86,42 @@ def rank(
     if precision not in PRECISIONS:
         raise unknown("precision", precision, PRECISIONS)
     runs = _columns(runs.assign(algorithm=runs["label"]) if "label" in runs else runs, ["objective", "violation"])
-    summaries = _columns(summaries, RANKING_FIELDS)
+    return rankings(runs, _columns(summaries, RANKING_FIELDS), [precision], resamples)[precision]
+
+
+def rankings(
+    runs: pd.DataFrame, summaries: pd.DataFrame, precisions: Iterable[str], resamples: int = RESAMPLES
+) -> dict[str, Ranking]:
+    """The ranking at each precision, from the same resamples."""
     algorithms, blocks = _line_up(runs, summaries)
+    summarised, sampled = np.split(algorithms.to_numpy(), [summaries["algorithm"].nunique()])
     cells = dict(each_cell(runs, "objective", "violation"))
     given = dict(zip(_keys(summaries), summaries[RANKING_FIELDS].to_numpy(float), strict=True))
-    resamples *= any(len(objective) > 1 for objective, _ in cells.values())
-    is_given = algorithms.isin(summaries["algorithm"])
+    draws = 1 + resamples * any(len(objective) > 1 for objective, _ in cells.values())
 
-    observed, values = [], {dimension: np.zeros((resamples, len(algorithms)), int) for _, dimension in blocks}
+    ranks: dict[str, list[np.ndarray]] = {precision: [] for precision in precisions}
     for block in blocks:
-        fields = np.empty((len(RANKING_FIELDS), 1 + resamples, len(algorithms)))
-        for column, key in enumerate((algorithm, *block) for algorithm in algorithms):
-            fields[..., column] = given[key][:, None] if key in given else _resample(key, cells[key], resamples)
-        ranks = _ranks_by_mean_and_median(at_precision(fields, precision, is_given))
-        observed.append(ranks[:, 0].copy())
-        values[block[1]] += ranks[:, 1:].sum(axis=0)
+        # Both are indexed by ranking field, draw and algorithm. Draw 0 is what was observed.
+        fixed = np.array([given[name, *block] for name in summarised]).reshape(-1, 1, len(RANKING_FIELDS)).T
+        drawn = np.empty((len(RANKING_FIELDS), draws, len(sampled)))
+        for column, name in enumerate(sampled):
+            drawn[..., column] = _resample((name, *block), cells[name, *block], draws)
+        for precision in ranks:
+            theirs = fixed if precision == "paper" else at_precision(fixed, precision)
+            fields = np.concatenate([theirs.repeat(draws, axis=1), at_precision(drawn, precision)], axis=2)
+            ranks[precision].append(_ranks_by_mean_and_median(fields))
+    return {precision: _ranking(np.array(found), blocks, algorithms) for precision, found in ranks.items()}
 
-    by_mean, by_median = (pd.DataFrame(ranks, blocks, algorithms) for ranks in np.stack(observed, axis=1))
-    frames = {dimension: pd.DataFrame(draws, columns=algorithms) for dimension, draws in values.items()}
-    return Ranking(by_mean, by_median, pd.concat(frames, names=["dimension", "resample"]))
+
+def _ranking(ranks: np.ndarray, blocks: pd.MultiIndex, algorithms: pd.Index) -> Ranking:
+    """`ranks` is indexed by block, rule, draw and algorithm."""
+    by_mean, by_median = (pd.DataFrame(ranks[:, rule, 0].astype(int), blocks, algorithms) for rule in (0, 1))
+    dimensions = blocks.get_level_values("dimension")
+    values = {
+        dimension: pd.DataFrame(ranks[dimensions == dimension, :, 1:].sum(axis=(0, 1)), columns=algorithms)
+        for dimension in dimensions.unique()
+    }
+    return Ranking(by_mean, by_median, pd.concat(values, names=["dimension", "resample"]))
 
 
 def common_blocks(*frames: pd.DataFrame) -> pd.MultiIndex:
@@ -128,16 +146,14 @@ def lowest_ranks(*keys: np.ndarray) -> np.ndarray:
 def _ranks_by_mean_and_median(fields: np.ndarray) -> np.ndarray:
     fields[0] *= -1  # a higher feasibility rate is better
     fields[~np.isfinite(fields)] = np.inf
-    return np.array([lowest_ranks(*fields[:3]), lowest_ranks(*fields[3:])])
+    return np.array([lowest_ranks(*fields[:3]), lowest_ranks(*fields[3:])], np.int16)
 
 
-def _resample(key: tuple, cell: list[np.ndarray], resamples: int) -> np.ndarray:
-    """A cell's ranking fields as observed (column 0) and in each resample."""
+def _resample(key: tuple, cell: list[np.ndarray], draws: int) -> np.ndarray:
     objective, violation = cell
-    count = len(objective)
     random = np.random.default_rng(crc32("/".join(map(str, key)).encode()))
-    picks = random.integers(count, size=(1 + resamples, count), dtype=np.int32)
-    picks[0] = np.arange(count)
+    picks = random.integers(len(objective), size=(draws, len(objective)))
+    picks[0] = np.arange(len(objective))
     return ranking_fields(objective, violation, picks)
 
 

@@ -75,8 +75,7 @@ def _draw_ranks(panels: Mapping[str, pd.DataFrame], colours: Mapping[str, str], 
         axes.hlines(places, low, high, INK, linewidth=1.2)
         axes.plot(np.append(low, high), np.append(places, places), "|", color=INK, markersize=5)
         for place, value, end in zip(places, total, ends, strict=True):
-            weight = "bold" if value == total.min() else "normal"
-            axes.annotate(f"{value:.0f}", (end, place), (4, 0), textcoords="offset points", va="center", weight=weight)
+            axes.annotate(f"{value:.0f}", (end, place), (4, 0), textcoords="offset points", va="center")
         axes.set(xlim=(0, ends.max() * (1.16 if axes is row[0] else 1.4)), ylim=(len(order) - 0.4, -0.6))
         axes.set(xticks=[], yticks=[])
         axes.set_title(title, loc="left")
@@ -134,11 +133,11 @@ def _draw_sensitivity(sweep: Sensitivity, scopes: list[str], figure: Figure) -> 
 def _draw_heat_map(totals: pd.DataFrame, figure: Figure) -> None:
     _fit(figure, 1.0 + 0.42 * len(totals))
     axes, values = figure.add_subplot(), totals.to_numpy(float)
-    least, middle = np.nanmin(values), (np.nanmin(values) + np.nanmax(values)) / 2
+    middle = (np.nanmin(values) + np.nanmax(values)) / 2
     axes.pcolormesh(values, cmap="cividis_r", edgecolors="white", linewidth=1.5)
     for (row, column), value in np.ndenumerate(values):
-        colour, weight = "white" if value > middle else INK, "bold" if value == least else "normal"
-        axes.text(column + 0.5, row + 0.5, number(round(value, 1)), ha="center", va="center", c=colour, weight=weight)
+        colour = "white" if value > middle else INK
+        axes.text(column + 0.5, row + 0.5, number(round(value, 1)), ha="center", va="center", c=colour)
     axes.set_xticks(np.arange(values.shape[1]) + 0.5, map(short, totals.columns))
     axes.set_yticks(np.arange(values.shape[0]) + 0.5, map(short, totals.index))
     axes.set(xlabel=short(totals.columns.name), ylabel=short(totals.index.name))
