@@ -9,6 +9,7 @@ from heco.execution import Failure, StoppedEarly, usable_cpus
 from heco.progress import Forecast, Progress, duration
 from heco.store import Store, Writer
 from heco.study import Cell, Study
+from heco.study.snapshot import last_place
 from heco.study.work import Work
 
 if TYPE_CHECKING:
@@ -54,11 +55,12 @@ class Backlog:
                 for number, result in results:
                     cell, run = work.locate(number)
                     if isinstance(result, Failure):
-                        writer.add_failure(work.name(number), result.cause)
+                        cause = result.cause + last_place(result.traceback)
+                        writer.add_failure(work.name(number), cause)
                         progress.advance(_kind(cell), cell.prior_seconds, None)
                         if progress.failed <= FAILURES_SHOWN:
                             where = f"{cell.problem.name} at {cell.problem.dimension}D"
-                            say(f"Failed: {cell.label} on {where}, run {run}: {result.cause}")
+                            say(f"Failed: {cell.label} on {where}, run {run}: {cause}")
                     else:
                         writer.add(result)
                         progress.advance(_kind(cell), cell.prior_seconds, result["seconds"])

@@ -46,15 +46,17 @@ def data() -> None:
 def choices(config_dirs: Sequence[Path]) -> None:
     from heco.problems import get_problem
     from heco.solvers import ALGORITHMS
-    from heco.study.library import Library, summary
+    from heco.study.config import NOT_PARAMETERS
+    from heco.study.library import Library, read, summary
 
     library, problem = Library(config_dirs), get_problem("cec2006/g06")
     for group, heading in {"algorithm": "algorithm=", "suite": "suite=", "sweep": "+sweep="}.items():
         rows = []
         for name, path in sorted(library.options(group).items()):
             rows.append((f"  {name}", summary(path)))
-            if group == "algorithm" and name in ALGORITHMS and (keys := ALGORITHMS[name].parameters(problem, {})):
-                rows.append(("", f"  parameters: {', '.join(keys)}"))
+            if group == "algorithm":
+                keys = ALGORITHMS[name].parameters(problem, {}) if name in ALGORITHMS else read(path)
+                rows.append(("", f"  parameters: {', '.join(key for key in keys if key not in NOT_PARAMETERS)}"))
         show(heading)
         _columns(rows)
         show()

@@ -55,18 +55,18 @@ def from_copy(content: bytes) -> bytes | None:
     """Undo what an editor or a spreadsheet does to the CSV; None if this is no copy of it."""
     try:
         lines = decode(content).splitlines()
-        start = next(index for index, line in enumerate(lines) if "median_violation" in line.lower())
+        start = next(index for index, line in enumerate(lines) if "feasibility" in line.lower())
         separator = max(",;\t|", key=lines[start].count)
         header, *rows = csv.reader(lines[start:], delimiter=separator, skipinitialspace=True)
-        positions = [[name.strip().lower() for name in header].index(column) for column in COLUMNS]
+        positions = [[name.strip().lower().replace(" ", "_") for name in header].index(column) for column in COLUMNS]
         records = ([row[position].strip() for position in positions] for row in rows if "".join(row).strip())
         return _write(
             {
-                (label, problem, int(dimension)): [float(value.replace(",", ".")) for value in values]
+                (label, problem, round(float(dimension))): [float(value.replace(",", ".")) for value in values]
                 for label, problem, dimension, *values in records
             }
         )
-    except (ValueError, LookupError, StopIteration, csv.Error):
+    except (ValueError, OverflowError, LookupError, StopIteration, csv.Error):
         return None
 
 

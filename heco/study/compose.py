@@ -26,8 +26,6 @@ from heco.study.values import mapping
 VERBATIM = ("store", "output", "ray.address", "algorithm.label", "algorithm.function")
 VERBATIM_LISTS = ("compare", "problems")
 
-_serial = itertools.count()
-
 
 class Composer:
     def __init__(self, library: Library) -> None:
@@ -36,6 +34,7 @@ class Composer:
         self.defaults = {key: value for key, value in self.primary.items() if key != "defaults"}
         self.given: set[str] = set()
         self.sweep: str | None = None
+        self._serial = itertools.count()
 
     def compose(self, overrides: Sequence[str]) -> dict[str, Any]:
         verbatim: dict[str, Any] = {}
@@ -62,7 +61,7 @@ class Composer:
         if value is None and prefix != "~":
             raise InputError(f"{override!r} is not of the form key=value; a list is written 'key=[a,b]', in quotes")
         known = [*self.defaults, *GROUPS, "ray.address", "ray.cpus"]
-        if key not in known and key.partition(".")[0] not in ("algorithm", "suite", "grid", "tables"):
+        if key not in known and key.partition(".")[0] not in ("algorithm", "grid", "tables"):
             raise unknown(
                 "key", key, [*known, *(f"algorithm.{name}" for name in read(CONF / "algorithm/heco_de.yaml"))]
             )
@@ -101,6 +100,8 @@ class Composer:
     def _sweep(self, path: Path, within: tuple[Path, ...]) -> dict[str, Any]:
         node = read(path)
         mapping(str(path), node, [*self.defaults, "defaults", "suite", "algorithm"])
+        for key in ("grid", "tables", "ray"):
+            mapping(f"{key} in {path}", node.get(key))
         self.library.define_algorithms(node, path.parent)
         entries = node.pop("defaults", None) or []
         if not isinstance(entries, list):
@@ -131,7 +132,7 @@ class Composer:
         return {f"override /{group}": self._option(group, reference, folder)}
 
     def _register(self, group: str | None, node: dict[str, Any]) -> str:
-        name = f"heco_{next(_serial)}"
+        name = f"heco_{next(self._serial)}"
         ConfigStore.instance().store(name, node, group, package="_global_" if group == "sweep" else None)
         return name
 

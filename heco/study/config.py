@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -33,7 +33,7 @@ class Config:
     max_evaluations: int | None
     tables: tuple[Table, ...]
     parameters: dict[str, Any]  # for every algorithm that has them
-    store: str  # may hold secrets
+    store: str = field(repr=False)  # may hold secrets
     time_limit: float | None
     dry_run: bool
     address: str | None

@@ -59,7 +59,7 @@ class Library:
             path = self.find(group, reference, folder)
             node, name, folder = read(path), path.stem, path.parent
         if "function" in node or "problems" in node:
-            return {"name": name, FOLDER: str(folder)} | node
+            return {FOLDER: str(folder)} | node | {"name": node.get("name") or name}
         return node
 
     def define_algorithms(self, node: dict[str, Any], folder: Path) -> None:

@@ -5,6 +5,7 @@ nothing, and neither Python's bytecode cache nor Numba's can serve an older vers
 """
 
 import os
+import re
 import sys
 from collections.abc import Mapping
 from importlib.machinery import ModuleSpec, SourceFileLoader
@@ -79,8 +80,10 @@ def forget() -> None:
     FINDER.modules.clear()
 
 
-def holds(file: str) -> bool:
-    return bool(FINDER.modules) and Path(file).is_relative_to(_root())
+def last_place(traceback: str) -> str:
+    """Such as " (beams.py, line 7)": where a traceback, from any machine, last passed through a user's code."""
+    places = re.findall(r'File ".*[/\\]code[/\\][0-9a-f]{16}[/\\](.+)", (line \d+)', traceback)
+    return " ({}, {})".format(*places[-1]) if places else ""
 
 
 def _root() -> Path:

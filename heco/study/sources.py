@@ -106,9 +106,8 @@ def load(module: str, folder: Path, files: Sequence[str] = ()) -> Code:
 
 def describe(error: BaseException) -> str:
     """An exception in one line, with the last place in the user's code that it passed."""
-    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if snapshot.holds(frame.filename)]
-    place = f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else ""
-    return f"{type(error).__name__}: {str(error).strip().partition(chr(10))[0]}{place}"
+    message = str(error).strip().partition("\n")[0]
+    return f"{type(error).__name__}: {message}{snapshot.last_place(''.join(traceback.format_exception(error)))}"
 
 
 def _gather(modules: Sequence[str], roots: Sequence[Path]) -> dict[str, Source]:

@@ -1,5 +1,6 @@
 """The problems of a study, from a built-in suite or from a user's."""
 
+import re
 import warnings
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -25,18 +26,24 @@ Problems = tuple[list[Recipe[Problem]], list[str]]  # and the notes on them
 
 
 def problems_of(config: Config) -> Problems:
-    suite = mapping("suite", config.suite, SUITE_KEYS if FOLDER in config.suite else ("name",))
+    suite = mapping("suite", config.suite, SUITE_KEYS)
     if FOLDER in suite:
         return _users(suite, config)
-    if not suite:
-        raise InputError("a suite needs `problems:`, each with its function and bounds")
+    if suite.keys() != {"name"}:
+        raise InputError("a suite is a built-in one's `name:` alone, or has `problems:` with functions and bounds")
     return _built_in(SUITES[choice("suite", suite["name"], SUITES)], config)
 
 
-def _chosen(config: Config, names: Sequence[str], usual: Sequence[str]) -> list[str]:
+def _chosen(typed: Sequence[str], names: Sequence[str]) -> list[str]:
     """In the suite's order, whatever order they were typed in."""
-    wanted = {choice("problem", name, names) for name in config.problems or usual}
+    wanted = {choice("problem", name, names) for name in typed}
     return [name for name in names if name in wanted]
+
+
+def _in_full(name: str, letter: str) -> str:
+    """1 and c1 are C01."""
+    match = re.fullmatch(rf"{letter}?0*([0-9]{{1,2}})", name, re.IGNORECASE)
+    return f"{letter}{match[1]:0>2}" if match else name
 
 
 def _unused_dimensions(config: Config, suite: str) -> list[str]:
@@ -44,7 +51,8 @@ def _unused_dimensions(config: Config, suite: str) -> list[str]:
 
 
 def _built_in(suite: Suite, config: Config) -> Problems:
-    names = [f"{suite.name}/{name}" for name in _chosen(config, suite.problems, suite.default_problems)]
+    typed = [_in_full(name, letter=suite.problems[0][0]) for name in config.problems or suite.default_problems]
+    names = [f"{suite.name}/{name}" for name in _chosen(typed, suite.problems)]
     dimensions: Sequence[int | None] = sorted(config.dimensions or suite.dimensions) if suite.dimensions else [None]
     notes = [] if suite.dimensions else _unused_dimensions(config, suite.name)
     instance = config.instance
@@ -78,7 +86,7 @@ def _users(suite: dict[str, Any], config: Config) -> Problems:
     codes: dict[str, sources.Code] = {}
     recipes: list[Recipe[Problem]] = []
     scalable = False
-    for name in _chosen(config, list(written), list(written)):
+    for name in _chosen(config.problems or list(written), list(written)):
         try:
             entry = mapping("the problem", written[name], PROBLEM_KEYS)
             module, function = sources.split(text("function", entry.get("function")))

@@ -44,7 +44,10 @@ def text(key: str, value: Any) -> str:
 
 
 def switch(key: str, value: Any) -> bool:
-    return choice(key, value, ("true", "false")) == "true"
+    spelled = str(value).strip().lower()
+    if spelled not in ("true", "false", "1", "0"):
+        raise InputError(f"{key} must be true or false, not {value!r}")
+    return spelled in ("true", "1")
 
 
 def choice(key: str, value: Any, choices: Collection[str]) -> str:

@@ -1,0 +1,185 @@
+"""Downloads come from a loopback server, and the catalogue's pins are replaced by those of made-up files."""
+
+import io
+import shutil
+import socket
+import threading
+import zipfile
+from contextlib import closing
+from functools import partial
+from http.server import HTTPServer, SimpleHTTPRequestHandler
+
+import pytest
+
+from heco import cli, datasets
+from heco.datasets import Dataset, folder, rivals
+from heco.datasets.recognise import sha256
+from heco.errors import InputError
+
+MATRICES = {"Function1.mat": b"shift", "Function2.mat": b"rotation", "ShiftAndRotation.mat": b"rotation"}
+
+
+def zipped(files):
+    with zipfile.ZipFile(content := io.BytesIO(), "w") as archive:
+        for name, member in files.items():
+            archive.writestr(zipfile.ZipInfo(name), member)
+    return content.getvalue()
+
+
+def script(value_of):
+    """In the shape of the authors' script, and not to be run."""
+    lines = ["raise SystemExit('run')"]
+    for field, variable in rivals.FIELDS.items():
+        for dimension in rivals.DIMENSIONS:
+            entries = "".join(
+                f"{name!r}: {[value_of(label, problem, dimension, field) for problem in rivals.PROBLEMS]}, "
+                for name, label in rivals.ALGORITHMS.items()
+            )
+            lines.append(f"{variable.format(dimension)} = {{{entries}'HECO-DE_lambda_8': HECO_mean[0][0]}}")
+    return "\n".join(lines).encode()
+
+
+ARCHIVE = zipped({f"CEC 2017/Matlab/{name}": content for name, content in MATRICES.items()} | {"read me.txt": b"hi"})
+SCRIPT = script(lambda label, problem, dimension, field: -dimension if field == "mean" else int(problem[1:]) / 4)
+TABLE = rivals.from_script(SCRIPT)
+
+
+@pytest.fixture
+def site(tmp_path, monkeypatch):
+    """The folder that the loopback server serves."""
+    (site := tmp_path / "site").mkdir()
+    (site / "data 2017.zip").write_bytes(ARCHIVE)
+    (site / "rank_folders.py").write_bytes(SCRIPT)
+    with HTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=site)) as server:
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        point_at(monkeypatch, server.server_port)
+        monkeypatch.setenv("HECO_DATA", str(tmp_path / "data"))
+        monkeypatch.setenv("no_proxy", "127.0.0.1")
+        monkeypatch.delenv("HECO_OFFLINE")
+        yield site
+        server.shutdown()
+
+
+def point_at(monkeypatch, port):
+    matrices = {f"cec2017/{name}": sha256(content) for name, content in MATRICES.items()}
+    table = {"published/rivals_cec2017.csv": sha256(TABLE)}
+    url = f"http://127.0.0.1:{port}"
+    made_up = {
+        "cec2017": Dataset("the matrices", f"{url}/data%202017.zip", sha256(ARCHIVE), matrices),
+        "published": Dataset("the table", f"{url}/rank_folders.py", sha256(SCRIPT), table),
+    }
+    assert made_up.keys() == datasets.DATASETS.keys()  # no real address is left
+    for name, dataset in made_up.items():
+        monkeypatch.setitem(datasets.DATASETS, name, dataset)
+
+
+def kept():
+    return {path.name: path.read_bytes() for path in datasets.data_folder().rglob("*") if path.is_file()}
+
+
+def test_a_first_use_downloads_and_keeps_only_what_is_needed(site):
+    assert (datasets.cec2017_folder() / "Function1.mat").read_bytes() == b"shift"
+    assert datasets.published_rivals().read_text().splitlines()[:2] == [
+        "algorithm,problem,dimension,feasibility_rate,mean_violation,mean,median_violation,median",
+        "CAL-SHADE,C01,10,0.25,0.25,-10.0,0.25,0.25",
+    ]
+    assert kept() == MATRICES | {"rivals_cec2017.csv": TABLE}
+    shutil.rmtree(site)
+    assert datasets.published_rivals().exists()
+
+
+def test_a_damaged_file_is_shown_and_fetched_again(site, capsys):
+    (datasets.cec2017_folder() / "Function1.mat").write_bytes(b"shif")
+    assert cli.main(["data"]) == 0
+    assert "the matrices: missing or damaged (1 of 3 files)" in capsys.readouterr().out
+    assert cli.main(["data", "fetch"]) == 0
+    assert capsys.readouterr().out.count(": verified") == 2
+
+
+def test_a_download_with_the_wrong_hash_is_refused(site):
+    (site / "rank_folders.py").write_bytes(SCRIPT + b"\n")
+    with pytest.raises(datasets.Unavailable, match=r"wrong SHA-256.*heco data add"):
+        datasets.published_rivals()
+    assert not kept()
+
+
+def test_a_missing_download_is_bad_input(site, capsys):
+    (site / "data 2017.zip").unlink()
+    assert cli.main(["data", "fetch"]) == 2
+    assert "cannot get the matrices" in capsys.readouterr().err
+
+
+def test_offline_nothing_is_downloaded(site, monkeypatch):
+    monkeypatch.setenv("HECO_OFFLINE", "1")
+    with pytest.raises(datasets.Unavailable, match="HECO_OFFLINE"):
+        datasets.cec2017_folder()
+
+
+def test_a_server_that_never_answers_is_given_up_on(site, monkeypatch):
+    with closing(socket.create_server(("127.0.0.1", 0))) as silent:
+        point_at(monkeypatch, silent.getsockname()[1])
+        monkeypatch.setattr(folder, "FIRST_RUN_PATIENCE", 0.1)
+        with pytest.raises(datasets.Unavailable, match=r"took over 0\.1 s"):
+            datasets.cec2017_folder()
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "expected"),
+    [
+        ("download (1).zip", ARCHIVE, MATRICES),
+        ("repository.zip", zipped({"main/data.zip": ARCHIVE}), MATRICES),
+        ("renamed.MAT", b"shift", {"Function1.mat": b"shift"}),
+        ("rank_folders.py.txt", SCRIPT.replace(b"\n", b"\r\n"), {"rivals_cec2017.csv": TABLE}),
+        (
+            "excel.csv",
+            TABLE.decode().replace(",", ";").replace(".", ",").encode("utf-16"),
+            {"rivals_cec2017.csv": TABLE},
+        ),
+        ("titled.csv", b"Rivals\r\n" + TABLE.replace(b".0,", b",") + b",,\n", {"rivals_cec2017.csv": TABLE}),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+@pytest.mark.parametrize("whole_folder", [False, True])
+def test_add_knows_files_by_their_content(site, tmp_path, name, content, expected, whole_folder):
+    (file := tmp_path / "downloads/new" / name).parent.mkdir(parents=True)
+    file.write_bytes(content)
+    assert cli.main(["data", "add", str(file.parents[1] if whole_folder else file)]) == 0
+    assert kept() == expected
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "expected"),
+    [
+        ("Function1.mat", b"shifted", "Function1.mat .* wrong SHA-256"),
+        ("rivals_cec2017.csv", TABLE.replace(b"0.25", b"0.26", 1), "rivals_cec2017.csv .* wrong SHA-256"),
+        ("cut.zip", ARCHIVE[:-30], "nothing in .*cut.zip"),
+        ("absent.zip", None, "does not exist"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_add_refuses_a_wrong_file_and_then_adds_nothing(site, tmp_path, name, content, expected):
+    if content:
+        (tmp_path / name).write_bytes(content)
+    with pytest.raises(InputError, match=expected):
+        datasets.add(site, tmp_path / name)
+    assert not kept()
+
+
+def test_a_data_folder_that_cannot_be_written(site, monkeypatch):
+    monkeypatch.setenv("HECO_DATA", str(site / "rank_folders.py/data"))
+    with pytest.raises(datasets.Unavailable, match=r"cannot write.*HECO_DATA"):
+        datasets.cec2017_folder()
+
+
+def test_the_real_pins_fit_the_real_files(data_folder, tmp_path, monkeypatch):
+    monkeypatch.setenv("HECO_DATA", str(tmp_path))
+    datasets.add(data_folder)
+    assert len(list(datasets.cec2017_folder().iterdir())) == 12
+
+    table = datasets.published_rivals().read_bytes()
+    rows = {tuple(row[:3]): row[3:] for row in (line.split(",") for line in table.decode().splitlines())}
+    fields = list(rivals.FIELDS)
+    made = script(
+        lambda label, problem, dimension, field: float(rows[label, problem, str(dimension)][fields.index(field)])
+    )
+    assert rivals.from_script(made) == table
