@@ -17,7 +17,7 @@ from ray.exceptions import NodeDiedError, OutOfMemoryError, RayError, WorkerCras
 from heco.errors import InputError
 from heco.execution import worker
 from heco.execution.failure import EarlyStop, Failure, StoppedEarly
-from heco.execution.signals import raise_if_interrupted
+from heco.execution.signals import postponed
 
 ATTEMPTS = 3  # for a task whose worker dies
 TASKS_PER_CPU = 4
@@ -117,14 +117,14 @@ class _FanOut:
         self._early_stop = EarlyStop()
 
     def results(self) -> Iterator[tuple[Any, Any]]:
-        while self._fill():
-            for index, result in self._collect():
-                self._early_stop.record(index, result)
-                yield self._items[index], result
-                if self._early_stop.hopeless:
-                    raise StoppedEarly(f"the first {self._early_stop.failures} all failed alike: {result.cause}")
-            self._out_of_turn.extend(self._early_stop.draw_sample(range(self._next, len(self._items))))
-            raise_if_interrupted()
+        with postponed() as is_interrupted:
+            while not is_interrupted() and self._fill():
+                # ray.wait takes time in proportion to the tasks in flight, so ask for a fixed share of them.
+                batch = 1 if self._cluster.most_cpus else max(1, len(self._in_flight) // 2)
+                yield from self._collect(batch)
+                self._out_of_turn.extend(self._early_stop.draw_sample(range(self._next, len(self._items))))
+            if self._in_flight:  # interrupted: hand over what has finished
+                yield from self._collect(len(self._in_flight))
 
     def _fill(self) -> bool:
         """Top up the tasks in flight, and say whether there are any."""
@@ -145,16 +145,17 @@ class _FanOut:
                 return self._next - 1
         return None
 
-    def _collect(self) -> Iterator[tuple[int, Any]]:
-        # ray.wait takes time in proportion to the tasks in flight, so ask for a fixed share of them.
-        batch = 1 if self._cluster.most_cpus else max(1, len(self._in_flight) // 2)
-        ready, _ = ray.wait(list(self._in_flight), num_returns=batch, timeout=POLL_SECONDS)
+    def _collect(self, most: int) -> Iterator[tuple[Any, Any]]:
+        ready, _ = ray.wait(list(self._in_flight), num_returns=most, timeout=POLL_SECONDS)
         for task in ready:
             index = self._in_flight.pop(task)
             if (result := self._result(task, index)) is _AGAIN:
                 self._out_of_turn.append(index)
-            else:
-                yield index, result
+                continue
+            self._early_stop.record(index, result)
+            yield self._items[index], result
+            if self._early_stop.hopeless:
+                raise StoppedEarly(f"the first {self._early_stop.failures} all failed alike: {result.cause}")
 
     def _result(self, task: ray.ObjectRef, index: int) -> Any:
         try:

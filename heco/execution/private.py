@@ -7,9 +7,11 @@ private API, which is why Ray's version is bounded.
 import logging
 import os
 import secrets
+import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from typing import Any
 from unittest.mock import patch
 
@@ -23,6 +25,7 @@ QUIET_ENVIRONMENT = {
 _PRIVATE_ENVIRONMENT = {
     "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # means loopback only, on Linux too
     "RAY_AUTH_MODE": "token",
+    "RAY_enable_pipe_based_agent_to_parent_health_check": "1",  # see _start_without_agents
     # Nothing reads these records without a dashboard, and they cost time for each task.
     "RAY_enable_metrics_collection": "0",
     "RAY_event_stats": "0",
@@ -48,13 +51,36 @@ def privacy() -> Iterator[str]:
         stack.enter_context(patch("ray._private.ray_constants.ENABLE_RAY_CLUSTER", False))
         # The dashboard process is the one that asks for cloud metadata, even when it is told to serve nothing.
         stack.enter_context(patch("ray._private.services.start_api_server", lambda *_, **__: (None, None)))
-        # With ray[default] installed, a node would also serve metrics and jobs, and be slower to start.
-        stack.enter_context(patch("ray._private.utils.get_dashboard_dependency_error", ImportError))
+        from ray._private import services
+
+        start_process = partial(_start_without_agents, services.start_ray_process)
+        stack.enter_context(patch.object(services, "start_ray_process", start_process))
+        if sys.platform == "linux":  # where the kernel ends them with us, in any group
+            # A signal to our process group must not end Ray before we have saved what has finished.
+            stack.enter_context(patch.object(services, "ConsolePopen", partial(services.ConsolePopen, process_group=0)))
         for needless in ("start_monitor", "start_log_monitor"):
             stack.enter_context(patch(f"ray._private.node.Node.{needless}", lambda _: None))
         parent = os.environ.get("RAY_TMPDIR") or tempfile.gettempdir()
         parent = parent if len(os.fsencode(parent)) <= _LONGEST_TEMPORARY_PATH else "/tmp"
         yield stack.enter_context(tempfile.TemporaryDirectory(prefix="heco-", dir=parent, ignore_cleanup_errors=True))
+
+
+def _start_without_agents(start: Callable[..., Any], command: list[str], kind: str, **options: Any) -> Any:
+    """Give a raylet stand-ins for its two agents, which only wait for it to close their input.
+
+    The real ones serve metrics and runtime environments, which we do not use. They are slow to start, and outlive a
+    killed driver by a minute.
+    """
+    from ray import _raylet
+
+    if kind == "raylet":
+        flags = dict(argument.partition("=")[::2] for argument in command)
+        for service in ("METRICS_AGENT", "METRICS_EXPORT", "DASHBOARD_AGENT_LISTEN", "RUNTIME_ENV_AGENT"):
+            name = getattr(_raylet, f"{service}_PORT_NAME")
+            _raylet.persist_port(flags["--session_dir"], flags["--node_id"], name, -1)  # not in use
+        stand_in = """sh -c "trap '' INT; exec cat" agent"""
+        command = [*command, f"--dashboard_agent_command={stand_in}", f"--runtime_env_agent_command={stand_in}"]
+    return start(command, kind, **options)
 
 
 @contextmanager
