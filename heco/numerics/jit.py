@@ -22,8 +22,9 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # No fastmath: it would make results depend on the processor. `_nrt=False` drops the reference counting of arrays,
 # which otherwise costs more than the arithmetic; the price is that such code cannot allocate.
-_OPTIONS = {"error_model": "numpy", "_nrt": False}
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
 _CALLED_FROM_KERNELS = _OPTIONS | {"no_cfunc_wrapper": True}
+_config: Any = numba.config  # its settings are made at run time
 _KERNEL_PACKAGES = ("numerics", "problems", "solvers")
 
 
@@ -51,16 +52,16 @@ def named_after(original: Callable[..., Any]) -> Callable[[Function], Function]:
 @cache
 def compile_for(function: Callable[..., Any], signature: tuple[types.Type, ...]) -> Callable[..., Any]:
     """`function` compiled for these argument types: loaded from the node's cache, or compiled by one process."""
-    if numba.config.DISABLE_JIT:
+    if _config.DISABLE_JIT:
         return function
     dispatcher = numba.njit(**_OPTIONS)(function)
     folder = cache_folder()
     # Numba reads the setting only here, so other libraries' caches stay where they were.
-    usual_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+    usual_folder, _config.CACHE_DIR = _config.CACHE_DIR, str(folder)
     try:
         dispatcher.enable_caching()
     finally:
-        numba.config.CACHE_DIR = usual_folder
+        _config.CACHE_DIR = usual_folder
     with FileLock(folder / f"{function.__module__}.{function.__qualname__}.lock"), warnings.catch_warnings():
         warnings.simplefilter("ignore", NumbaExperimentalFeatureWarning)
         dispatcher.compile(signature)
@@ -69,10 +70,10 @@ def compile_for(function: Callable[..., Any], signature: tuple[types.Type, ...])
 
 def compiled_like(function: Callable[..., Any], *arguments: Any) -> Callable[..., Any]:
     """`function` compiled for arguments of the same types as these. Nothing checks the types of later ones."""
-    if numba.config.DISABLE_JIT:
+    if _config.DISABLE_JIT:
         return np.errstate(all="ignore")(function)
     signature = tuple(_type_of(argument) for argument in arguments)
-    dispatcher: Dispatcher = compile_for(function, signature)
+    dispatcher: Any = compile_for(function, signature)
     return dispatcher.overloads[signature].entry_point
 
 
@@ -98,7 +99,7 @@ def cache_folder() -> Path:
     digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources) + numba.__version__.encode())
     with suppress(OSError, RuntimeError):
         user_cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "heco"
-        folder = Path(numba.config.CACHE_DIR or user_cache) / "kernels" / digest.hexdigest()[:16]
+        folder = Path(_config.CACHE_DIR or user_cache) / "kernels" / digest.hexdigest()[:16]
         folder.mkdir(parents=True, exist_ok=True)
         if os.access(folder, os.W_OK):
             return folder

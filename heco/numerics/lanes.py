@@ -41,7 +41,8 @@ def positions(start: int) -> Lanes:
 
 
 def where(condition: Lanes, if_true: Lanes, if_false: Lanes) -> Lanes:
-    return np.where(condition, if_true, if_false)[()]
+    chosen: Lanes = np.where(condition, if_true, if_false)
+    return chosen[()]  # a scalar for scalars
 
 
 def minimum(a: Lanes, b: Lanes) -> Lanes:

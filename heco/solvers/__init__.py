@@ -4,7 +4,8 @@ from heco.solvers.algorithm import Algorithm, solve, warm_up
 from heco.solvers.functions import Task, function_algorithm
 from heco.solvers.heco_de import HCO_DE, HECO_DE, HECO_DE_FR
 from heco.solvers.ledger import Outcome
+from heco.solvers.rivals import RIVALS
 
 __all__ = ["ALGORITHMS", "Algorithm", "Outcome", "Task", "function_algorithm", "solve", "warm_up"]
 
-ALGORITHMS = {algorithm.name: algorithm for algorithm in (HECO_DE, HCO_DE, HECO_DE_FR)}
+ALGORITHMS = {algorithm.name: algorithm for algorithm in (HECO_DE, HCO_DE, HECO_DE_FR, *RIVALS)}

@@ -78,6 +78,11 @@ def as_rate(value: float) -> float:
 
 
 @kernel
+def note_choice(choices: Choices, trial: int, strategy: int, scale: float, rate: float) -> None:
+    choices.strategy[trial], choices.scale[trial], choices.rate[trial] = strategy, scale, rate
+
+
+@kernel
 def note_success(memory: Memory, choices: Choices, trial: int, gain: float) -> None:
     sums, scale = memory.sums[choices.strategy[trial]], choices.scale[trial]
     sums[0] += gain

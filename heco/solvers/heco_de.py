@@ -22,15 +22,14 @@ from heco.numerics.random import (
     three_distinct,
     three_others,
 )
-from heco.numerics.rows import aligned_zeros
 from heco.problems import Problem
 from heco.solvers import adaptation, operators, subproblems
 from heco.solvers.adaptation import STRATEGIES, Choices, Memory
 from heco.solvers.algorithm import Algorithm, Parameters
 from heco.solvers.archive import Archive, add_to_archive, new_archive, trim_archive
-from heco.solvers.ledger import offer, progress, remaining
+from heco.solvers.ledger import offer, progress, remaining, shrunk_size
 from heco.solvers.parameters import Given
-from heco.solvers.points import Points, best_among, copy_point, new_points, require_room
+from heco.solvers.points import Points, best_among, copy_point, new_members, new_points, undefined_row
 from heco.solvers.run import Run, evaluate, next_generation, populate
 from heco.solvers.subproblems import Extremes, extremes_of, including, lowest_scoring, score, subproblem
 
@@ -56,15 +55,14 @@ class State(NamedTuple):
 
 
 def _search(run: Run, state: State) -> None:
-    size = initial_size = len(state.members)
+    size = len(state.members)
     populate(run, state.points, size)
     while next_generation(run):
         shuffle_front(run.random, state.members[:size], state.subproblems)
         _evolve_q(run, state, size)
         for k in range(STRATEGIES):
             adaptation.remember(state.memory, k)
-        required_size = int(initial_size - (initial_size - state.subproblems) * progress(run.ledger) + 0.5)  # (28)
-        while size > required_size:
+        while size > shrunk_size(run.ledger, len(state.members), state.subproblems):
             _delete_member(run, state, size)
             size -= 1
         trim_archive(run.random, state.archive, _ARCHIVE_PER_MEMBER * size)
@@ -97,7 +95,7 @@ def _make_trial(run: Run, state: State, size: int, i: int, t: float, q: Extremes
     scale = adaptation.draw_scale(random, state.memory.scale[k, slot])
     noise = skewed_normal(random) if state.authors else normal(random)
     rate = adaptation.as_rate(state.memory.rate[k, slot] + 0.1 * noise)
-    state.choices.strategy[i], state.choices.scale[i], state.choices.rate[i] = k, scale, rate
+    adaptation.note_choice(state.choices, i, k, scale, rate)
     if k < 2:
         _current_to_qbest(run, state, size, i, t, q, scale)
     else:
@@ -179,8 +177,7 @@ def _delete_member(run: Run, state: State, size: int) -> None:
 def _resolve(problem: Problem, values: Mapping[str, Any]) -> Parameters:
     given, defaults = Given(values), {**_general_settings(problem.dimension), **problem.settings}
     subproblem_count = given.whole("lambda", defaults["lambda"], least=4)
-    population = given.whole("population", max(defaults["population"], subproblem_count), least=subproblem_count)
-    require_room(problem, (2 + _ARCHIVE_PER_MEMBER) * population, population)
+    population = given.population(problem, max(defaults["population"], subproblem_count), least=subproblem_count)
     operator_set = given.choice("operators", "authors", "text")
     modes = ("immediate", "deferred") if operator_set == "authors" else ("deferred", "immediate")
     return {
@@ -199,8 +196,6 @@ def _general_settings(dimension: int) -> dict[str, float]:
 
 def _prepare(equivalent: int, problem: Problem, run: Run, parameters: Parameters) -> Callable[[], None]:
     count, size, authors = parameters["lambda"], parameters["population"], parameters["operators"] == "authors"
-    q_f, q_v = q = aligned_zeros(2, count)
-    q[:] = inf
     state = State(
         equivalent=equivalent,
         subproblems=count,
@@ -208,9 +203,9 @@ def _prepare(equivalent: int, problem: Problem, run: Run, parameters: Parameters
         authors=authors,
         batch=1 if parameters["updating"] == "immediate" else count,
         points=new_points(problem, size),
-        members=np.arange(size, dtype=np.uint32),
-        q_f=q_f,
-        q_v=q_v,
+        members=new_members(size),
+        q_f=undefined_row(count),
+        q_v=undefined_row(count),
         trials=new_points(problem, count),
         choices=adaptation.new_choices(count),
         successes=adaptation.new_successes(),

@@ -89,6 +89,12 @@ def progress(ledger: Ledger) -> float:
 
 
 @kernel
+def shrunk_size(ledger: Ledger, initial: int, final: int) -> int:
+    """A population's size, which falls in step with the budget (equation 28 of the HECO-DE paper)."""
+    return int(initial - (initial - final) * progress(ledger) + 0.5)
+
+
+@kernel
 def count(ledger: Ledger, points: Points, i: int) -> None:
     """Enter one evaluation, and derive the point's f and v from its values."""
     f, v = points.values[i, 0], ledger.weight * _total_violation(ledger, points.values[i], ledger.forgiven)

@@ -3,11 +3,24 @@
 import numpy as np
 
 from heco.numerics.jit import kernel
-from heco.numerics.lanes import WIDTH, Lanes, first_true, load, maximum, minimum, positions, store, where
+from heco.numerics.lanes import (
+    WIDTH,
+    Lanes,
+    first_true,
+    fold_minimum,
+    load,
+    maximum,
+    minimum,
+    positions,
+    spread,
+    store,
+    where,
+)
 from heco.numerics.random import Random, uniform_lanes
 from heco.solvers.run import Box
 
 Row = np.ndarray
+NONE_FORCED = -1
 
 
 @kernel
@@ -54,11 +67,30 @@ def step_back(trial: Row, target: Row, box: Box) -> None:
 
 
 @kernel
-def cross_binomial(random: Random, trial: Row, target: Row, rate: float, forced: int) -> None:
-    """Keep each coordinate of the mutant with probability `rate`, and coordinate `forced` anyway (equation 26)."""
+def fold(x: Row, box: Box) -> bool:
+    """Bring a coordinate back in by its overshoot modulo the width of the box. False if all were inside."""
+    moved = False
+    for j in range(len(x)):
+        lower, upper = box.lower[j], box.upper[j]
+        if not lower <= x[j] <= upper:
+            width = upper - lower
+            folded = lower + (lower - x[j]) % width if x[j] < lower else upper - (x[j] - upper) % width
+            x[j], moved = clipped(folded, lower, upper), True
+    return moved
+
+
+@kernel
+def cross_binomial(random: Random, trial: Row, target: Row, rate: float, forced: int) -> float:
+    """Keep each coordinate of the mutant with probability `rate`, and coordinate `forced` anyway (equation 26).
+
+    Returns the first one kept; if that is not below the dimension, none was.
+    """
+    first_kept = spread(np.inf)
     for j in range(0, len(trial), WIDTH):
         kept = (uniform_lanes(random) < rate) | (positions(j) == forced)
         store(trial, j, where(kept, load(trial, j), load(target, j)))
+        first_kept = minimum(where(kept, positions(j), np.inf), first_kept)
+    return fold_minimum(first_kept)
 
 
 @kernel

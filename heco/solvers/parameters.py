@@ -5,8 +5,11 @@ from numbers import Real
 from typing import Any
 
 from heco.errors import InputError, unknown
+from heco.memory import require_memory
+from heco.problems import Problem
 
 _LARGEST_WHOLE = 2**53
+_POINTS_PER_MEMBER = 6  # at most: itself, its trials and its share of an archive
 
 
 class Given:
@@ -20,6 +23,14 @@ class Given:
         if value != int(value):
             raise InputError(f"{name} must be a whole number, not {value}; the nearest valid choice is {round(value)}")
         return int(value)
+
+    def population(self, problem: Problem, default: float, least: int) -> int:
+        size = self.whole("population", default, least)
+        floats_per_point = problem.dimension + problem.inequalities + problem.equalities + 12
+        require_memory(
+            size * _POINTS_PER_MEMBER * floats_per_point, f"population {size} at dimension {problem.dimension}"
+        )
+        return size
 
     def real(self, name: str, default: float, least: float, most: float) -> float:
         return float(self._number(name, default, least, most)) + 0.0  # −0.0 becomes 0.0
@@ -37,7 +48,6 @@ class Given:
             raise InputError(f"{name} must be a number, not {value!r}")
         number: Any = value
         if not least <= number <= most:
-            raise InputError(
-                f"{name}={value} is out of range; the nearest valid choice is {min(max(number, least), most)}"
-            )
+            nearest = min(max(number, least), most)
+            raise InputError(f"{name}={value} is out of range; the nearest valid choice is {nearest}")
         return number

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heco.memory import require_memory
 from heco.numerics.jit import kernel
 from heco.numerics.rows import aligned_zeros, copy_row
 from heco.problems import Problem
@@ -20,16 +19,22 @@ class Points(NamedTuple):
     number: np.ndarray  # which evaluation it was, from 1
 
 
+def undefined_row(count: int) -> np.ndarray:
+    """For f or v, padded to whole lanes with undefined points, which no minimum or maximum takes in."""
+    row = aligned_zeros(count)
+    row[:] = np.inf
+    return row
+
+
+def new_members(count: int) -> np.ndarray:
+    """Row numbers. Unsigned, so that compiled code need not test them for counting from the end."""
+    return np.arange(count, dtype=np.uint32)
+
+
 def new_points(problem: Problem, count: int) -> Points:
     values = np.zeros((count, 1 + problem.inequalities + problem.equalities))
-    f, v = np.full(count, np.inf), np.full(count, np.inf)
+    f, v = undefined_row(count), undefined_row(count)
     return Points(aligned_zeros(count, problem.dimension), f, v, values, np.zeros(count, np.int64))
-
-
-def require_room(problem: Problem, count: int, population: int) -> None:
-    """Refuse a population for which an algorithm would need `count` points that do not fit in memory."""
-    floats = problem.dimension + problem.inequalities + problem.equalities + 12
-    require_memory(count * floats, f"population {population} at dimension {problem.dimension}")
 
 
 @kernel
@@ -54,3 +59,25 @@ def best_among(points: Points, members: np.ndarray) -> int:
         if beats(points, members[place], points, members[best]):
             best = place
     return best
+
+
+@kernel
+def sort_members(members: np.ndarray, first_key: np.ndarray, second_key: np.ndarray) -> None:
+    """A stable insertion sort, which is quick here because one generation changes the order little."""
+    for end in range(1, len(members)):
+        member, place = members[end], end
+        first, second = first_key[member], second_key[member]
+        while place > 0 and (first, second) < (first_key[members[place - 1]], second_key[members[place - 1]]):
+            members[place] = members[place - 1]
+            place -= 1
+        members[place] = member
+
+
+@kernel
+def greatest_violation(points: Points, count: int) -> float:
+    """Among the defined ones of the first `count` points."""
+    greatest = 0.0
+    for v in points.v[:count]:
+        if greatest < v < np.inf:
+            greatest = v
+    return greatest

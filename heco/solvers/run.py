@@ -64,11 +64,11 @@ def populate(run: Run, points: Points, size: int) -> None:
 
 
 @kernel
-def next_generation(run: Run) -> bool:
+def next_generation(run: Run, least_cost: int = 1) -> bool:
     """Whether to go on. Now and then it visits Python, which is where Ctrl-C is seen and a callback is called."""
     if run.ledger.tally.evaluations >= run.pulse.due:
         call_back(run.pulse.handle, ())
-    if run.pulse.stop or remaining(run.ledger) == 0:
+    if run.pulse.stop or remaining(run.ledger) < least_cost:
         return False
     run.ledger.tally.generations += 1
     return True

@@ -7,9 +7,9 @@ import numpy as np
 from heco.numerics.elementary import cos, log, power, sin
 from heco.numerics.jit import kernel
 from heco.numerics.rows import total
-from heco.problems.cec2006.registry import Bounds, Values, problem
+from heco.problems.cec2006.registry import Values, problem
 
-_G16_BOUNDS: Bounds = [(704.4148, 906.3855), (68.6, 288.88), (0, 134.75), (193, 287.0966), (25, 84.1988)]
+_G16_BOUNDS = [(704.4148, 906.3855), (68.6, 288.88), (0, 134.75), (193, 287.0966), (25, 84.1988)]
 
 
 @problem(_G16_BOUNDS, optimum=-1.90515525853479, g=38)
@@ -148,7 +148,7 @@ def g20(x: np.ndarray) -> Values:
     )
 
 
-_G21_BOUNDS: Bounds = [(0, 1000), (0, 40), (0, 40), (100, 300), (6.3, 6.7), (5.9, 6.4), (4.5, 6.25)]
+_G21_BOUNDS = [(0, 1000), (0, 40), (0, 40), (100, 300), (6.3, 6.7), (5.9, 6.4), (4.5, 6.25)]
 
 
 @problem(_G21_BOUNDS, optimum=193.724510070035, g=1, h=5)
@@ -165,7 +165,7 @@ def g21(x: np.ndarray) -> Values:
     )
 
 
-_G22_BOUNDS: Bounds = [
+_G22_BOUNDS = [
     (0, 20000),
     *[(0, 1e6)] * 3,
     *[(0, 4e7)] * 3,
@@ -204,7 +204,7 @@ def g22(x: np.ndarray) -> Values:
     )
 
 
-_G23_BOUNDS: Bounds = [(0, 300), (0, 300), (0, 100), (0, 200), (0, 100), (0, 300), (0, 100), (0, 200), (0.01, 0.03)]
+_G23_BOUNDS = [(0, 300), (0, 300), (0, 100), (0, 200), (0, 100), (0, 300), (0, 100), (0, 200), (0.01, 0.03)]
 
 
 @problem(_G23_BOUNDS, optimum=-400.0551, g=2, h=4)

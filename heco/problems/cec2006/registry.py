@@ -1,6 +1,6 @@
 """How a CEC 2006 formula becomes an entry of the suite."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from heco.numerics.jit import kernel, named_after
 
 Values = tuple[float, ...]
-Bounds = list[tuple[float, float]]
+Bounds = Sequence[tuple[float, float]]
 
 
 class Definition(NamedTuple):

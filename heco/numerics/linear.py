@@ -1,0 +1,120 @@
+"""Linear algebra on padded rows. BLAS and LAPACK would make a run's bits depend on the processor.
+
+A matrix is an array that holds each of its columns as a row.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from heco.numerics.jit import kernel
+from heco.numerics.lanes import WIDTH, fold_sum, load, spread, store
+from heco.numerics.rows import aligned_zeros, copy_row
+
+_LEAST_SINGULAR_VALUE = 1e-12  # absolute; any less counts as 0
+_ORTHOGONAL_COSINE = 1e-12
+_MOST_SWEEPS = 30
+
+
+class PseudoInverse(NamedTuple):
+    """X⁺ = V·Σ⁻²·Wᵀ, where W = X·V has orthogonal columns, and their lengths are the singular values."""
+
+    w: np.ndarray
+    v: np.ndarray
+    squared_lengths: np.ndarray
+
+
+def new_pseudo_inverse(rows: int, columns: int) -> PseudoInverse:
+    return PseudoInverse(aligned_zeros(columns, rows), aligned_zeros(columns, columns), np.zeros(columns))
+
+
+@kernel
+def dot(a: np.ndarray, b: np.ndarray) -> float:
+    total = spread(0.0)
+    for j in range(0, len(a), WIDTH):
+        total += load(a, j) * load(b, j)
+    return fold_sum(total)
+
+
+@kernel
+def rescale(row: np.ndarray, factor: float) -> None:
+    for j in range(0, len(row), WIDTH):
+        store(row, j, factor * load(row, j))
+
+
+@kernel
+def add_scaled(row: np.ndarray, factor: float, other: np.ndarray) -> None:
+    for j in range(0, len(row), WIDTH):
+        store(row, j, load(row, j) + factor * load(other, j))
+
+
+@kernel
+def combine(product: np.ndarray, matrix: np.ndarray, vector: np.ndarray) -> None:
+    """product = matrix × vector."""
+    for j in range(0, len(product), WIDTH):
+        total = spread(0.0)
+        for column in range(len(matrix)):
+            total += vector[column] * load(matrix[column], j)
+        store(product, j, total)
+
+
+@kernel
+def set_identity(matrix: np.ndarray) -> None:
+    for column in range(len(matrix)):
+        for j in range(0, matrix.shape[1], WIDTH):
+            store(matrix[column], j, spread(0.0))
+        matrix[column, column] = 1
+
+
+@kernel
+def invert(inverse: PseudoInverse, matrix: np.ndarray) -> None:
+    """The singular value decomposition by one-sided Jacobi rotations (Hestenes, 1958)."""
+    set_identity(inverse.v)
+    for p in range(len(matrix)):
+        copy_row(inverse.w[p], matrix[p])
+        inverse.squared_lengths[p] = dot(matrix[p], matrix[p])
+    for _ in range(_MOST_SWEEPS):
+        rotated = False
+        for p in range(len(matrix)):
+            for q in range(p + 1, len(matrix)):
+                rotated |= _orthogonalise(inverse, p, q)
+        if not rotated:
+            break
+
+
+@kernel
+def solve(x: np.ndarray, inverse: PseudoInverse, b: np.ndarray) -> None:
+    """x = X⁺·b."""
+    for j in range(0, len(x), WIDTH):
+        store(x, j, spread(0.0))
+    for p, squared_length in enumerate(inverse.squared_lengths):
+        if squared_length > _LEAST_SINGULAR_VALUE**2:
+            add_scaled(x, dot(inverse.w[p], b) / squared_length, inverse.v[p])
+
+
+@kernel
+def _orthogonalise(inverse: PseudoInverse, p: int, q: int) -> bool:
+    """Rotate columns p and q to a right angle; False if there was no need."""
+    w, squared_lengths = inverse.w, inverse.squared_lengths
+    pp, qq = squared_lengths[p], squared_lengths[q]
+    if not min(pp, qq) > _LEAST_SINGULAR_VALUE**2:
+        return False
+    pq = dot(w[p], w[q])
+    if not pq * pq > _ORTHOGONAL_COSINE**2 * pp * qq:
+        return False
+    half_gap = (qq - pp) / 2
+    tangent = pq / (half_gap + math.copysign(math.sqrt(half_gap * half_gap + pq * pq), half_gap))
+    cosine = 1 / math.sqrt(1 + tangent * tangent)
+    _rotate(w[p], w[q], cosine, cosine * tangent)
+    _rotate(inverse.v[p], inverse.v[q], cosine, cosine * tangent)
+    squared_lengths[p], squared_lengths[q] = dot(w[p], w[p]), dot(w[q], w[q])
+    return True
+
+
+@kernel
+def _rotate(a: np.ndarray, b: np.ndarray, cosine: float, sine: float) -> None:
+    for j in range(0, len(a), WIDTH):
+        first, second = load(a, j), load(b, j)
+        store(a, j, cosine * first - sine * second)
+        store(b, j, sine * first + cosine * second)

@@ -1,0 +1,67 @@
+"""Gradient-based repair: a Newton step toward the constraints, with derivatives from finite differences."""
+
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from heco.numerics import linear
+from heco.numerics.jit import kernel
+from heco.numerics.linear import PseudoInverse
+from heco.numerics.rows import aligned_zeros, copy_row
+from heco.problems import Problem
+from heco.solvers.operators import fold
+from heco.solvers.points import Points, new_points
+from heco.solvers.run import Run, evaluate
+
+_DIFFERENCE_STEP = 1e-4
+
+
+class Repair(NamedTuple):
+    probes: Points
+    gradients: np.ndarray  # the Jacobian's columns
+    inverse: PseudoInverse
+    residual: np.ndarray
+    correction: np.ndarray
+
+
+def new_repair(problem: Problem) -> Repair:
+    dimension, constraints = problem.dimension, problem.inequalities + problem.equalities
+    return Repair(
+        probes=new_points(problem, dimension),
+        gradients=aligned_zeros(dimension, constraints),
+        inverse=linear.new_pseudo_inverse(constraints, dimension),
+        residual=aligned_zeros(constraints),
+        correction=aligned_zeros(dimension),
+    )
+
+
+@kernel
+def repair_step(run: Run, repair: Repair, points: Points, i: int) -> bool:
+    """Move and evaluate point i, for dimension + 1 evaluations. False if the constraints are undefined near it."""
+    if points.v[i] == inf or not _differentiate(run, repair, points.x[i], points.values[i, 1:]):
+        return False
+    for k, value in enumerate(points.values[i, 1:]):
+        repair.residual[k] = max(0.0, value) if k < run.ledger.inequalities else value
+    linear.invert(repair.inverse, repair.gradients)
+    linear.solve(repair.correction, repair.inverse, repair.residual)
+    linear.add_scaled(points.x[i], -1.0, repair.correction)
+    fold(points.x[i], run.box)
+    evaluate(run, points, i, i + 1)
+    return True
+
+
+@kernel
+def _differentiate(run: Run, repair: Repair, x: np.ndarray, constraints: np.ndarray) -> bool:
+    probes, finite = repair.probes, True
+    for j in range(run.dimension):
+        copy_row(probes.x[j], x)
+        forward = x[j] + _DIFFERENCE_STEP  # or backward, because a user's function may not be called outside the box
+        probes.x[j, j] = forward if forward <= run.box.upper[j] else max(x[j] - _DIFFERENCE_STEP, run.box.lower[j])
+    evaluate(run, probes, 0, run.dimension)
+    for j in range(run.dimension):
+        step = probes.x[j, j] - x[j]
+        for k, value in enumerate(constraints):
+            repair.gradients[j, k] = (probes.values[j, 1 + k] - value) / step if step != 0 else 0.0
+            finite &= abs(repair.gradients[j, k]) < inf
+    return finite

@@ -1,0 +1,133 @@
+"""DeCODE.
+
+B.-C. Wang, H.-X. Li, Q. Zhang and Y. Wang, "Decomposition-based multiobjective optimization for constrained
+evolutionary optimization", IEEE Transactions on Systems, Man, and Cybernetics: Systems 51(1), 2021.
+"""
+
+from collections.abc import Callable, Mapping
+from math import inf, sqrt
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from heco.numerics.elementary import exp, log, power, square
+from heco.numerics.jit import kernel, prepare
+from heco.numerics.lanes import WIDTH, load, minimum, store, where
+from heco.numerics.random import below, shuffle_front, three_others, uniform
+from heco.numerics.rows import total
+from heco.problems import Problem
+from heco.solvers import operators
+from heco.solvers.algorithm import Algorithm, Parameters
+from heco.solvers.ledger import offer, progress
+from heco.solvers.parameters import Given
+from heco.solvers.points import Points, copy_point, greatest_violation, new_members, new_points
+from heco.solvers.run import Run, evaluate, next_generation, populate, scatter
+from heco.solvers.subproblems import (
+    OBJECTIVE,
+    Extremes,
+    Subproblem,
+    extremes_of,
+    including,
+    lowest_scoring,
+    score,
+    subproblem,
+)
+
+_SCALES, _RATES = (0.6, 0.8, 1.0), (0.1, 0.2, 1.0)
+_LEAST_WEIGHT, _RESTART_DEVIATION = 1e-18, 1e-6
+_CUT_OFF, _FEASIBLE_SHARE = 0.85, 0.85  # of the level ε
+
+
+class State(NamedTuple):
+    points: Points
+    trials: Points
+    shares: np.ndarray  # member i has shares[i] / N of the greatest weight
+
+
+def _search(run: Run, state: State) -> None:
+    points, trials, size = state.points, state.trials, len(state.shares)
+    populate(run, points, size)
+    first_level, collapsed = min(power(10.0, run.dimension / 2), greatest_violation(points, size)), False
+    while next_generation(run):
+        t, extremes = progress(run.ledger), extremes_of(points.f, points.v)
+        collapsed |= not extremes.least_v < _level(points.v[:size], first_level, t)
+        greatest_weight = _LEAST_WEIGHT if collapsed else max(_LEAST_WEIGHT, 1 / (1 + exp(30 * (t - 0.75))))
+        if extremes.least_v > 0 and _deviation(points.v[:size]) < _RESTART_DEVIATION:
+            scatter(run, points, size)
+            extremes = extremes_of(points.f, points.v)
+        shuffle_front(run.random, state.shares, size)
+        for i in range(size):
+            _make_trial(run, state, i, t, greatest_weight * state.shares[i] / size, extremes)
+        made = evaluate(run, trials, 0, size)
+        for i in range(made):
+            offer(run.ledger, trials, i)
+            if trials.v[i] < inf:
+                extremes = including(extremes, trials.f[i], trials.v[i])
+        for i in range(made):
+            sub = _weighted_sum(greatest_weight * state.shares[i] / size, extremes)
+            if points.v[i] == inf or score(sub, trials.f[i], trials.v[i]) < score(sub, points.f[i], points.v[i]):
+                copy_point(points, i, trials, i)
+
+
+@kernel
+def _level(v: np.ndarray, first_level: float, t: float) -> float:
+    """ε falls to e⁻⁶ at the cut-off. Its one use: the weights collapse for good once no member is within it."""
+    feasible = 0
+    for each in v:
+        feasible += each == 0
+    if t >= _CUT_OFF or feasible > _FEASIBLE_SHARE * len(v) or first_level == 0:
+        return 0.0
+    return first_level * power(1 - t, -(log(first_level) + 6) / log(1 - _CUT_OFF))
+
+
+@kernel
+def _deviation(v: np.ndarray) -> float:
+    mean, squares = total(v) / len(v), 0.0
+    for each in v:
+        squares += square(each - mean)
+    return sqrt(squares / (len(v) - 1))
+
+
+@kernel
+def _weighted_sum(weight: float, extremes: Extremes) -> Subproblem:
+    """weight·f + (1 − weight)·v, both scaled to [0, 1]: HECO's subproblem without an equivalent objective."""
+    return subproblem(OBJECTIVE, (0.0, 1 - weight, weight), extremes)
+
+
+@kernel
+def _make_trial(run: Run, state: State, i: int, t: float, weight: float, extremes: Extremes) -> None:
+    random, x, trial = run.random, state.points.x, state.trials.x[i]
+    scale, rate = _SCALES[below(random, 3)], _RATES[below(random, 3)]
+    a, b, c = three_others(random, len(x), i)
+    if uniform(random) < t:
+        best = lowest_scoring(_weighted_sum(weight, extremes), state.points.f, state.points.v)
+        operators.mutate_toward(trial, x[a], x[best], scale, x[b], x[c], scale)
+        operators.cross_binomial(random, trial, x[i], rate, below(random, run.dimension))
+    else:
+        operators.mutate_toward(trial, x[i], x[a], uniform(random), x[b], x[c], scale)
+    _repair(run, trial, t)
+
+
+@kernel
+def _repair(run: Run, trial: np.ndarray, t: float) -> None:
+    """One decision covers all coordinates below the box, and another all above it: mirror, or go to either bound."""
+    mirror_low, low_to_lower = uniform(run.random) < 0.5, uniform(run.random) < 0.4
+    mirror_high, high_to_lower = uniform(run.random) < 0.5, t < 0.4
+    for j in range(0, len(trial), WIDTH):
+        u, lower, upper = load(trial, j), load(run.box.lower, j), load(run.box.upper, j)
+        from_below = where(mirror_low, minimum(2 * lower - u, upper), where(low_to_lower, lower, upper))
+        mirrored = where(2 * upper - u >= lower, 2 * upper - u, upper)
+        from_above = where(mirror_high, mirrored, where(high_to_lower, lower, upper))
+        store(trial, j, where(u < lower, from_below, where(u <= upper, u, from_above)))
+
+
+def _resolve(problem: Problem, given: Mapping[str, Any]) -> Parameters:
+    return {"population": Given(given).population(problem, default=60, least=4)}
+
+
+def _prepare(problem: Problem, run: Run, parameters: Parameters) -> Callable[[], None]:
+    size = parameters["population"]
+    return prepare(_search, run, State(new_points(problem, size), new_points(problem, size), new_members(size)))
+
+
+DECODE = Algorithm(name="decode", label="DeCODE[reimpl]", revision=1, resolve=_resolve, prepare=_prepare)

@@ -1,0 +1,169 @@
+"""LSHADE44.
+
+R. Poláková, "L-SHADE with competing strategies applied to constrained optimization", IEEE CEC 2017.
+"""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from heco.numerics.jit import kernel, prepare
+from heco.numerics.random import below, below_but_one, below_but_two, normal, three_others
+from heco.numerics.rows import copy_row
+from heco.problems import Problem
+from heco.solvers import adaptation, operators
+from heco.solvers.adaptation import STRATEGIES, Choices, Memory
+from heco.solvers.algorithm import Algorithm, Parameters
+from heco.solvers.archive import Archive, add_to_archive, new_archive, trim_archive
+from heco.solvers.ledger import Measure, adopt, remaining, shrunk_size
+from heco.solvers.parameters import Given
+from heco.solvers.points import Points, copy_point, new_members, new_points, sort_members
+from heco.solvers.run import Run, evaluate, next_generation, populate
+
+_FINAL_SIZE, _ELITE_SHARE, _ARCHIVE_PER_MEMBER, _MEMORY_SLOTS = 4, 0.11, 2.6, 6
+_RATE_DEVIATION = math.sqrt(0.1)
+
+
+class State(NamedTuple):
+    points: Points
+    members: np.ndarray  # rows of `points`, best first
+    trials: Points
+    choices: Choices
+    lost: np.ndarray  # trials that drew a void slot
+    successes: np.ndarray
+    memory: Memory
+    # The program divides 0 by 0 when a strategy's only successes were ties, and the slot then spoils every trial that
+    # draws it. The published runs bear the traces of this, so it stays.
+    void: np.ndarray
+    frozen: np.ndarray  # slots that give CR = 0 for the rest of the run
+    greatest_rate: np.ndarray  # among each strategy's successes in this generation; −1 without any
+    archive: Archive
+
+
+def _search(run: Run, state: State) -> None:
+    points, size = state.points, len(state.members)
+    populate(run, points, size)
+    sort_members(state.members, points.v, points.f)
+    while next_generation(run):
+        trials = min(size, remaining(run.ledger))
+        for i in range(trials):
+            _make_trial(run, state, size, i)
+        for i in range(evaluate(run, state.trials, 0, trials)):
+            _select(run, state, size, i)
+        for k in range(STRATEGIES):
+            _update_memory(state, k)
+        sort_members(state.members[:size], points.v, points.f)
+        adopt(run.ledger, points, state.members[0])
+        size = shrunk_size(run.ledger, len(state.members), _FINAL_SIZE)
+        trim_archive(run.random, state.archive, _archive_capacity(size))
+
+
+@kernel
+def _archive_capacity(size: int) -> int:
+    return int(_ARCHIVE_PER_MEMBER * size + 0.5)
+
+
+@kernel
+def _make_trial(run: Run, state: State, size: int, i: int) -> None:
+    random, trial, target = run.random, state.trials.x[i], state.points.x[state.members[i]]
+    k, slot = adaptation.choose_strategy(random, state.successes), below(random, _MEMORY_SLOTS)
+    adaptation.reset_if_lopsided(state.successes)
+    state.lost[i] = state.void[k, slot]
+    if state.lost[i]:
+        copy_row(trial, target)
+        return
+    scale, rate = adaptation.draw_scale(random, state.memory.scale[k, slot]), 0.0
+    if not state.frozen[k, slot]:
+        rate = adaptation.as_rate(state.memory.rate[k, slot] + _RATE_DEVIATION * normal(random))
+    adaptation.note_choice(state.choices, i, k, scale, rate)
+    if k < 2:
+        _current_to_pbest(run, state, size, i, scale)
+    else:
+        _ranked_rand(run, state, size, i, scale)
+    j = below(random, run.dimension)
+    if k % 2:
+        operators.cross_segment(trial, target, run.dimension, j, 1 + operators.streak(random, rate, run.dimension))
+    else:
+        mutant_at_j = trial[j]
+        if operators.cross_binomial(random, trial, target, rate, operators.NONE_FORCED) >= run.dimension:
+            trial[j] = mutant_at_j
+
+
+@kernel
+def _current_to_pbest(run: Run, state: State, size: int, i: int, scale: float) -> None:
+    x, members, trial = state.points.x, state.members, state.trials.x[i]
+    elite = x[members[below(run.random, max(1, int(_ELITE_SHARE * size + 0.5)))]]
+    r1 = below_but_one(run.random, size, i)
+    r2 = below_but_two(run.random, size + state.archive.size[0], i, r1)
+    minus = x[members[r2]] if r2 < size else state.archive.x[r2 - size]
+    operators.mutate_toward(trial, x[members[i]], elite, scale, x[members[r1]], minus, scale)
+    operators.step_back(trial, x[members[i]], run.box)
+
+
+@kernel
+def _ranked_rand(run: Run, state: State, size: int, i: int, scale: float) -> None:
+    x, members = state.points.x, state.members
+    a, b, c = three_others(run.random, size, i)
+    best, worst = min(a, b, c), max(a, b, c)
+    middle = a + b + c - best - worst
+    operators.mutate_rand(state.trials.x[i], x[members[best]], x[members[middle]], x[members[worst]], scale)
+    operators.reflect(state.trials.x[i], run.box)
+
+
+@kernel
+def _select(run: Run, state: State, size: int, i: int) -> None:
+    """A tie succeeds, and f plays no part between infeasible points."""
+    points, trials, member, archive = state.points, state.trials, state.members[i], state.archive
+    both_feasible = points.v[member] == 0 and trials.v[i] == 0
+    gain = points.f[member] - trials.f[i] if both_feasible else points.v[member] - trials.v[i]
+    if state.lost[i] or not gain >= 0:
+        return
+    if gain < math.inf:
+        k = state.choices.strategy[i]
+        state.successes[k] += 1
+        state.greatest_rate[k] = max(state.greatest_rate[k], state.choices.rate[i])
+        adaptation.note_success(state.memory, state.choices, i, gain)
+        trim_archive(run.random, archive, _archive_capacity(size) - 1)
+        add_to_archive(archive, points.x[member])
+    copy_point(points, member, trials, i)
+
+
+@kernel
+def _update_memory(state: State, k: int) -> None:
+    if state.greatest_rate[k] < 0:
+        return
+    slot = state.memory.written[k] % _MEMORY_SLOTS
+    state.void[k, slot] = not adaptation.remember(state.memory, k)
+    if state.void[k, slot]:
+        state.memory.written[k] += 1
+    state.frozen[k, slot] |= state.greatest_rate[k] == 0
+    state.greatest_rate[k] = -1
+
+
+def _resolve(problem: Problem, given: Mapping[str, Any]) -> Parameters:
+    return {"population": Given(given).population(problem, default=18 * problem.dimension, least=_FINAL_SIZE)}
+
+
+def _prepare(problem: Problem, run: Run, parameters: Parameters) -> Callable[[], None]:
+    size = parameters["population"]
+    state = State(
+        points=new_points(problem, size),
+        members=new_members(size),
+        trials=new_points(problem, size),
+        choices=adaptation.new_choices(size),
+        lost=np.zeros(size, bool),
+        successes=adaptation.new_successes(),
+        memory=adaptation.new_memory(_MEMORY_SLOTS),
+        void=np.zeros((STRATEGIES, _MEMORY_SLOTS), bool),
+        frozen=np.zeros((STRATEGIES, _MEMORY_SLOTS), bool),
+        greatest_rate=np.full(STRATEGIES, -1.0),
+        archive=new_archive(problem, _archive_capacity(size)),
+    )
+    return prepare(_search, run, state)
+
+
+LSHADE44 = Algorithm(
+    name="lshade44", label="LSHADE44[reimpl]", revision=1, resolve=_resolve, prepare=_prepare, measure=Measure.MEAN
+)
