@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -12,10 +12,11 @@ from heco.console import DONE, guarded
 
 if TYPE_CHECKING:  # the rest is imported when needed, so that --help is quick
     from heco.execution.cluster import Cluster
-    from heco.study import Study
+    from heco.study import Config, Study
 
-LARGE_RUNS = 100_000  # from here on, or from so many convergence panels, starting Ray pays for itself
-LARGE_PANELS = 250
+# Rough seconds of work on one core, and how many of them repay loading pandas in the workers, or starting Ray too.
+SECONDS_PER_RUN, SECONDS_PER_CONVERGENCE_PANEL = 6e-5, 0.03
+WORTH_SHARING, WORTH_STARTING = 1.5, 8.0
 
 
 def check(study: Study) -> None:
@@ -36,9 +37,8 @@ def analyze(study: Study, cluster: Cluster | None = None) -> None:
     config = study.config
     output.check_writable(config.output)
     comparisons = sources.comparisons(study)
-    is_large = sum(len(table.rows) for table in comparisons) >= LARGE_RUNS
-    is_large |= sum(table.traced_blocks for table in comparisons) >= LARGE_PANELS
-    with _mapper(study, cluster, is_large) as mapper:
+    work = sum(SECONDS_PER_RUN * len(t.rows) + SECONDS_PER_CONVERGENCE_PANEL * t.traced_blocks for t in comparisons)
+    with _mapper(config, cluster, work) as mapper:
         findings = mapper(partial(examine, precision=config.precision, thorough=config.report), comparisons)
         files = output.main_files(findings)
         if config.report:
@@ -51,16 +51,14 @@ def analyze(study: Study, cluster: Cluster | None = None) -> None:
 
 
 @contextmanager
-def _mapper(study: Study, cluster: Cluster | None, is_large: bool) -> Iterator[Callable]:
-    """A `map` that returns a list: on Ray if it is up or the work is large, else here."""
-    from heco.execution import connect, usable_cpus
+def _mapper(config: Config, cluster: Cluster | None, work: float) -> Iterator[Callable]:
+    """A `map` that returns a list, and runs on Ray if that is quicker."""
+    from heco.execution import connect, is_connected, usable_cpus
 
-    config = study.config
-    if cluster and (config.report or is_large):
-        yield partial(_on_ray, cluster)
-    elif is_large and (config.address or (config.cpus or usable_cpus()) > 1):
-        with connect(config.address, config.cpus) as started:
-            yield partial(_on_ray, started)
+    can_gain = config.address or (config.cpus or usable_cpus()) > 1
+    if can_gain and work >= (WORTH_SHARING if is_connected() else WORTH_STARTING):
+        with nullcontext(cluster) if cluster else connect(config.address, config.cpus) as workers:
+            yield partial(_on_ray, workers)
     else:
         yield lambda function, items: list(map(function, items))
 

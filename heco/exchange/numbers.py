@@ -1,6 +1,7 @@
 """Numbers as people write them: decimal commas, grouped thousands, a typeset minus, a unit."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 
 import numpy as np
@@ -9,7 +10,7 @@ import pandas as pd
 from heco.exchange.sheets import Sheet
 
 UNITS = {"dimension": "dD", "feasibility_rate": "%"}
-_SPELLING = str.maketrans({"−": "-", "–": "-", "∞": "inf"} | dict.fromkeys("\xa0\u202f\u2009’'", " "))
+_SPELLING = str.maketrans({"−": "-", "–": "-", "∞": "inf"} | dict.fromkeys("’'", " "))
 _EITHER_MARK = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234 is about one or about a thousand
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([., ])\d{3}(\1\d{3})*(?=$|(?!\1)[.,])")
 
@@ -43,7 +44,7 @@ class _Ambiguous(ValueError):
 
 
 def _tidy(text: str, column: str) -> str:
-    return text.translate(_SPELLING).strip().strip(UNITS.get(column, "") + " ")
+    return unicodedata.normalize("NFKC", text).translate(_SPELLING).strip().strip(UNITS.get(column, "") + " ")
 
 
 def _decimal_marks(values: Iterable[str]) -> set[str]:

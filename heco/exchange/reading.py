@@ -1,5 +1,6 @@
 """A compare file as checked runs or summaries."""
 
+import re
 import unicodedata
 from dataclasses import dataclass
 from pathlib import Path
@@ -63,7 +64,8 @@ def _interpret(sheet: Sheet, known: pd.DataFrame) -> pd.DataFrame:
 def _text(cells: pd.Series) -> pd.Series:
     def clean(value: object) -> str:
         text = str(int(value) if isinstance(value, float) and value.is_integer() else value)
-        return without_guard(unicodedata.normalize("NFC", text).replace("\xa0", " ").replace("\u200b", "").strip())
+        text = re.sub(r"\s*[\t\r\n\xa0]\s*", " ", unicodedata.normalize("NFC", text).replace("\u200b", ""))
+        return without_guard(text.strip())
 
     return cells.astype(object).map({value: clean(value) for value in cells.dropna().unique()}).fillna("").astype(str)
 

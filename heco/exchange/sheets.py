@@ -6,7 +6,7 @@ import io
 import warnings
 import zipfile
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -89,25 +89,26 @@ def _shown(cell: Any) -> object:
 
 
 def _text(place: str, content: bytes) -> Sheet:
-    text, guessed = _decode(place, content)
+    text, notes = _decode(place, content)
+    text = text.replace("\ufeff", "").replace("\0", "").rstrip("\x1a")
     separator = max(SEPARATORS, key=lambda separator: _header_score(row for _, row in _rows(place, text, separator)))
     sheet = _table(place, _rows(place, text, separator))
-    if guessed:
-        sheet.notes.append(f"{place} was read as Windows-1252; if a name looks wrong, save it as UTF-8.")
-    return sheet
+    return replace(sheet, notes=[*notes, *sheet.notes])
 
 
-def _decode(place: str, content: bytes) -> tuple[str, bool]:
-    """The text, and whether its encoding is a guess."""
+def _decode(place: str, content: bytes) -> tuple[str, list[str]]:
+    """The text, and a note if its encoding is a guess. No number depends on that guess."""
     if content[:2].count(0) == 1:  # UTF-16 without its byte-order mark
         content = (codecs.BOM_UTF16_BE if content[0] == 0 else codecs.BOM_UTF16_LE) + content
     try:
-        text, guessed = decode(content), False
-    except UnicodeDecodeError:
+        return decode(content), []
+    except UnicodeDecodeError as error:
         if b"\0" in content:
             raise InputError(f"{place} is not CSV, TSV, xlsx or Parquet, or is cut short") from None
-        text, guessed = content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace"), True
-    return text.replace("\ufeff", "").rstrip("\x1a\0"), guessed
+        row = content.count(b"\n", 0, error.start) + 1
+    legacy = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+    note = f"{place}, row {row} is not UTF-8 and was read as Windows-1252; if a name looks wrong, save it as UTF-8."
+    return content.decode("utf-8", "surrogateescape").translate(legacy), [note]
 
 
 def _rows(place: str, text: str, separator: str) -> Iterator[tuple[int, list]]:

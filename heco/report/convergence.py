@@ -106,7 +106,7 @@ def _draw(traces: pd.DataFrame, styles: Styles, figure: Figure) -> None:
         below = y + upper + 0.06
         with np.errstate(all="ignore"):  # objectives may be as large as floats get
             (objective, best), violation = objective_panel(group), violation_panel(group)
-        axes.text(x, y - 0.05, short(problem), size=9)
+        axes.text(x, y - 0.05, short(problem), size=8.5, weight="bold")
         _label(axes, x + width, y - 0.05, "infeasible" if np.isnan(best) else f"{best:.4g}", ha="right")
         _place(axes, objective, styles, (x, y, width, upper), "#f1f5fa")
         _place(axes, violation, styles, (x, below, width, lower), "#f3f3f1")

@@ -9,6 +9,7 @@ from itertools import product
 
 import matplotlib
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 from heco.text import printable
 
@@ -17,13 +18,15 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 DASHES = ("-", (0, (4, 1.5)), (0, (4, 1.2, 1, 1.2)))
 WIDTH = 10.0  # inches
 LONGEST_NAME = 44
+PRINT_FONTS = ["STIXGeneral", "DejaVu Sans"]  # the first goes with a paper's Times, and is far quicker to embed
 STYLE = {
     "font.size": 9.5,
     "text.parse_math": False,
     "text.color": INK,
     "axes.edgecolor": GREY,
     "axes.labelcolor": INK,
-    "axes.titlesize": 11,
+    "axes.titlesize": 10,
+    "axes.titleweight": "bold",
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.axisbelow": True,
@@ -34,7 +37,7 @@ STYLE = {
     "ytick.labelcolor": INK,
     "legend.frameon": False,
     "svg.fonttype": "none",
-    "pdf.fonttype": 42,  # publishers refuse Type 3. Each face is slow to embed, so nothing is bold.
+    "pdf.fonttype": 42,  # publishers refuse Type 3 fonts
 }
 
 
@@ -68,6 +71,8 @@ def render(job: tuple[Drawing, str]) -> Picture:
         figure.savefig(svg, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
         figure.set_layout_engine("none")
         figure.text(0.998, 0.02 / figure.get_figheight(), printable(setting), ha="right", va="bottom", size=7, c=GREY)
+        for text in figure.findobj(Text):
+            text.set_fontfamily(PRINT_FONTS)
         figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
     return Picture(_for_a_page(svg.getvalue()), pdf.getvalue())
 
