@@ -20,6 +20,7 @@ available_node_types:
     node_config: {InstanceType: m7i.xlarge}
     resources: {CPU: 0}  # leaves the head to the driver
   worker:
+    resources: {}
     min_workers: 0
     max_workers: 16
     node_config:

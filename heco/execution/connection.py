@@ -7,6 +7,7 @@ import socket
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
+from pathlib import Path
 from typing import TYPE_CHECKING
 from unittest.mock import patch
 
@@ -20,9 +21,9 @@ if TYPE_CHECKING:
 KNOCK_SECONDS = 8
 _IMPATIENT_ENVIRONMENT = {
     "RAY_gcs_server_port_wait_time_s": "1",  # one attempt to connect
-    "RAY_py_gcs_connect_timeout_s": "10",
+    "RAY_gcs_rpc_server_connect_timeout_s": "3",
+    "RAY_py_gcs_connect_timeout_s": "8",
     "RAY_gcs_server_request_timeout_seconds": "10",
-    "RAY_BACKEND_LOG_LEVEL": "fatal",  # until it has connected, Ray logs to our terminal
 }
 
 
@@ -59,7 +60,8 @@ def _joined(address: str) -> Iterator[None]:
         from ray.exceptions import AuthenticationError, RayError
 
         try:
-            stack.enter_context(quiet_session(address=address))
+            with _muted():
+                stack.enter_context(quiet_session(address=address))
         except AuthenticationError:
             raise InputError(
                 f"the Ray cluster at {address} needs its token: put it in ~/.ray/auth_token or RAY_AUTH_TOKEN"
@@ -67,6 +69,17 @@ def _joined(address: str) -> Iterator[None]:
         except (OSError, RuntimeError, ValueError, RayError) as error:
             raise InputError(f"cannot join the Ray cluster at {address}: {_explain(error)}") from None
         yield
+
+
+@contextmanager
+def _muted() -> Iterator[None]:
+    """Until it has connected, Ray's compiled part logs straight to standard error."""
+    with os.fdopen(os.dup(2)) as original, Path(os.devnull).open("w") as nowhere:
+        os.dup2(nowhere.fileno(), 2)
+        try:
+            yield
+        finally:
+            os.dup2(original.fileno(), 2)
 
 
 def _knock(address: str) -> None:

@@ -1,0 +1,68 @@
+"""A store in S3, played by moto on loopback."""
+
+import os
+import tempfile
+from pathlib import Path
+
+import boto3
+import pytest
+from moto.server import ThreadedMotoServer
+
+from heco import cli
+from heco.store import Store, load_runs
+
+SECRET = "hunter2/hunter2+"
+
+
+@pytest.fixture(scope="module")
+def server():
+    with pytest.MonkeyPatch.context() as patch:
+        for name in [name for name in os.environ if name.startswith("AWS_")]:
+            patch.delenv(name)
+        patch.setenv("AWS_EC2_METADATA_DISABLED", "true")
+        server = ThreadedMotoServer("127.0.0.1", port=0, verbose=False)
+        server.start()
+        yield "{}:{}".format(*server.get_host_and_port())
+        server.stop()
+
+
+@pytest.fixture
+def bucket(server):
+    keys = {"aws_access_key_id": "key", "aws_secret_access_key": "secret", "region_name": "us-east-1"}
+    return boto3.resource("s3", endpoint_url=f"http://{server}", **keys).create_bucket(Bucket="bucket")
+
+
+def uri(server, bucket):
+    return f"s3://key:{SECRET}@{bucket}/runs?region=us-east-1&scheme=http&endpoint_override={server}"
+
+
+def test_a_launch_into_s3_that_gives_away_no_secret(server, bucket, sweep, assert_unbroken, capsys, caplog):
+    sweep.store = uri(server, "bucket")
+    with tempfile.TemporaryDirectory(dir="/tmp") as ray_folder:
+        process = sweep.start_held("ray.cpus=1", "report=true", environment={"RAY_TMPDIR": ray_folder})
+        sweep.wait_until_saved()
+        logs = [path.read_bytes() for path in Path(ray_folder).rglob("*") if path.is_file()]
+        sweep.release()
+        output = sweep.finish(process)
+    assert_unbroken(sweep.comparable(load_runs(sweep.store)))
+
+    (file,) = (entry for entry in bucket.objects.all() if entry.key.endswith(".parquet"))
+    file.put(Body=(data := file.get()["Body"].read())[:-1])
+    for command in ("status", "compact"):
+        assert cli.main([command, sweep.store]) == 0
+    assert Store(sweep.store).ids() == set()
+    assert bucket.Object(file.key.replace("runs/", "runs/_damaged/") + ".damaged").content_length == len(data) - 1
+
+    report = [path.read_bytes() for path in (sweep.folder / "output").rglob("*") if path.is_file()]
+    assert logs and report and "s3://***@bucket/runs" in output
+    warnings = [record.getMessage() for record in caplog.records if record.name.startswith("heco")]
+    for text in [output, *capsys.readouterr(), *warnings, *logs, *report, data]:
+        assert "hunter2" not in str(text)
+
+
+def test_a_missing_bucket_is_found_before_any_run(server, sweep, capsys):
+    sweep.store = uri(server, "no-such-bucket")
+    assert sweep.launch() == 2
+    error = capsys.readouterr().err
+    assert "the store s3://***@no-such-bucket" in error and "hunter2" not in error
+    assert not sweep.starts()
