@@ -5,14 +5,21 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from heco.errors import InputError
+    from heco.optimize import minimize
     from heco.problems import Problem, get_problem
     from heco.store import load_runs
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "Problem", "get_problem", "load_runs"]
+__all__ = ["InputError", "Problem", "get_problem", "load_runs", "minimize"]
 
 # Loaded on first use, so that `import heco` and `heco --help` wait for none of the large libraries.
-_HOMES = {"InputError": "errors", "Problem": "problems", "get_problem": "problems", "load_runs": "store"}
+_HOMES = {
+    "InputError": "errors",
+    "Problem": "problems",
+    "get_problem": "problems",
+    "load_runs": "store",
+    "minimize": "optimize",
+}
 
 
 def __getattr__(name: str) -> Any:

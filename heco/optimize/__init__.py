@@ -1,0 +1,137 @@
+"""`minimize`: one problem, solved once, in the call shape of SciPy."""
+
+import inspect
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+from numpy.typing import ArrayLike
+from scipy.optimize import Bounds, OptimizeResult
+
+from heco.errors import InputError, unknown
+from heco.optimize.calls import Mapper, caller_of
+from heco.optimize.job import Job, job_of
+from heco.optimize.scipy_style import also_a_method, generator_of, refuse, stopper_of
+from heco.optimize.space import checked_start, space_of
+from heco.optimize.terms import terms_of
+from heco.problems import Problem, function_problem
+from heco.solvers import ALGORITHMS, Algorithm
+from heco.solvers.parameters import Given
+
+__all__ = ["minimize"]
+
+
+@also_a_method
+def minimize(
+    fun: Callable[..., Any] | Problem,
+    bounds: ArrayLike | Bounds | None = None,
+    args: Any = (),
+    *,
+    constraints: Any = (),
+    algorithm: str = "heco_de",
+    parameters: Mapping[str, Any] | None = None,
+    max_evaluations: int | None = None,
+    tolerance: float | None = None,
+    x0: ArrayLike | None = None,
+    seed: Any = None,
+    rng: Any = None,
+    callback: Callable[..., Any] | None = None,
+    integrality: ArrayLike | None = None,
+    vectorized: bool = False,
+    workers: int | Mapper = 1,
+    updating: str | None = None,
+    **options: Any,
+) -> OptimizeResult:
+    """Minimise a function over a box, subject to constraints. It also serves as `method=` of SciPy's `minimize`.
+
+    Each function is called once for each point, only inside the box and never beyond the budget. If all of them are
+    `@njit` functions, they are compiled together with the solver.
+
+    Args:
+        fun: `fun(x, *args) -> float`; or a `Problem`, which brings its bounds, constraints, budget and settings.
+        bounds: A finite (lower, upper) pair for each variable, or `Bounds`.
+        args: Further arguments of `fun`.
+        constraints: One or several of `NonlinearConstraint`, `LinearConstraint`, `Bounds` and dicts such as
+            `{"type": "ineq", "fun": c, "args": ()}`, which means c(x) ≥ 0. Equal limits make an equality.
+        algorithm: The name of a built-in algorithm.
+        parameters: Its parameters, such as `{"lambda": 20, "gamma": 0.1}`.
+        max_evaluations: How many points to evaluate. The default is 20,000 for each variable.
+        tolerance: How far from its limit an equality may be. The default is 1e-4.
+        x0: The first point to evaluate.
+        seed, rng: Either one: a whole number, a `Generator` or a `RandomState`.
+        callback: Called after each generation as `callback(intermediate_result)`, `callback(x)` or
+            `callback(x, share_of_budget_spent)`. It stops the run by returning True or raising `StopIteration`.
+        integrality: For each variable, whether it is a whole number.
+        vectorized: The functions take x of shape (N, S). `fun` returns shape (S,), and a constraint (M, S).
+        workers: A number of processes (-1 for every core), or a function like `map`.
+        updating: "deferred", the default for functions, or "immediate", which evaluates one point at a time.
+
+    Returns:
+        An `OptimizeResult` of the best point: `x`, `fun`, `feasible`, `violation` (the mean over the constraints),
+        `maxcv` (the largest), `constr` (each one's), `success` (feasible, and not stopped), `message`, `nfev`, `nit`.
+
+    Raises:
+        InputError: An argument, or the shape of a function's result, cannot be used.
+    """
+    refuse(options, sorted(set(inspect.signature(minimize).parameters) - {"options"}))
+    if not isinstance(algorithm, str) or algorithm not in ALGORITHMS:
+        raise unknown("algorithm", algorithm, ALGORITHMS)
+    solver, generator = ALGORITHMS[algorithm], generator_of(seed, rng)
+    limits = Given({"max_evaluations": max_evaluations, "tolerance": tolerance})
+    stops = None if callback is None else stopper_of(callback)
+
+    if isinstance(fun, Problem):
+        _refuse_for_problem(bounds=bounds, args=args, constraints=constraints, integrality=integrality)
+        _refuse_for_problem(vectorized=vectorized or None, workers=None if workers == 1 else workers)
+        problem = _limited(fun, limits)
+        start = None if x0 is None else checked_start(problem, x0)
+        job = Job(problem, space_of(problem.bounds, None, None), None, start)
+        return job.run(solver, _parameters(solver, problem, parameters, updating), generator, stops)
+
+    space = space_of(bounds, integrality, x0)
+    terms = terms_of(fun, args, constraints, len(space.bounds))
+    # The constraints' sizes are known only after a call, so a draft without them checks the other arguments first.
+    draft = _limited(function_problem(fun, space.bounds), limits)
+    draft = replace(draft, settings=_settings(draft.budget))
+    settled = _parameters(solver, draft, parameters, updating, default_updating="deferred")
+    if (vectorized or workers != 1) and settled.get("updating") == "immediate":
+        warnings.warn("vectorized and workers need batches, so updating is 'deferred'", stacklevel=3)
+        settled["updating"] = "deferred"
+    if vectorized and workers != 1:
+        warnings.warn("workers overrides vectorized: each call gets one point", stacklevel=3)
+    start = space.rounded(checked_start(draft, generator.uniform(*space.bounds.T) if x0 is None else x0))
+    with caller_of(terms, vectorized, workers) as call:
+        job = job_of(draft, terms, call, space, start, may_compile=not vectorized and workers == 1)
+        return job.run(solver, settled, generator, stops)
+
+
+def _refuse_for_problem(**arguments: Any) -> None:
+    for name, value in arguments.items():
+        if value is not None and not (isinstance(value, tuple | list) and not value):
+            raise InputError(f"{name} goes with a function; a Problem is complete as it is")
+
+
+def _limited(problem: Problem, limits: Given) -> Problem:
+    budget = limits.whole("max_evaluations", problem.budget, least=1)
+    return replace(problem, budget=budget, tolerance=limits.real("tolerance", problem.tolerance, least=0, most=1e300))
+
+
+def _settings(budget: int) -> dict[str, float]:
+    subproblems = min(max(round(0.75 * budget ** (1 / 3)), 6), 45)
+    return {"lambda": subproblems, "gamma": 0.7, "population": round(0.4 * budget**0.5)}
+
+
+def _parameters(
+    solver: Algorithm, problem: Problem, given: Any, updating: str | None, default_updating: str | None = None
+) -> dict[str, Any]:
+    if not isinstance(given, Mapping | None):
+        raise InputError(f"parameters must be a dict such as {{'lambda': 20}}, not {given!r:.60}")
+    given = dict(given or {})
+    if updating and given.get("updating") not in (None, updating):
+        raise InputError(f"updating is {updating!r}, but parameters has {given['updating']!r}")
+    if "updating" in solver.parameters(problem, given):
+        given["updating"] = updating or given.get("updating") or default_updating
+    elif updating not in (None, "deferred"):
+        raise InputError(f"{solver.name} evaluates whole generations, so updating cannot be {updating!r}")
+    return solver.parameters(problem, given)

@@ -1,0 +1,56 @@
+"""The variables: their bounds, which of them are whole numbers, and the first point."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.optimize import Bounds
+
+from heco.errors import InputError
+from heco.problems.problem import Problem, checked_bounds
+
+
+class Space(NamedTuple):
+    bounds: np.ndarray
+    integers: np.ndarray  # the indices of the variables that are whole numbers
+    least: np.ndarray  # the range of each of those
+    most: np.ndarray
+
+    def search_box(self) -> np.ndarray:
+        """The solver searches real numbers. Half a unit more at each end gives every whole number an equal share."""
+        box = self.bounds.copy()
+        box[self.integers] = np.column_stack((self.least - 0.5, self.most + 0.5))
+        return box
+
+    def rounded(self, points: np.ndarray) -> np.ndarray:
+        """The user's points for those of the solver, changed in place."""
+        if len(self.integers):
+            points[..., self.integers] = np.clip(np.rint(points[..., self.integers]), self.least, self.most) + 0.0
+        return points
+
+
+def space_of(bounds: Any, integrality: Any, x0: Any) -> Space:
+    if bounds is None:
+        raise InputError("bounds are needed: one finite (lower, upper) pair for each variable")
+    if isinstance(bounds, Bounds):
+        pairs = np.stack(np.broadcast_arrays(bounds.lb, bounds.ub), axis=-1)
+        bounds = pairs.repeat(np.size(x0), axis=0) if len(pairs) == 1 else pairs
+    box = checked_bounds(bounds)
+    flags = np.asarray(False if integrality is None else integrality)
+    if flags.shape not in ((), (1,), (len(box),)) or not np.isin(flags, (0, 1)).all():
+        raise InputError(f"integrality must be {len(box)} of True or False, one a variable, not {flags.tolist()!r:.60}")
+    integers = np.flatnonzero(np.broadcast_to(flags, len(box)))
+    least, most = np.ceil(box[integers, 0]), np.floor(box[integers, 1])
+    for index in integers[least > most]:
+        raise InputError(f"bounds[{index}] = ({box[index, 0]:g}, {box[index, 1]:g}) holds no whole number")
+    return Space(box, integers, least, most)
+
+
+def checked_start(problem: Problem, x0: Any) -> np.ndarray:
+    try:
+        point = np.array(x0, dtype=float, ndmin=1)
+    except (TypeError, ValueError):
+        raise InputError(f"x0 must be numbers, not {x0!r:.60}") from None
+    if point.shape != (problem.dimension,):
+        raise InputError(f"x0 must have shape ({problem.dimension},), not {point.shape}")
+    problem.require_inside(point, "x0")
+    return point

@@ -1,0 +1,123 @@
+"""The objective and SciPy's kinds of constraint in one form, and how their results become f, g and h."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba.extending import register_jitable
+from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
+from scipy.sparse import issparse
+
+from heco.errors import InputError, unknown
+
+_DICT_KEYS = ("type", "fun", "args", "jac")
+_DICT_UPPER_LIMITS = {"ineq": np.inf, "eq": 0.0}
+
+
+class Term(NamedTuple):
+    """`function(x, *args)`, whose results must lie within the limits: one (lower, upper) row, or a row for each."""
+
+    name: str
+    function: Callable[..., Any]
+    args: tuple[Any, ...]
+    limits: np.ndarray
+
+
+class Layout(NamedTuple):
+    """With the results of all terms in one row, (f, g…, h…) is `signs * (row[columns] - offsets)`."""
+
+    sizes: tuple[int, ...]
+    inequalities: int
+    equalities: int
+    columns: np.ndarray
+    signs: np.ndarray
+    offsets: np.ndarray
+
+    def by_constraint(self, excess: np.ndarray) -> list[np.ndarray]:
+        """The excesses of g and h, as an array for each of the user's constraints."""
+        row = np.zeros(sum(self.sizes))
+        np.add.at(row, self.columns[1:], excess)
+        return np.split(row, np.cumsum(self.sizes)[:-1])[1:]
+
+
+@register_jitable
+def linear(x: np.ndarray, matrix: np.ndarray) -> np.ndarray:
+    return matrix @ x
+
+
+def terms_of(fun: Any, args: Any, constraints: Any, dimension: int) -> list[Term]:
+    """The objective, then each constraint."""
+    if constraints is None:
+        constraints = ()
+    elif isinstance(constraints, Mapping) or not isinstance(constraints, Iterable):
+        constraints = (constraints,)
+    objective = _term("the objective", fun, args, -np.inf, np.inf)
+    return [objective, *(_constraint(f"constraints[{k}]", each, dimension) for k, each in enumerate(constraints))]
+
+
+def layout_of(terms: Sequence[Term], sizes: tuple[int, ...]) -> Layout:
+    for term, size in zip(terms, sizes, strict=True):
+        if len(term.limits) not in (1, size):
+            raise InputError(f"{term.name} has limits of shape ({len(term.limits)},) but returned shape ({size},)")
+    limits = [np.broadcast_to(term.limits, (size, 2)) for term, size in zip(terms, sizes, strict=True)]
+    lower, upper = np.concatenate(limits).T
+    equal = np.flatnonzero(lower == upper)
+    above, below = (np.flatnonzero(np.isfinite(side) & (lower != upper)) for side in (lower, upper))
+    return Layout(
+        sizes=sizes,
+        inequalities=len(above) + len(below),
+        equalities=len(equal),
+        columns=np.concatenate(([0], above, below, equal)),
+        signs=np.repeat([1.0, -1.0, 1.0], [1, len(above), len(below) + len(equal)]),
+        offsets=np.concatenate(([0.0], lower[above], upper[below], upper[equal])),
+    )
+
+
+def _constraint(name: str, constraint: Any, dimension: int) -> Term:
+    if isinstance(constraint, Mapping):
+        return _from_dict(name, constraint)
+    if not isinstance(constraint, NonlinearConstraint | LinearConstraint | Bounds):
+        kinds = "a NonlinearConstraint, a LinearConstraint, Bounds or a dict with 'type' and 'fun'"
+        raise InputError(f"{name} must be {kinds}, not {type(constraint).__name__}")
+    if np.any(constraint.keep_feasible):
+        raise InputError(f"{name} cannot have keep_feasible: the search passes through infeasible points")
+    if isinstance(constraint, NonlinearConstraint):
+        return _term(name, constraint.fun, (), constraint.lb, constraint.ub)
+    matrix: Any = np.eye(dimension) if isinstance(constraint, Bounds) else constraint.A
+    matrix = np.array(matrix.toarray() if issparse(matrix) else matrix, dtype=float, order="C")
+    if matrix.shape[1] != dimension:
+        raise InputError(f"{name} needs A of shape ({len(matrix)}, {dimension}), not {matrix.shape}")
+    if not np.isfinite(matrix).all():
+        raise InputError(f"{name} has a NaN or an infinity in A")
+    return _term(name, linear, (matrix,), constraint.lb, constraint.ub)
+
+
+def _from_dict(name: str, constraint: Mapping[str, Any]) -> Term:
+    for key in constraint:
+        if key not in _DICT_KEYS:
+            raise unknown(f"key of {name}", key, _DICT_KEYS)
+    kind = str(constraint.get("type")).lower()
+    if kind not in _DICT_UPPER_LIMITS:
+        raise InputError(f"{name} needs the 'type' 'ineq' (fun ≥ 0) or 'eq', not {constraint.get('type')!r}")
+    return _term(name, constraint.get("fun"), constraint.get("args"), 0.0, _DICT_UPPER_LIMITS[kind])
+
+
+def _term(name: str, function: Any, args: Any, lower: Any, upper: Any) -> Term:
+    if not callable(function):
+        raise InputError(f"{name} needs a function, not {function!r:.60}")
+    if not isinstance(args, tuple | list):
+        args = () if args is None else (args,)
+    return Term(name, function, tuple(args), _limits(name, lower, upper))
+
+
+def _limits(name: str, lower: Any, upper: Any) -> np.ndarray:
+    try:
+        limits = np.array(np.broadcast_arrays(np.atleast_1d(lower), upper), dtype=float).T
+    except (TypeError, ValueError):
+        limits = np.zeros(0)
+    if limits.ndim != 2:
+        raise InputError(f"{name} needs lb and ub as numbers or rows of one length, not {lower!r:.30}, {upper!r:.30}")
+    for low, high in limits:
+        if not low <= high or low == np.inf or high == -np.inf:
+            raise InputError(f"{name} has lb = {low:g} and ub = {high:g}, between which lies no number")
+    return limits
