@@ -21,6 +21,8 @@ from heco.solvers.parameters import Given
 
 __all__ = ["minimize"]
 
+_SHORT_RUN = 50_000  # on CEC 2006 the text's operators do better up to 20,000 evaluations, and worse beyond 100,000
+
 
 @also_a_method
 def minimize(
@@ -87,14 +89,13 @@ def minimize(
         problem = _limited(fun, limits)
         start = None if x0 is None else checked_start(problem, x0)
         job = Job(problem, space_of(problem.bounds, None, None), None, start)
-        return job.run(solver, _parameters(solver, problem, parameters, updating), generator, stops)
+        return job.run(solver, _parameters(solver, problem, parameters, updating, {}), generator, stops)
 
     space = space_of(bounds, integrality, x0)
     terms = terms_of(fun, args, constraints, len(space.bounds))
     # The constraints' sizes are known only after a call, so a draft without them checks the other arguments first.
     draft = _limited(function_problem(fun, space.bounds), limits)
-    draft = replace(draft, settings=_settings(draft.budget))
-    settled = _parameters(solver, draft, parameters, updating, default_updating="deferred")
+    settled = _parameters(solver, draft, parameters, updating, _defaults(draft.budget))
     if (vectorized or workers != 1) and settled.get("updating") == "immediate":
         warnings.warn("vectorized and workers need batches, so updating is 'deferred'", stacklevel=3)
         settled["updating"] = "deferred"
@@ -117,21 +118,23 @@ def _limited(problem: Problem, limits: Given) -> Problem:
     return replace(problem, budget=budget, tolerance=limits.real("tolerance", problem.tolerance, least=0, most=1e300))
 
 
-def _settings(budget: int) -> dict[str, float]:
-    subproblems = min(max(round(0.75 * budget ** (1 / 3)), 6), 45)
-    return {"lambda": subproblems, "gamma": 0.7, "population": round(0.4 * budget**0.5)}
+def _defaults(budget: int) -> dict[str, str]:
+    """With deferred updating a seed gives one result, however the functions are called."""
+    return {"updating": "deferred", "operators": "text" if budget <= _SHORT_RUN else "authors"}
 
 
 def _parameters(
-    solver: Algorithm, problem: Problem, given: Any, updating: str | None, default_updating: str | None = None
+    solver: Algorithm, problem: Problem, given: Any, updating: str | None, defaults: Mapping[str, str]
 ) -> dict[str, Any]:
     if not isinstance(given, Mapping | None):
         raise InputError(f"parameters must be a dict such as {{'lambda': 20}}, not {given!r:.60}")
     given = dict(given or {})
     if updating and given.get("updating") not in (None, updating):
         raise InputError(f"updating is {updating!r}, but parameters has {given['updating']!r}")
-    if "updating" in solver.parameters(problem, given):
-        given["updating"] = updating or given.get("updating") or default_updating
-    elif updating not in (None, "deferred"):
+    complete = solver.parameters(problem, given)
+    if "updating" not in complete and updating not in (None, "deferred"):
         raise InputError(f"{solver.name} evaluates whole generations, so updating cannot be {updating!r}")
+    for name, value in {**defaults, "updating": updating or defaults.get("updating")}.items():
+        if name in complete and given.get(name) is None:
+            given[name] = value
     return solver.parameters(problem, given)

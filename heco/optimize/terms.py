@@ -56,11 +56,7 @@ def terms_of(fun: Any, args: Any, constraints: Any, dimension: int) -> list[Term
 
 
 def layout_of(terms: Sequence[Term], sizes: tuple[int, ...]) -> Layout:
-    for term, size in zip(terms, sizes, strict=True):
-        if len(term.limits) not in (1, size):
-            raise InputError(f"{term.name} has limits of shape ({len(term.limits)},) but returned shape ({size},)")
-    limits = [np.broadcast_to(term.limits, (size, 2)) for term, size in zip(terms, sizes, strict=True)]
-    lower, upper = np.concatenate(limits).T
+    lower, upper = np.concatenate([_limits_for(term, size) for term, size in zip(terms, sizes, strict=True)]).T
     equal = np.flatnonzero(lower == upper)
     above, below = (np.flatnonzero(np.isfinite(side) & (lower != upper)) for side in (lower, upper))
     return Layout(
@@ -71,6 +67,12 @@ def layout_of(terms: Sequence[Term], sizes: tuple[int, ...]) -> Layout:
         signs=np.repeat([1.0, -1.0, 1.0], [1, len(above), len(below) + len(equal)]),
         offsets=np.concatenate(([0.0], lower[above], upper[below], upper[equal])),
     )
+
+
+def _limits_for(term: Term, size: int) -> np.ndarray:
+    if len(term.limits) not in (1, size):
+        raise InputError(f"{term.name} has limits of shape ({len(term.limits)},) but values of shape ({size},)")
+    return np.broadcast_to(term.limits, (size, 2))
 
 
 def _constraint(name: str, constraint: Any, dimension: int) -> Term:
@@ -89,7 +91,9 @@ def _constraint(name: str, constraint: Any, dimension: int) -> Term:
         raise InputError(f"{name} needs A of shape ({len(matrix)}, {dimension}), not {matrix.shape}")
     if not np.isfinite(matrix).all():
         raise InputError(f"{name} has a NaN or an infinity in A")
-    return _term(name, linear, (matrix,), constraint.lb, constraint.ub)
+    term = _term(name, linear, (matrix,), constraint.lb, constraint.ub)
+    _limits_for(term, len(matrix))
+    return term
 
 
 def _from_dict(name: str, constraint: Mapping[str, Any]) -> Term:

@@ -14,7 +14,7 @@ from numba.extending import overload
 
 from heco.numerics.callbacks import call_back, handle_of
 from heco.numerics.jit import compile_for, kernel
-from heco.numerics.rows import aligned_copy, aligned_zeros
+from heco.numerics.rows import aligned_copy, aligned_zeros, padded
 
 _MATRIX, _ROW = types.float64[:, ::1], types.float64[::1]
 _SIGNATURE = (_MATRIX, _MATRIX, types.int64, _ROW, _MATRIX)
@@ -63,7 +63,13 @@ class PythonFormula:
 
     @contextmanager
     def evaluator(self, dimension: int) -> Iterator[Evaluator]:
-        with handle_of(lambda points, values: self.fill(points[:, :dimension].copy(), values)) as handle:
+        width = padded(dimension)
+
+        def fill_buffers(points: memoryview, values: memoryview) -> None:
+            batch = np.frombuffer(points).reshape(-1, width)[:, :dimension].copy()
+            self.fill(batch, np.frombuffer(values).reshape(len(batch), -1))
+
+        with handle_of(fill_buffers) as handle:
             yield _evaluator(compile_for(_call_python, _SIGNATURE), dimension, np.array([handle]))
 
 
@@ -99,9 +105,14 @@ def _over_rows(fill: Callable[[np.ndarray, np.ndarray], None]) -> Callable[..., 
     return over_rows
 
 
+def as_row(source: Any) -> np.ndarray:
+    """A user's constraint values: a number, a sequence, or None for no constraints."""
+    return np.array(() if source is None else source, dtype=float, ndmin=1)
+
+
 def write_values(target: np.ndarray, source: Any) -> bool:
-    """Copy a number or a sequence into `target`; False if the lengths differ."""
-    values = np.array(source, dtype=float, ndmin=1)
+    """Copy a number, a sequence or None into `target`; False if the lengths differ."""
+    values = as_row(source)
     if values.shape == target.shape:
         target[:] = values
     return values.shape == target.shape
@@ -111,7 +122,7 @@ def write_values(target: np.ndarray, source: Any) -> bool:
 def _write_values_by_type(target: Any, source: Any) -> Any:
     if isinstance(source, types.Number | types.Boolean):
         return lambda target, source: write_values(target, (source,))
-    if isinstance(source, types.BaseTuple) and not len(source):
+    if source == types.none or (isinstance(source, types.BaseTuple) and not len(source)):
         return lambda target, source: len(target) == 0
     if isinstance(source, types.Array) and source.ndim != 1:
         return lambda target, source: False

@@ -10,7 +10,7 @@ from numba.extending import is_jitted
 from numpy.typing import ArrayLike
 
 from heco.errors import InputError
-from heco.problems.formulas import JitFormula, PythonFormula, write_values
+from heco.problems.formulas import JitFormula, PythonFormula, as_row, write_values
 from heco.problems.problem import EVALUATIONS_PER_VARIABLE, TOLERANCE, Problem, checked_bounds, digest_of
 
 
@@ -68,7 +68,7 @@ class _Interpreted:
     def _flattened(self, result: Any) -> np.ndarray:
         try:
             f, g, h = result
-            f, g, h = np.float64(float(f)), np.array(g, dtype=float, ndmin=1), np.array(h, dtype=float, ndmin=1)
+            f, g, h = float(f), as_row(g), as_row(h)
         except (TypeError, ValueError):
             raise InputError(f"{self.shapes}, not {result!r:.80}") from None
         if (g.shape, h.shape) != ((self.shapes.inequalities,), (self.shapes.equalities,)):

@@ -35,6 +35,7 @@ from heco.solvers.subproblems import Extremes, extremes_of, including, lowest_sc
 
 _MEMORY_SLOTS = 5  # H
 _ARCHIVE_PER_MEMBER = 4
+_LEAST_SUBPROBLEMS = 4  # a target and three others
 
 
 class State(NamedTuple):
@@ -175,8 +176,9 @@ def _delete_member(run: Run, state: State, size: int) -> None:
 
 
 def _resolve(problem: Problem, values: Mapping[str, Any]) -> Parameters:
-    given, defaults = Given(values), {**_general_settings(problem.dimension), **problem.settings}
-    subproblem_count = given.whole("lambda", defaults["lambda"], least=4)
+    given, defaults = Given(values), {**_general_settings(problem.budget), **problem.settings}
+    largest = given.whole("population", defaults["lambda"], least=_LEAST_SUBPROBLEMS)
+    subproblem_count = given.whole("lambda", min(defaults["lambda"], largest), least=_LEAST_SUBPROBLEMS)
     population = given.population(problem, max(defaults["population"], subproblem_count), least=subproblem_count)
     operator_set = given.choice("operators", "authors", "text")
     modes = ("immediate", "deferred") if operator_set == "authors" else ("deferred", "immediate")
@@ -189,9 +191,13 @@ def _resolve(problem: Problem, values: Mapping[str, Any]) -> Parameters:
     }
 
 
-def _general_settings(dimension: int) -> dict[str, float]:
-    """For a problem whose suite has no settings."""
-    return {"lambda": 45, "gamma": 0.7, "population": max(200, 12 * dimension)}
+def _general_settings(budget: int) -> dict[str, float]:
+    """For a problem whose suite has no settings. Fitted on CEC 2006 and on design problems, at many budgets."""
+    return {
+        "lambda": min(max(round(0.75 * budget ** (1 / 3)), 6), 45),
+        "gamma": 0.7,
+        "population": round(0.4 * budget**0.5),
+    }
 
 
 def _prepare(equivalent: int, problem: Problem, run: Run, parameters: Parameters) -> Callable[[], None]:
