@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from numbers import Integral
 from zlib import crc32
 
 import numpy as np
@@ -85,6 +86,9 @@ def rank(
     """
     if precision not in PRECISIONS:
         raise unknown("precision", precision, PRECISIONS)
+    if not isinstance(resamples, Integral) or resamples < 0:
+        raise InputError(f"resamples must be a whole number from 0, not {resamples!r}")
+    _refuse_pooling(runs)
     runs = _columns(runs.assign(algorithm=runs["label"]) if "label" in runs else runs, ["objective", "violation"])
     return rankings(runs, _columns(summaries, RANKING_FIELDS), [precision], resamples)[precision]
 
@@ -170,6 +174,13 @@ def _columns(frame: pd.DataFrame | None, values: list[str]) -> pd.DataFrame:
     if frame[CELL].isna().any(axis=None):
         raise InputError("every result to rank needs an algorithm, a problem and a dimension")
     return frame[needed]
+
+
+def _refuse_pooling(runs: pd.DataFrame) -> None:
+    stated = runs.reindex(columns=[*BLOCK, "suite", "instance", "budget"])
+    kinds = {**stated[["suite", "instance"]].nunique(), "budget": stated.groupby(BLOCK)["budget"].nunique().max()}
+    if mixed := [column for column, count in kinds.items() if count > 1]:
+        raise InputError(f"these runs have more than one {mixed[0]}, so they cannot be ranked together")
 
 
 def _line_up(runs: pd.DataFrame, summaries: pd.DataFrame) -> tuple[pd.Index, pd.MultiIndex]:

@@ -13,7 +13,6 @@ from heco.exchange.columns import CELL, OPTIONAL, ORIGIN, RUNS, SETTING, TEXT, r
 from heco.exchange.numbers import read_numbers
 from heco.exchange.problem_names import identify_problems
 from heco.exchange.sheets import Sheet, read_sheets
-from heco.exchange.writing import without_guard
 
 IDENTITY = [*CELL, "run", *SETTING, *ORIGIN]
 
@@ -49,7 +48,7 @@ def _interpret(sheet: Sheet, known: pd.DataFrame) -> pd.DataFrame:
         rows[column] = _text(sheet.cells[column]) if column in sheet.cells else ""
     for column in needed:
         empty = rows[column] == "" if column in TEXT else sheet.cells[column][rows[column].isna()].map(_is_blank)
-        advice = "" if column in CELL else "; write nan if there is no value"
+        advice = "" if column in (*CELL, "feasibility_rate") else "; write nan if there is no value"
         _refuse(sheet, empty.astype(bool), f"{column} is empty{advice}")
     _check_ranges(sheet, rows)
     rows["dimension"] = rows["dimension"].astype(int)
@@ -65,9 +64,10 @@ def _text(cells: pd.Series) -> pd.Series:
     def clean(value: object) -> str:
         text = str(int(value) if isinstance(value, float) and value.is_integer() else value)
         text = re.sub(r"\s*[\t\r\n\xa0]\s*", " ", unicodedata.normalize("NFC", text).replace("\u200b", ""))
-        return without_guard(text.strip())
+        return text.strip()
 
-    return cells.astype(object).map({value: clean(value) for value in cells.dropna().unique()}).fillna("").astype(str)
+    codes, values = pd.factorize(cells)  # an empty cell's code is -1
+    return pd.Series(np.array([*map(clean, values), ""], object)[codes], cells.index, str)
 
 
 def _is_blank(value: object) -> bool:

@@ -6,7 +6,7 @@ import io
 import warnings
 import zipfile
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -14,7 +14,8 @@ from typing import Any
 import pandas as pd
 
 from heco.errors import InputError
-from heco.exchange.columns import RUNS, SUMMARIES, columns_of, required
+from heco.exchange.columns import RUNS, SUMMARIES, TEXT, columns_of, required
+from heco.exchange.writing import without_guard
 from heco.text import decode
 
 SEPARATORS = ",;\t| "
@@ -93,7 +94,8 @@ def _text(place: str, content: bytes) -> Sheet:
     text = text.replace("\ufeff", "").replace("\0", "").rstrip("\x1a")
     separator = max(SEPARATORS, key=lambda separator: _header_score(row for _, row in _rows(place, text, separator)))
     sheet = _table(place, _rows(place, text, separator))
-    return replace(sheet, notes=[*notes, *sheet.notes])
+    names = {column: sheet.cells[column].map(without_guard) for column in TEXT & set(sheet.cells)}
+    return Sheet(place, sheet.cells.assign(**names), [*notes, *sheet.notes])
 
 
 def _decode(place: str, content: bytes) -> tuple[str, list[str]]:
