@@ -1,6 +1,8 @@
 """What every command shares: argument errors, messages on standard error, and exit codes."""
 
 import argparse
+import io
+import os
 import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -9,7 +11,7 @@ from typing import NoReturn
 from heco.errors import InputError
 from heco.text import printable, redact
 
-DONE, FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
+DONE, FAILED, BAD_INPUT, INTERRUPTED, READER_LEFT = 0, 1, 2, 130, 141
 
 
 class Parser(argparse.ArgumentParser):
@@ -37,8 +39,13 @@ def guarded(
     command: Callable[[Sequence[str]], int], argv: Sequence[str] | None = None, interrupted: str = "Interrupted."
 ) -> int:
     """Run a command, turning bad input and Ctrl-C into one line and an exit code."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace", line_buffering=True)  # a label need not fit the encoding
     try:
         return command(sys.argv[1:] if argv is None else argv)
+    except BrokenPipeError:  # `heco list | head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python complains again as it exits
+        return READER_LEFT
     except InputError as error:
         say(f"error: {error}")
         return BAD_INPUT

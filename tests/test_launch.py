@@ -1,5 +1,6 @@
 """Whole launches on a real Ray, the commands around them, and the manual's examples."""
 
+import os
 import re
 import shlex
 import subprocess
@@ -93,10 +94,11 @@ def test_two_of_five_runs_raise(capsys):
     assert "no luck" in status and "\x1b" not in status
 
 
-def test_the_scipy_example_solves_g06_and_pays_once_for_each_point():
-    assert launch("algorithm=scipy_de", "runs=1", "max_evaluations=6000") == 0
-    (run,) = stored().itertuples()
-    assert (run.violation, run.objective) == (0, pytest.approx(run.optimum, abs=1e-3))
+def test_the_scipy_example_solves_problems_with_inequalities_and_equalities():
+    assert launch("algorithm=scipy_de", "problems=[g06,g11]", "runs=1", "max_evaluations=30000") == 0
+    runs = stored()
+    assert list(runs.violation) == [0, 0]
+    assert list(runs.objective) == pytest.approx(list(runs.optimum), abs=1e-3)
 
 
 @pytest.mark.parametrize("argument", ["compare=[absent.csv]", "output=file/out", "store=file/store"])
@@ -165,6 +167,14 @@ def test_list_shows_ours_and_the_users(capsys):
         "mine +My study",
     ):
         assert re.search(expected, listed)
+
+
+def test_a_reader_that_leaves_early_causes_no_traceback():
+    reading, writing = os.pipe()
+    os.close(reading)
+    with os.fdopen(writing) as closed:
+        done = subprocess.run([sys.executable, "-m", "heco", "data"], stdout=closed, stderr=subprocess.PIPE)
+    assert (done.returncode, done.stderr) == (141, b"")
 
 
 def test_help_loads_no_large_library():

@@ -26,10 +26,10 @@ def test_the_wheel_ships_everything_and_launches_anywhere(tmp_path):
     where = subprocess.run([sys.executable, "-c", "from heco.study.library import CONF; print(CONF)"], **options)
     assert Path(where.stdout.strip()) == site / "heco/conf"
 
-    small = ["problems=[C12]", "max_evaluations=200", "runs=2"]
+    small = ["algorithm=scipy_de", "problems=[C12]", "max_evaluations=200", "runs=2"]
     done = subprocess.run([sys.executable, site / "bin/heco", "launch", "+sweep=quick", *small], **options)
     assert done.returncode == 0, done.stderr
     assert (done.stdout + done.stderr).count("heco data fetch") == 1
-    assert "generated instance 1" in done.stdout and "HECO-DE(FR)" in done.stdout
+    assert "generated instance 1" in done.stdout and "SciPy-DE" in done.stdout
     assert "report.html" in done.stdout.splitlines()[-1] and (work / "outputs/quick/report.html").exists()
     assert {path.name for path in work.iterdir()} == {"outputs", "storage"}

@@ -4,13 +4,12 @@ import ast
 import hashlib
 import importlib
 import importlib.util
-import site
 import sys
 import sysconfig
 import traceback
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
 from typing import Any
@@ -20,7 +19,7 @@ from heco.study import snapshot
 from heco.study.snapshot import Source
 
 LARGEST_FILES = 256 * 2**20  # bytes of declared data, which every worker holds in memory
-LIBRARIES = {sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages()}
+HECO = Path(__file__).parents[1]
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +72,8 @@ def split(reference: str) -> tuple[str, str]:
 
 def load(module: str, folder: Path, files: Sequence[str] = ()) -> Code:
     """Find a module from the folder of the YAML file that names it, and import it to see that it works."""
-    roots = [folder, folder.parent, Path.cwd()]
+    in_config_dir = folder.name in ("suite", "algorithm", "sweep")
+    roots = [folder, folder.parent, Path.cwd()] if in_config_dir else [folder, Path.cwd()]
     if module.endswith(".py"):
         path = next((root / module for root in roots if (root / module).is_file()), folder / module)
         roots, module = [path.parent, *roots], path.stem
@@ -87,8 +87,8 @@ def load(module: str, folder: Path, files: Sequence[str] = ()) -> Code:
     data = _declared(
         files, folder, Path(spec.origin).parent, module.split(".")[: None if spec.submodule_search_locations else -1]
     )
-    if not installed:
-        sys.path.extend(str(root) for root in roots[:1] if str(root) not in sys.path)  # for imports by computed name
+    if not installed and str(roots[0]) not in sys.path:
+        sys.path.append(str(roots[0]))  # for imports by a computed name
 
     snapshot.forget()
     before = set(sys.modules)
@@ -106,7 +106,7 @@ def load(module: str, folder: Path, files: Sequence[str] = ()) -> Code:
 
 def describe(error: BaseException) -> str:
     """An exception in one line, with the last place in the user's code that it passed."""
-    message = str(error).strip().partition("\n")[0]
+    message = " ".join(str(error).split())[:300]
     return f"{type(error).__name__}: {message}{snapshot.last_place(''.join(traceback.format_exception(error)))}"
 
 
@@ -120,7 +120,7 @@ def _gather(modules: Sequence[str], roots: Sequence[Path]) -> dict[str, Source]:
             continue
         seen.add(name)
         spec, top = _locate(name, roots), name.partition(".")[0]
-        if not (spec and spec.origin and spec.origin.endswith(".py")) or top == "heco":
+        if not (spec and spec.origin and spec.origin.endswith(".py")):
             continue
         if top != package and not _is_users(spec.origin):
             continue
@@ -160,7 +160,16 @@ def _locate(name: str, roots: Sequence[Path]) -> ModuleSpec | None:
 
 
 def _is_users(file: object) -> bool:
-    return isinstance(file, str) and not any(Path(file).is_relative_to(library) for library in LIBRARIES)
+    """Neither Python's, nor heco's (but for its worked example), nor in a folder of installed packages."""
+    if not isinstance(file, str):
+        return False
+    libraries = [HECO, sysconfig.get_path("stdlib"), *filter(_holds_libraries, sys.path)]
+    return Path(file).is_relative_to(HECO / "conf") or not any(map(Path(file).is_relative_to, libraries))
+
+
+@cache
+def _holds_libraries(folder: str) -> bool:
+    return any(Path(folder).glob("*.dist-info"))
 
 
 def _is_taken(name: str) -> bool:

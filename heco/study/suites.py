@@ -61,7 +61,7 @@ def _built_in(suite: Suite, config: Config) -> Problems:
         for dimension in reversed(dimensions):  # one instance for them all, and one attempt to download
             if instance == "auto" and (found := get_problem(names[0], dimension).instance) != "official":
                 instance = found
-                notes.append(f"Not the official instance: {fallbacks[-1].message}.")
+                notes.append(f"This study is {fallbacks[-1].message}.")
     problems = [get_problem(name, dimension, instance) for dimension in dimensions for name in names]
     return [Recipe(partial(_itself, problem)) for problem in problems], notes
 
@@ -138,4 +138,5 @@ def _counted(function: Callable[..., Any], box: np.ndarray) -> dict[str, Any]:
         ) from None
     if not (isinstance(values, tuple | list) and len(values) == 3):
         raise InputError(f"its function must return (f, g, h), not {values!r:.80}")
-    return {"inequalities": np.size(values[1]), "equalities": np.size(values[2])}
+    inequalities, equalities = (0 if part is None else np.size(part) for part in values[1:])
+    return {"inequalities": inequalities, "equalities": equalities}

@@ -123,6 +123,16 @@ def test_a_function_of_an_installed_package_is_identified_and_left_where_it_is()
     assert len(cell.revision) == 16 and sys.modules["pytest"] is imported
 
 
+def test_a_library_on_the_path_is_not_taken_for_the_users_code(write):
+    write("modules/some_library-1.0.dist-info/METADATA", "")
+    write("modules/some_library.py", "OFFSET = 1")
+    write("mine/shapes.py", f"from some_library import OFFSET\n{BOWL}")
+    sys.path.append(str(Path("modules").absolute()))
+    before = study().cells[0].key
+    write("modules/some_library.py", "OFFSET = 1  # upgraded")
+    assert study().cells[0].key == before
+
+
 def test_one_pair_of_bounds_makes_a_problem_for_each_dimension(write):
     write("mine/suite.yaml", "dimensions: [5, 2]\n" + SUITE.replace("[[-1, 1], [-1, 1]]", "[-1e0, 1]"))
     assert [(problem.suite, problem.dimension) for problem in study().problems] == [("suite", 2), ("suite", 5)]
