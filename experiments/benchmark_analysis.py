@@ -17,12 +17,12 @@ import numpy as np
 import psutil
 
 from heco.store import Store
-from heco.study import load_study
+from heco.study import Cell, load_study
 
 CHECKPOINTS = 50
 
 
-def fill_store(arguments):
+def fill_store(arguments: list[str]) -> int:
     """Store a made-up result for every run of the study, and return how many there are."""
     study = load_study(arguments)
     random = np.random.default_rng(0)
@@ -33,7 +33,7 @@ def fill_store(arguments):
     return study.size
 
 
-def made_up_run(cell, run, random):
+def made_up_run(cell: Cell, run: int, random: np.random.Generator) -> dict[str, object]:
     problem = cell.problem
     objective, violation = 1e3 * np.cumprod(random.uniform(0.4, 1, (2, CHECKPOINTS)), axis=1)
     violation[random.integers(5, CHECKPOINTS + 5) :] = 0
@@ -61,7 +61,7 @@ def made_up_run(cell, run, random):
     }
 
 
-def measure(command):
+def measure(command: list[str]) -> tuple[float, float, float]:
     """Wall seconds, and the CPU seconds and peak resident MiB of the command with all that it starts."""
     start, cpu, peak = time.perf_counter(), {}, 0
     process = psutil.Popen(command, stdout=subprocess.DEVNULL)
@@ -78,7 +78,7 @@ def measure(command):
     return time.perf_counter() - start, sum(cpu.values()), peak / 2**20
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("runs", nargs="*", type=int, default=[25, 250], help="runs per cell")
     sizes = parser.parse_args().runs

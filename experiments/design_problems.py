@@ -5,8 +5,10 @@ Each function returns f, then the g ≤ 0. The optima are the best known values 
 
 from math import pi, sqrt
 
+import numpy as np
 
-def pressure_vessel(x):
+
+def pressure_vessel(x: np.ndarray) -> tuple[float, ...]:
     shell, head, radius, length = x
     cost = 0.6224 * shell * radius * length + 1.7781 * head * radius**2
     cost += 3.1661 * shell**2 * length + 19.84 * shell**2 * radius
@@ -14,7 +16,7 @@ def pressure_vessel(x):
     return cost, 0.0193 * radius - shell, 0.00954 * radius - head, 1_296_000 - volume
 
 
-def welded_beam(x):
+def welded_beam(x: np.ndarray) -> tuple[float, ...]:
     weld, length, height, width = x
     load, span, young, rigidity = 6000, 14, 30e6, 12e6
     arm = sqrt(length**2 + (weld + height) ** 2) / 2
@@ -32,7 +34,7 @@ def welded_beam(x):
     )
 
 
-def tension_spring(x):
+def tension_spring(x: np.ndarray) -> tuple[float, ...]:
     wire, coil, turns = x
     return (
         (turns + 2) * coil * wire**2,
@@ -43,7 +45,7 @@ def tension_spring(x):
     )
 
 
-def speed_reducer(x):
+def speed_reducer(x: np.ndarray) -> tuple[float, ...]:
     face, module, teeth, length1, length2, shaft1, shaft2 = x
     weight = 0.7854 * face * module**2 * (3.3333 * teeth**2 + 14.9334 * teeth - 43.0934)
     weight += 7.4777 * (shaft1**3 + shaft2**3) - 1.508 * face * (shaft1**2 + shaft2**2)
@@ -63,7 +65,7 @@ def speed_reducer(x):
     )
 
 
-def three_bar_truss(x):
+def three_bar_truss(x: np.ndarray) -> tuple[float, ...]:
     outer, middle = x
     section = sqrt(2) * outer**2 + 2 * outer * middle
     return (

@@ -11,6 +11,8 @@ import argparse
 import time
 import warnings
 from collections import deque, namedtuple
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from design_problems import DESIGNS
@@ -27,13 +29,13 @@ TOLERANCE = 1e-4
 Case = namedtuple("Case", "name values bounds inequalities equalities optimum")  # values(x) -> f, g…, h…
 
 
-def cec2006(name):
+def cec2006(name: str) -> Case:
     """To the solvers it is a plain Python function, though the suite's compiled formula computes its values."""
     problem = heco.get_problem(f"cec2006/{name}")
     points = aligned_zeros(1, problem.dimension)
     with problem.formula.evaluator(problem.dimension) as (function, *arguments):
 
-        def values(x):  # as problem.evaluate, without its set-up at every call
+        def values(x: np.ndarray) -> np.ndarray:  # as problem.evaluate, without its set-up at every call
             points[0, : len(x)], rows = x, np.empty((1, 1 + problem.inequalities + problem.equalities))
             function(points, rows, *arguments)
             return rows[0]
@@ -41,16 +43,16 @@ def cec2006(name):
     return Case(name, values, problem.bounds, problem.inequalities, problem.equalities, problem.optimum)
 
 
-def design(function, bounds, optimum):
+def design(function: Callable, bounds: list, optimum: float) -> Case:
     inequalities = len(function(np.mean(bounds, axis=1))) - 1
     return Case(function.__name__, lambda x: np.array(function(x)), np.array(bounds), inequalities, 0, optimum)
 
 
-def in_scipys_form(case, margin):
+def in_scipys_form(case: Case, margin: float) -> tuple[Callable, NonlinearConstraint]:
     """The objective and one constraint, which share their work. An equality's limits are ±margin."""
     last = {}
 
-    def values(x):
+    def values(x: np.ndarray) -> np.ndarray:
         if (key := x.tobytes()) not in last:
             last.clear()
             last[key] = case.values(x)
@@ -61,26 +63,26 @@ def in_scipys_form(case, margin):
     return lambda x: values(x)[0], NonlinearConstraint(lambda x: values(x)[1:], *limits)
 
 
-def scipys_de(fun, bounds, constraints, budget, seed):
+def scipys_de(fun: Callable, bounds: Any, constraints: NonlinearConstraint, budget: int, seed: int) -> Any:
     generations = budget // (15 * len(bounds)) - 1
     return differential_evolution(
         fun, bounds, constraints=constraints, maxiter=generations, tol=0, atol=-1, polish=False, rng=seed
     )
 
 
-def with_heco(case, budget, seed):
+def with_heco(case: Case, budget: int, seed: int) -> np.ndarray:
     fun, constraint = in_scipys_form(case, margin=0)
     return heco.minimize(fun, case.bounds, constraints=constraint, max_evaluations=budget, seed=seed).x
 
 
-def with_scipy(case, budget, seed):
+def with_scipy(case: Case, budget: int, seed: int) -> np.ndarray:
     fun, constraint = in_scipys_form(case, margin=TOLERANCE)  # it has no tolerance of its own
     return scipys_de(fun, case.bounds, constraint, budget, seed).x
 
 
-def with_pymoo(case, budget, seed):
+def with_pymoo(case: Case, budget: int, seed: int) -> np.ndarray:
     class Posed(Problem):
-        def _evaluate(self, points, out):
+        def _evaluate(self, points: np.ndarray, out: dict[str, np.ndarray]) -> None:
             rows = np.array([case.values(x) for x in points])
             out["F"], out["G"], out["H"] = np.split(rows, [1, 1 + case.inequalities], axis=1)
 
@@ -93,12 +95,12 @@ def with_pymoo(case, budget, seed):
 SOLVERS = {"heco": with_heco, "scipy": with_scipy, "pymoo": with_pymoo}
 
 
-def succeeds(case, x):
+def succeeds(case: Case, x: np.ndarray) -> bool:
     (f,), g, h = np.split(case.values(x), [1, 1 + case.inequalities])
     return (g <= 0).all() and (abs(h) <= TOLERANCE).all() and f - case.optimum <= 1e-4 * abs(case.optimum)
 
 
-def success(options):
+def success(options: argparse.Namespace) -> None:
     """Print a Markdown table of the runs that succeed."""
     groups = {
         "designs": [design(*each) for each in DESIGNS],
@@ -116,22 +118,22 @@ def success(options):
         print(f"| **{group}, of {runs}** |", " | ".join(cells), "|")
 
 
-def score(solver, case, options):
+def score(solver: Callable, case: Case, options: argparse.Namespace) -> tuple[int, float]:
     """The number of successes, and the CPU time that all runs took."""
     budget, started = options.budget or 20_000 * len(case.bounds), time.process_time()
     wins = sum(succeeds(case, solver(case, budget, seed)) for seed in range(options.seeds))
     return wins, time.process_time() - started
 
 
-def speed(options):
+def speed(options: argparse.Namespace) -> None:
     """CEC 2017's C12 at 30D, with a shift of our own, as a SciPy user would write it."""
     shift, bounds = np.random.default_rng(0).uniform(-50, 50, 30), [(-100, 100)] * 30
 
-    def rastrigin(x):
+    def rastrigin(x: np.ndarray) -> float:
         z = x - shift
         return (z * z - 10 * np.cos(2 * np.pi * z) + 10).sum()
 
-    def limits(x):
+    def limits(x: np.ndarray) -> list[float]:
         z = x - shift
         return [4 - np.abs(z).sum(), z @ z - 4]
 
@@ -153,7 +155,7 @@ def speed(options):
     print(f"heco is {seconds['scipy'] / seconds['heco']:.1f} times as fast as scipy")
 
 
-def main(arguments=None):
+def main(arguments: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("what", choices=["success", "speed"])
     parser.add_argument("--budget", type=int, help="evaluations a run; by default 20,000 for each variable")

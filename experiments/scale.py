@@ -1,6 +1,6 @@
 """What a launch costs beyond its runs: `python experiments/scale.py`, on a quiet machine. Needs psutil.
 
-Launches the paper's study with a tiny budget, at the paper's size and at ten times that, and then a real 10D sweep.
+Launches one run, a real 10D sweep, and the paper's study with a tiny budget, at its own size and at ten times that.
 """
 
 import argparse
@@ -17,7 +17,7 @@ import psutil
 
 import heco
 
-TINY = ["+sweep=paper", "max_evaluations=100"]
+TINY = ["+sweep=paper", "max_evaluations=100", "report=false"]
 MIB = 2**20
 
 
@@ -46,10 +46,16 @@ class Launch:
 
 
 def start(store: Path, arguments: list[str]) -> psutil.Popen:
-    places = [f"store={store}", f"output={store}-output", "report=false", "compare=[]", "instance=1"]
+    places = [f"store={store}", f"output={store}-output"]
     command = [sys.executable, "-m", "heco.launch", *arguments, *places]
     with store.with_suffix(".log").open("w") as log:
         return psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=log)
+
+
+def seconds_for_help() -> float:
+    started = time.perf_counter()
+    subprocess.run([Path(sys.executable).with_name("heco"), "--help"], stdout=subprocess.DEVNULL, check=True)
+    return time.perf_counter() - started
 
 
 def watch(store: Path, *arguments: str) -> Launch:
@@ -87,6 +93,8 @@ def real_runs(store: Path, cpus: int) -> None:
     seconds = heco.load_runs(store, columns=["seconds"]).seconds
     busy = seconds.sum() / cpus / (finishing_times(store)[-1] - launch.ray_started)
     print(f"{len(seconds):,} runs of {1e3 * seconds.mean():.0f} ms at 10D, on {cpus} CPUs")
+    print(f"  {launch.seconds:.0f} s from the command to the report")
+    print(f"  largest worker: {launch.worker_bytes / MIB:.0f} MiB")
     print(f"  workers busy {busy:.0%} of the time from Ray's start to the last run")
 
 
@@ -105,9 +113,10 @@ def main() -> None:
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        watch(folder / "compiling", *TINY, "runs=1")
+        watch(folder / "compiling", *TINY, "runs=1", "dimensions=[10]")
+        print(f"heco --help: {min(seconds_for_help() for _ in range(3)):.2f} s")
         one = watch(folder / "one", "problems=[C01]", "dimensions=[10]", "runs=1")
-        print(f"One run, from start to exit: {one.seconds:.1f} s")
+        print(f"One run, from the command to the report: {one.seconds:.1f} s")
         interruption(folder / "interrupted")
         real_runs(folder / "real", cpus=2)
         for runs in options.runs:

@@ -5,10 +5,12 @@ python experiments/wide_gap.py [--seeds 30] [--generations 5000] [--figure outpu
 
 import argparse
 import math
+from collections.abc import Callable, Iterator
 from itertools import islice
 from pathlib import Path
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from heco import method
@@ -17,16 +19,16 @@ from heco.solvers.subproblems import weights
 START = [[2000.0]]
 
 
-def example(x, half_period=1000):
+def example(x: np.ndarray | list[float], half_period: float = 1000) -> tuple[float, float]:
     """f = x subject to sin(πx / half_period) ≥ 0. The remainder keeps the sine's sign exact at 2000."""
     return x[0], max(0.0, -math.sin(math.pi * (x[0] / half_period % 2)))
 
 
-def mutate(parents, rng):
+def mutate(parents: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     return np.clip(parents + rng.uniform(-1, 1, parents.shape), -500, 3000)
 
 
-def crossing(search, seed, generations):
+def crossing(search: Callable[..., Iterator[np.ndarray]], seed: int, generations: int) -> np.ndarray:
     """The leftmost point of each generation, until one lies in [0, 1000] or the generations run out."""
     path = []
     for population in islice(search(example, START, mutate, seed=seed), generations + 1):
@@ -36,7 +38,7 @@ def crossing(search, seed, generations):
     return np.array(path)
 
 
-def summary(name, paths):
+def summary(name: str, paths: list[np.ndarray]) -> str:
     times = [len(path) - 1 for path in paths if path[-1] <= 1000]
     line = f"{name} crossed in {len(times)} of {len(paths)} runs"
     if times:
@@ -44,23 +46,23 @@ def summary(name, paths):
     return f"{line}; the least x was {min(path.min() for path in paths):g}"
 
 
-def values(xs, half_period=1000):
+def values(xs: np.ndarray, half_period: float = 1000) -> np.ndarray:
     return np.array([example([x], half_period) for x in xs]).T
 
 
-def equation_21(f, v):
+def equation_21(f: np.ndarray, v: np.ndarray) -> np.ndarray:
     """The feasibility rule over the whole box, whose worst feasible f is 3000."""
     return method.feasibility_rule(np.append(f, 3000), np.append(v, 0))[:-1]
 
 
-def draw_front(axes, f, second):
+def draw_front(axes: Axes, f: np.ndarray, second: np.ndarray) -> None:
     """f rises along the grid, so a point is on the front if its second objective is the least so far."""
     front = second < np.minimum.accumulate(np.append(np.inf, second[:-1]))
     axes.plot(f, second, ".", color="0.75", markersize=2, label="all points")
     axes.plot(f[front], second[front], ".", color="C3", markersize=4, label="Pareto front")
 
 
-def draw_bypass(axes, path):
+def draw_bypass(axes: Axes, path: np.ndarray) -> None:
     f, v = values(path)
     e = equation_21(f, v)
     axes.plot(f, e, label="the helper's best point, one run")
@@ -70,7 +72,7 @@ def draw_bypass(axes, path):
         axes.annotate(name, (f[i], e[i]), xytext=(5, -12), textcoords="offset points")
 
 
-def draw_weights(axes, subproblems, gamma):
+def draw_weights(axes: Axes, subproblems: int, gamma: float) -> None:
     times = np.linspace(0, 1, 101)
     for i, style in ((1, "-"), (subproblems, "--")):
         w = np.array([weights(i, subproblems, t, gamma) for t in times])
@@ -79,7 +81,7 @@ def draw_weights(axes, subproblems, gamma):
     axes.set(xlabel="t / T", ylabel="share of the weights", ylim=(-0.03, 1.35))
 
 
-def figures(path):
+def figures(path: np.ndarray) -> Figure:
     figure = Figure(figsize=(13, 7), layout="constrained")
     panels = figure.subplot_mosaic("112233;444555")
     draw_front(panels["1"], *values(np.arange(-1000, 1001.0), half_period=1200))
@@ -97,7 +99,7 @@ def figures(path):
     return figure
 
 
-def main(arguments=None):
+def main(arguments: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--seeds", type=int, default=30)
     parser.add_argument("--generations", type=int, default=5000)

@@ -71,7 +71,7 @@ def from_copy(content: bytes) -> bytes | None:
 
 
 def _write(cells: Mapping[Cell, Sequence[float]]) -> bytes:
-    rows = [
+    rows: list[Sequence[object]] = [
         [label, problem, dimension, *map(float, cells[label, problem, dimension])]
         for label in ALGORITHMS.values()
         for dimension in DIMENSIONS

@@ -12,6 +12,7 @@ import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
+from importlib import import_module
 from typing import Any
 from unittest.mock import patch
 
@@ -71,8 +72,7 @@ def _start_without_agents(start: Callable[..., Any], command: list[str], kind: s
     The real ones serve metrics and runtime environments, which we do not use. They are slow to start, and outlive a
     killed driver by a minute.
     """
-    from ray import _raylet
-
+    _raylet: Any = import_module("ray._raylet")  # its stubs are incomplete
     if kind == "raylet":
         flags = dict(argument.partition("=")[::2] for argument in command)
         for service in ("METRICS_AGENT", "METRICS_EXPORT", "DASHBOARD_AGENT_LISTEN", "RUNTIME_ENV_AGENT"):

@@ -163,7 +163,7 @@ def _is_users(file: object) -> bool:
     """Neither Python's, nor heco's (but for its worked example), nor in a folder of installed packages."""
     if not isinstance(file, str):
         return False
-    libraries = [HECO, sysconfig.get_path("stdlib"), *filter(_holds_libraries, sys.path)]
+    libraries = [str(HECO), sysconfig.get_path("stdlib"), *filter(_holds_libraries, sys.path)]
     return Path(file).is_relative_to(HECO / "conf") or not any(map(Path(file).is_relative_to, libraries))
 
 
