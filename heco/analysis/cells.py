@@ -13,6 +13,11 @@ SUCCESS_STATISTICS = ["success_rate", "evaluations_to_success"]
 SUCCESS_GAP = 1e-4
 
 
+def by_label(runs: pd.DataFrame) -> pd.DataFrame:
+    """In a store, `algorithm` is the same for all its settings, and `label` tells them apart."""
+    return runs.assign(algorithm=runs["label"]) if "label" in runs else runs
+
+
 def best_first(runs: pd.DataFrame) -> pd.DataFrame:
     """The runs of each cell together, ordered by violation and then objective.
 
@@ -52,7 +57,9 @@ def summarise(runs: pd.DataFrame) -> pd.DataFrame:
 
     `runs` has the columns algorithm, problem, dimension, objective and violation. With g, h and tolerance the result
     has `c`; with optimum, the success rate; with first_success, the mean evaluations that the successful runs needed.
+    A `label` column, as `heco.load_runs` gives, is used in place of `algorithm`.
     """
+    runs = by_label(runs)
     optional = ["g", "h", "tolerance", "optimum", "first_success"]
     runs = runs.assign(**{column: np.nan for column in optional if column not in runs})
     rows = [

@@ -8,7 +8,7 @@ from zlib import crc32
 import numpy as np
 import pandas as pd
 
-from heco.analysis.cells import BLOCK, CELL, RANKING_FIELDS, each_cell, ranking_fields
+from heco.analysis.cells import BLOCK, CELL, RANKING_FIELDS, by_label, each_cell, ranking_fields
 from heco.analysis.precision import PRECISIONS, at_precision
 from heco.errors import InputError, unknown
 
@@ -89,7 +89,7 @@ def rank(
     if not isinstance(resamples, Integral) or resamples < 0:
         raise InputError(f"resamples must be a whole number from 0, not {resamples!r}")
     _refuse_pooling(runs)
-    runs = _columns(runs.assign(algorithm=runs["label"]) if "label" in runs else runs, ["objective", "violation"])
+    runs = _columns(by_label(runs), ["objective", "violation"])
     return rankings(runs, _columns(summaries, RANKING_FIELDS), [precision], resamples)[precision]
 
 

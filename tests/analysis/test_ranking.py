@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from heco.analysis import rank
+from heco.analysis import rank, summarise
 from heco.analysis.precision import at_precision
 from heco.errors import InputError
 
@@ -81,7 +81,8 @@ def test_runs_that_agree_leave_no_doubt_and_one_run_gives_no_interval(runs_of):
 
 def test_a_stores_runs_are_ranked_by_label(runs_of):
     runs = runs_of({"A": [(1, 0)], "B": [(2, 0)]})
-    assert list(rank(runs.assign(label=runs["algorithm"], algorithm="heco_de")).totals().index) == ["A", "B"]
+    stored = runs.assign(label=runs["algorithm"], algorithm="heco_de")
+    assert list(rank(stored).totals().index) == list(summarise(stored)["algorithm"]) == ["A", "B"]
 
 
 @pytest.mark.parametrize(
