@@ -4,7 +4,7 @@ import hashlib
 import os
 import tempfile
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from contextlib import suppress
 from functools import cache, partial
 from pathlib import Path
@@ -26,6 +26,7 @@ _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
 _CALLED_FROM_KERNELS = _OPTIONS | {"no_cfunc_wrapper": True}
 _config: Any = numba.config  # its settings are made at run time
 _KERNEL_PACKAGES = ("numerics", "problems", "solvers")
+_entry_points: dict[Hashable, Callable[..., Any]] = {}
 
 
 def kernel(function: Function) -> Function:
@@ -72,9 +73,12 @@ def compiled_like(function: Callable[..., Any], *arguments: Any) -> Callable[...
     """`function` compiled for arguments of the same types as these. Nothing checks the types of later ones."""
     if _config.DISABLE_JIT:
         return np.errstate(all="ignore")(function)
-    signature = tuple(_type_of(argument) for argument in arguments)
-    dispatcher: Any = compile_for(function, signature)
-    return dispatcher.overloads[signature].entry_point
+    key = function, _fingerprint(arguments)
+    if key not in _entry_points:
+        signature = tuple(_type_of(argument) for argument in arguments)
+        dispatcher: Any = compile_for(function, signature)
+        _entry_points[key] = dispatcher.overloads[signature].entry_point
+    return _entry_points[key]
 
 
 def prepare(function: Callable[..., Any], *arguments: Any) -> Callable[[], Any]:
@@ -89,6 +93,17 @@ def _type_of(value: Any) -> types.Type:
     if isinstance(value, tuple):
         return types.BaseTuple.from_types([_type_of(item) for item in value], type(value))
     return numba.typeof(value)
+
+
+def _fingerprint(value: Any) -> Hashable:
+    """Differs wherever `_type_of` does, which would cost every run a millisecond."""
+    if isinstance(value, np.ndarray):
+        return value.dtype, value.ndim, value.flags.num
+    if isinstance(value, tuple):
+        return type(value), *map(_fingerprint, value)
+    if isinstance(value, np.generic):
+        return value.dtype
+    return _type_of(value) if isinstance(value, Dispatcher) else type(value)
 
 
 @cache

@@ -4,7 +4,10 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
+
 import heco
+from heco.numerics.jit import compiled_like
 
 EVALUATE = """
 import heco
@@ -27,6 +30,17 @@ def test_a_kernel_is_compiled_once_and_again_when_a_callee_is_edited(tmp_path):
     callee = tmp_path / "heco/numerics/rows.py"
     callee.write_text(callee.read_text().replace("return z * z", "return 2 * z * z"))
     assert evaluate().endswith("4.0 1\n")
+
+
+def second_times(pair):
+    row, factor = pair
+    return row[1] * factor
+
+
+def test_arguments_of_another_type_or_layout_get_their_own_code():
+    row = np.arange(4.0)
+    for pair, product in [((row, 2), 2), ((row, 0.5), 0.5), ((row[::2], 2), 4), ((row.astype(np.int32), 2), 2)]:
+        assert compiled_like(second_times, pair)(pair) == product
 
 
 def test_importing_heco_loads_no_large_library():
