@@ -1,5 +1,7 @@
 import re
+import runpy
 from itertools import islice
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -35,6 +37,14 @@ def test_the_equivalent_objectives():
 def test_every_equivalent_objective_leads_to_the_optimum(search, equivalent):
     population = after(300, search(at_least_one, [[-1.0]], step, equivalent=equivalent, seed=1))
     assert 1 <= population.max() < 1.05
+
+
+def test_heco_crosses_the_wide_gap_and_soco_does_not(tmp_path, capsys):
+    main = runpy.run_path(str(Path(__file__).parents[1] / "experiments/wide_gap.py"))["main"]
+    main(["--seeds", "1", "--figure", str(tmp_path / "method.png")])
+    printed = capsys.readouterr().out
+    assert "SOCO crossed in 0 of 1 runs; the least x was 2000" in printed and "HECO crossed in 1 of 1" in printed
+    assert (tmp_path / "method.png").stat().st_size
 
 
 def test_each_subproblem_keeps_the_best_of_its_scaled_sum():
