@@ -84,6 +84,7 @@ def tiny_runs(store: Path, runs: int) -> None:
     print(f"  driver: {1e3 * (last - first) / len(times):.2f} ms of CPU a run, {launch.driver_bytes / MIB:.0f} MiB")
     print(f"  largest worker: {launch.worker_bytes / MIB:.0f} MiB")
     print(f"  store: {sum(path.stat().st_size for path in store.glob('*.parquet')) / MIB:.0f} MiB")
+    print(f"  finding nothing to do: {watch(store, *TINY, f'runs={runs}', 'dry_run=true').seconds:.1f} s")
     again = watch(store, *TINY, f"runs={runs}")
     print(f"  relaunch, tables included: {again.seconds:.1f} s, {again.driver_bytes / MIB:.0f} MiB")
 
