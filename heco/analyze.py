@@ -28,7 +28,7 @@ def check(study: Study) -> None:
     sources.compare_files(study)
 
 
-def analyze(study: Study, cluster: Cluster | None = None) -> None:
+def analyze(study: Study, cluster: Cluster | None = None, already_said: Sequence[str] = ()) -> None:
     """Write the study's output folder and print its tables. The heavy parts go to `cluster`, if there is one."""
     from heco import sources
     from heco.analysis.findings import examine
@@ -47,7 +47,7 @@ def analyze(study: Study, cluster: Cluster | None = None) -> None:
 
             files |= report_files(findings, provenance(comparisons), config.yaml, mapper)
     output.write(config.output, files)
-    terminal.show(findings, config.output / "report.html" if config.report else config.output)
+    terminal.show(findings, config.output / "report.html" if config.report else config.output, already_said)
 
 
 @contextmanager

@@ -42,7 +42,7 @@ def _launch(argv: Sequence[str]) -> int:
         else:
             store.tidy()
         try:
-            analyze(study, cluster)
+            analyze(study, cluster, already_said=study.notes)
         except InputError as error:
             if not failures:
                 raise

@@ -93,6 +93,8 @@ def _of_line_up(study: Study, line_up: LineUp, runs: pd.DataFrame, parts: Sequen
     for part in parts:
         if part.source not in {other.source for other in joining}:
             notes.append(refusal(part.source, part.setting, setting))
+        elif part.setting.suite == setting.suite and setting.conflicts(part.setting):
+            notes.append(refusal(f"{part.source}, in part", part.setting, setting))
     if absent := lacking.keys() - {name for part in joining for name in part.rows["algorithm"].unique()}:
         notes.append(f"Left out, having no runs yet: {listing(label for label in lacking if label in absent)}.")
     table = _joined(study.config, line_up.name, setting, [Part(STORE, setting, own), *joining], notes)

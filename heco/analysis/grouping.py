@@ -7,7 +7,7 @@ import pandas as pd
 
 from heco.analysis.cells import BLOCK, CELL
 from heco.analysis.comparison import FULL_BUDGET, PUBLISHED, Comparison, Part, Setting
-from heco.analysis.phrases import listing
+from heco.analysis.phrases import counted, listing
 
 
 def split(source: str, rows: pd.DataFrame, notes: Sequence[str] = ()) -> list[Part]:
@@ -20,7 +20,7 @@ def split(source: str, rows: pd.DataFrame, notes: Sequence[str] = ()) -> list[Pa
         latest = _latest(group)
         superseded = group["algorithm"].drop(latest.index)
         note = (
-            f"Left out: {len(superseded):,} runs of {listing(superseded.unique())} in {source}, "
+            f"Left out: {counted(len(superseded), 'run')} of {listing(superseded.unique())} in {source}, "
             "made with an earlier version of the algorithm or the problem."
         )
         parts.append(Part(source, setting, latest, (*notes, *[note] * (len(superseded) > 0))))

@@ -29,10 +29,16 @@ def report_files(findings: Sequence[Findings], provenance: Mapping[str, str], co
             files[f"tables/{item.name}.tex"] = markup.latex(item, setting.describe()).encode()
 
     loader = jinja2.PackageLoader("heco.report")
-    environment = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    environment.filters["printable"] = printable
+    environment = jinja2.Environment(
+        loader=loader, autoescape=True, finalize=_without_controls, trim_blocks=True, lstrip_blocks=True
+    )
     environment.tests["table"] = lambda item: isinstance(item, Table)
     html = environment.get_template("report.html").render(
         chapters=chapters, pictures=pictures, provenance=provenance, config=config, answer=answer, ranks=rank_tables
     )
     return files | {"report.html": html.encode(errors="replace")}
+
+
+def _without_controls(value: object) -> object:
+    """Applied to all that the template shows. Markup is ours, and passes."""
+    return value if hasattr(value, "__html__") else "\n".join(map(printable, str(value).split("\n")))

@@ -1,7 +1,7 @@
 """The answer and the main table, for the terminal."""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import rich.box
@@ -17,10 +17,10 @@ from heco.text import printable
 UNLIMITED = 10_000  # columns: a narrow terminal wraps a table's lines, but no figure is ever cut short
 
 
-def show(findings: Sequence[Findings], path: Path) -> None:
+def show(findings: Sequence[Findings], path: Path, already_said: Iterable[str] = ()) -> None:
     """Print each comparison's table and answer, each note once, and where the rest is."""
     console = Console(width=UNLIMITED, highlight=False)
-    said: set[str] = set()
+    said = set(already_said)
     for each in findings:
         for table in _tables(each):
             console.print()
