@@ -14,7 +14,7 @@ run: install
 	@set -f; $(BIN)/python -m heco.launch +sweep=quick $(ARGS)
 
 test: lint
-	$(BIN)/python -m pytest $(ARGS)
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile $(ARGS)
 
 lint: install .venv/installed-tests
 	$(BIN)/ruff format --check .
