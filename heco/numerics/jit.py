@@ -95,7 +95,7 @@ def _type_of(value: Any) -> types.Type:
     return numba.typeof(value)
 
 
-def _fingerprint(value: Any) -> Hashable:
+def _fingerprint(value: Any) -> Any:
     """Differs wherever `_type_of` does, which would cost every run a millisecond."""
     if isinstance(value, np.ndarray):
         return value.dtype, value.ndim, value.flags.num
