@@ -2,7 +2,7 @@
 
 import sys
 import time
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Hashable
 from dataclasses import dataclass
 
@@ -43,6 +43,7 @@ class Forecast:
         self._accounts: dict[Hashable, _Account] = defaultdict(_Account)
         self._work_done = 0.0
         self._first_result: float | None = None
+        self._marks: deque[tuple[float, float]] = deque()  # the time and the work done, at earlier estimates
 
     def expect(self, kind: Hashable, prior: float, runs: int) -> None:
         self._accounts[kind].runs_left += runs
@@ -60,6 +61,7 @@ class Forecast:
         self.calibrate(kind, prior, seconds)
         if self._first_result is None:  # the pace counts from here, which leaves out start-up
             self._first_result = now
+            self._marks.append((now, 0.0))
         else:
             self._work_done += seconds + TASK_SECONDS
 
@@ -75,9 +77,15 @@ class Forecast:
         )
 
     def seconds_left(self, now: float) -> float | None:
-        if self._first_result is None or not self._work_done or now - self._first_result < SETTLING_SECONDS:
+        """At the pace of the launch's later half, so that compilation and nodes that came or went are forgotten."""
+        if self._first_result is None or now - self._first_result < SETTLING_SECONDS:
             return None
-        return self.work_left() * (now - self._first_result) / self._work_done
+        self._marks.append((now, self._work_done))
+        while self._marks[1][0] <= (self._first_result + now) / 2:
+            self._marks.popleft()
+        since, done_before = self._marks[0]
+        done = self._work_done - done_before
+        return self.work_left() * (now - since) / done if done else None
 
 
 class Progress:

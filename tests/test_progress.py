@@ -55,3 +55,12 @@ def test_a_terminal_gets_a_bar(monkeypatch):
     monkeypatch.setenv("TERM", "xterm")
     advance_twice()
     assert "━" in terminal.getvalue()
+
+
+def test_a_slow_start_is_forgotten():
+    forecast = Forecast()
+    forecast.expect("kind", 1.0, 200)
+    for now in [0, 20, 40, *range(41, 100)]:  # compiling, and then a run a second
+        forecast.record("kind", 1.0, 1.0, now)
+        left = forecast.seconds_left(now)
+    assert left == pytest.approx(200 - 62)
