@@ -10,6 +10,7 @@ from pathlib import Path
 import pandas as pd
 
 import heco
+from heco.analysis.cells import by_label
 from heco.problems import SUITES
 from heco.solvers import ALGORITHMS
 
@@ -26,7 +27,7 @@ def standard_runs(store: str) -> pd.DataFrame:
     revisions = {name: str(algorithm.revision) for name, algorithm in ALGORITHMS.items()}
     runs = runs[runs["revision"] == runs["algorithm"].map(revisions)]
     runs = runs.query(f"instance == 'official' and seed == 0 and budget == standard_budget and run <= {RUNS}")
-    return runs.assign(algorithm=runs["label"])
+    return by_label(runs)
 
 
 def main(store: str = "storage/results") -> None:
