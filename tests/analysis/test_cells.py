@@ -3,8 +3,10 @@ import pandas as pd
 import pytest
 
 from heco.analysis import summarise
+from heco.analysis.cells import SUCCESS_GAP
 from heco.analysis.convergence import median_traces
 from heco.analysis.success import PUBLISHED_PROBLEMS, always_solved
+from heco.solvers import ledger
 
 
 def test_runs_are_ordered_feasibility_first(runs_of):
@@ -53,3 +55,8 @@ def test_the_median_trace_is_a_real_point_and_a_run_that_stopped_keeps_its_last(
     runs["trace_violation"] = [np.array([15.0, 0]), np.array([0.0, 0]), np.array([2.0])]
     trace = median_traces(runs).iloc[0]
     assert [list(trace[name]) for name in ("share", "objective", "violation")] == [[0.5, 1], [-3, 4], [2, 0]]
+
+
+def test_the_tables_and_the_solvers_mean_the_same_by_success():
+    """Each has the constant, because neither may import the other."""
+    assert SUCCESS_GAP == ledger.SUCCESS_GAP == 1e-4
