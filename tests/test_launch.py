@@ -108,6 +108,11 @@ def test_what_would_spoil_the_end_is_found_before_any_run(argument, capsys):
     assert "runs done" not in capsys.readouterr().err
 
 
+def test_without_a_report_the_last_line_names_the_folder_of_tables(capsys):
+    assert launch("output=out") == 0
+    assert re.fullmatch(r"Tables: .*out", capsys.readouterr().out.splitlines()[-1])
+
+
 def test_an_export_is_ranked_as_its_store_was_and_compact_keeps_every_run(capsys):
     assert launch("algorithms=[heco_de,hco_de]", "output=first") == 0
     before = stored()

@@ -31,7 +31,7 @@ def show(findings: Sequence[Findings], path: Path, already_said: Iterable[str] =
         lines = [_text(answer.headline(each), "bold"), *map(_text, answer.details(each))]
         console.print(*lines, *(_text(f"Note: {note}", "dim") for note in notes), sep="\n")
     console.print()
-    console.print(_text(f"Report: {path}"))
+    console.print(_text(f"{'Tables' if path.is_dir() else 'Report'}: {path}"))
 
 
 def _text(text: object, style: str = "") -> Text:
