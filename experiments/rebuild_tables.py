@@ -69,9 +69,9 @@ def with_intervals(table: pd.DataFrame, sign: str = "") -> pd.Series:
 
 
 def total_ranks(table: str) -> pd.DataFrame:
-    """Ours, with the paper's in brackets, over the dimensions that we have."""
+    """Ours, with the paper's in brackets."""
     ours = ranking(table).totals().drop(columns="total")
-    theirs = in_paper(table)[ours.columns]
+    theirs = in_paper(table)
     return (ours.astype(str) + " (" + theirs.astype(str) + ")").assign(**{
         "Total [95%]": with_intervals(ranking(table).intervals()),
         "Paper's total": theirs.sum(axis=1),
@@ -99,11 +99,8 @@ def claims() -> pd.DataFrame:
         "Every λ beats every rival": ("IV", lambdas, RIVALS),
         "Every γ beats every rival": ("V", gammas, RIVALS),
     }
-    margins = {
-        claim: [" ".join(ranking(test[0]).totals().columns[:-1]), margin(*test, "paper"), margin(*test, "equal")]
-        for claim, test in tests.items()
-    }
-    return pd.DataFrame(margins, ["Over", "Margin [95%]", "At equal precision"]).T.rename_axis("Claim")
+    margins = {claim: [margin(*test, "paper"), margin(*test, "equal")] for claim, test in tests.items()}
+    return pd.DataFrame(margins, ["Margin [95%]", "At equal precision"]).T.rename_axis("Claim")
 
 
 def success_rates(table: str) -> pd.DataFrame:
