@@ -4,7 +4,7 @@ import argparse
 import io
 import os
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import NoReturn
 
@@ -12,6 +12,7 @@ from heco.errors import InputError
 from heco.text import printable, redact
 
 DONE, FAILED, BAD_INPUT, INTERRUPTED, READER_LEFT = 0, 1, 2, 130, 141
+DEFAULT_STORE = "storage/results"
 
 
 class Parser(argparse.ArgumentParser):
@@ -19,6 +20,10 @@ class Parser(argparse.ArgumentParser):
 
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}; see `{self.prog} --help`")
+
+    def add_store(self) -> None:
+        place = f"a folder or a URI; {DEFAULT_STORE} if left out"
+        self.add_argument("store", nargs="?", default=DEFAULT_STORE, metavar="STORE", help=place)
 
     def add_config_dir(self) -> None:
         folders = "a folder with your own sweep/, suite/ and algorithm/ files, which come before heco's"
@@ -28,6 +33,15 @@ class Parser(argparse.ArgumentParser):
 def show(line: object = "") -> None:
     """A line of the command's result."""
     print(printable(redact(str(line))))
+
+
+def show_columns(rows: Iterable[Sequence[object]], numeric: int = 0) -> None:
+    """The last `numeric` columns are aligned to the right."""
+    cells = [[printable(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    sides = "<" * (len(widths) - numeric) + ">" * numeric
+    for row in cells:
+        show("  ".join(f"{cell:{side}{width}}" for cell, side, width in zip(row, sides, widths, strict=True)).rstrip())
 
 
 def say(line: object) -> None:

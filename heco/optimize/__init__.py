@@ -9,13 +9,14 @@ from typing import Any
 from numpy.typing import ArrayLike
 from scipy.optimize import Bounds, OptimizeResult
 
+from heco.bridges.python_problem import function_problem
 from heco.errors import InputError, unknown
 from heco.optimize.calls import Mapper, caller_of
+from heco.optimize.constraints import terms_of
 from heco.optimize.job import Job, job_of
 from heco.optimize.scipy_style import also_a_method, generator_of, refuse, stopper_of
 from heco.optimize.space import checked_start, space_of
-from heco.optimize.terms import terms_of
-from heco.problems import Problem, function_problem
+from heco.problems import Problem
 from heco.solvers import ALGORITHMS, Algorithm
 from heco.solvers.parameters import Given
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from heco.errors import InputError
-from heco.optimize.terms import Term
+from heco.optimize.constraints import Term
 from heco.solvers.parameters import Given
 
 Results = list[list[float]]  # at one point: the numbers that each term returned

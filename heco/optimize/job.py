@@ -8,10 +8,10 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from heco.optimize.calls import Caller
-from heco.optimize.formulas import compiled, interpreted, values_of
+from heco.optimize.constraints import Layout, Term, layout_of
+from heco.optimize.evaluators import compiled, interpreted, values_of
 from heco.optimize.scipy_style import Stopper
 from heco.optimize.space import Space
-from heco.optimize.terms import Layout, Term, layout_of
 from heco.problems import Problem
 from heco.solvers import Algorithm, Outcome, solve
 

@@ -2,13 +2,14 @@
 
 from numbers import Integral
 
+from heco import lazy
 from heco.errors import InputError, unknown
 from heco.problems import cec2006, cec2017
-from heco.problems.functions import function_problem
 from heco.problems.problem import Problem
 from heco.problems.suite import Suite
 
 __all__ = ["SUITES", "Problem", "Suite", "function_problem", "get_problem"]
+__getattr__ = lazy.attributes(__name__, function_problem="bridges.python_problem")
 
 SUITES = {suite.name: suite for suite in (cec2017.SUITE, cec2006.SUITE)}
 

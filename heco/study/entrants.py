@@ -8,10 +8,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from heco.bridges.code import Code, load, split
+from heco.bridges.python_algorithm import function_algorithm
 from heco.errors import InputError
 from heco.problems import Problem
-from heco.solvers import ALGORITHMS, Algorithm, function_algorithm
-from heco.study import sources
+from heco.solvers import ALGORITHMS, Algorithm
 from heco.study.config import FOLDER, NOT_PARAMETERS
 from heco.study.plan import Recipe
 from heco.study.values import choice, optional, several, text
@@ -77,9 +78,9 @@ def _built_in(name: str) -> Algorithm:
 
 
 def _users(entry: Mapping[str, Any], label: str | None) -> tuple[Recipe[Algorithm], dict[str, Any]]:
-    module, function = sources.split(text("function", entry["function"]))
+    module, function = split(text("function", entry["function"]))
     files = optional(several, "files", entry.get("files"), text) or ()
-    code = sources.load(module, Path(entry.get(FOLDER, Path.cwd())), files)
+    code = load(module, Path(entry.get(FOLDER, Path.cwd())), files)
     arguments = list(inspect.signature(code.function(function)).parameters.values())
     if not arguments:
         raise InputError(f"{module}:{function} must take the task as its first argument")
@@ -90,5 +91,5 @@ def _users(entry: Mapping[str, Any], label: str | None) -> tuple[Recipe[Algorith
     return Recipe(partial(_algorithm, code, function, name, label or name), code.identity(function)), defaults
 
 
-def _algorithm(code: sources.Code, function: str, name: str, label: str) -> Algorithm:
+def _algorithm(code: Code, function: str, name: str, label: str) -> Algorithm:
     return function_algorithm(code.function(function), name, label)

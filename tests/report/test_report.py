@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from heco import analyze
 from heco.execution import connect
 from heco.report.convergence import objective_panel, violation_panel
 from heco.study import load_study
+from heco.workflow import analysis, sharing
 
 PROBE = """<script>
 const table = document.querySelector("table");
@@ -151,8 +151,8 @@ def test_ray_gives_the_same_files(bench, monkeypatch):
     bench.analyze("compare=[]", report=True)
     expected = {path: path.read_bytes() for path in bench.output.rglob("*.*")}
     shutil.rmtree(bench.output)
-    monkeypatch.setattr(analyze, "WORTH_SHARING", 0)
+    monkeypatch.setattr(sharing, "WORTH_SHARING", 0)
     monkeypatch.setattr("heco.report.drawing.Figure", None)  # so that only a worker can draw
     with connect(cpus=1) as cluster:
-        analyze.analyze(load_study([*bench.places, "report=True", "compare=[]", "ray.cpus=null"], "analyze"), cluster)
+        analysis.analyze(load_study([*bench.places, "report=True", "compare=[]", "ray.cpus=null"], "analyze"), cluster)
     assert {path: path.read_bytes() for path in bench.output.rglob("*.*")} == expected

@@ -14,7 +14,7 @@ import heco
 from heco import cli
 from heco.execution import connect
 
-DOCS = Path(__file__).parents[1] / "docs"
+DOCS = Path(__file__).parents[2] / "docs"
 SMALL = ["suite=cec2006", "problems=[g06]", "runs=4", "max_evaluations=600", "report=false"]
 FLAKY = """
 def search(task):

@@ -3,8 +3,8 @@ import sys
 
 import pytest
 
-from heco import progress
-from heco.progress import TASK_SECONDS, Forecast, Progress, duration
+from heco.workflow import progress
+from heco.workflow.progress import TASK_SECONDS, Forecast, Progress, duration
 
 
 @pytest.mark.parametrize(

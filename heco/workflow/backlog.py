@@ -4,13 +4,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from heco.bridges.snapshot import last_place
 from heco.console import say
 from heco.execution import Failure, StoppedEarly, usable_cpus
-from heco.progress import Forecast, Progress, duration
 from heco.store import Store, Writer
 from heco.study import Cell, Study
-from heco.study.snapshot import last_place
 from heco.study.work import Work
+from heco.workflow.progress import Forecast, Progress, duration
 
 if TYPE_CHECKING:
     from heco.execution.cluster import Cluster

@@ -14,9 +14,9 @@ from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
 from typing import Any
 
+from heco.bridges import snapshot
+from heco.bridges.snapshot import Source
 from heco.errors import InputError, unknown
-from heco.study import snapshot
-from heco.study.snapshot import Source
 
 LARGEST_FILES = 256 * 2**20  # bytes of declared data, which every worker holds in memory
 HECO = Path(__file__).parents[1]

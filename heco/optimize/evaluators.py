@@ -18,8 +18,8 @@ from numba.extending import is_jitted, register_jitable
 
 from heco.errors import InputError
 from heco.optimize.calls import Caller, require_size
+from heco.optimize.constraints import Layout, Term, linear
 from heco.optimize.space import Space
-from heco.optimize.terms import Layout, Term, linear
 from heco.problems.formulas import Evaluator, Formula, PythonFormula, write_values
 
 _MATRIX, _ROW = numba.float64[:, ::1], numba.float64[::1]

@@ -1,0 +1,1 @@
+"""Users' and libraries' code: finding it, identifying it, and isolating a run of it."""

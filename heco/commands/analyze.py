@@ -1,0 +1,16 @@
+"""`heco analyze`: write the tables and the report."""
+
+from collections.abc import Sequence
+
+from heco.console import DONE, guarded
+from heco.study import load_study
+from heco.workflow.analysis import analyze
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    return guarded(_analyze, argv)
+
+
+def _analyze(argv: Sequence[str]) -> int:
+    analyze(load_study(argv, command="analyze"))
+    return DONE

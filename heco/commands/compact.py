@@ -1,0 +1,16 @@
+"""`heco compact`: rewrite a store as a few large files."""
+
+from argparse import Namespace
+
+from heco.console import Parser, show
+from heco.store import Store
+
+
+def add_arguments(parser: Parser) -> None:
+    parser.add_store()
+
+
+def run(arguments: Namespace) -> None:
+    store = Store.existing(arguments.store)
+    before, after = store.compact()
+    show(f"Files in {store}: {before:,} before, {after:,} now")

@@ -1,0 +1,27 @@
+"""`heco list`: show the algorithms, suites and sweeps."""
+
+from argparse import Namespace
+
+from heco.console import Parser, show, show_columns
+from heco.problems import get_problem
+from heco.solvers import ALGORITHMS
+from heco.study.config import NOT_PARAMETERS
+from heco.study.library import Library, read, summary
+
+
+def add_arguments(parser: Parser) -> None:
+    parser.add_config_dir()
+
+
+def run(arguments: Namespace) -> None:
+    library, problem = Library(arguments.config_dir), get_problem("cec2006/g06")
+    for group, heading in {"algorithm": "algorithm=", "suite": "suite=", "sweep": "+sweep="}.items():
+        rows = []
+        for name, path in sorted(library.options(group).items()):
+            rows.append((f"  {name}", summary(path)))
+            if group == "algorithm":
+                keys = ALGORITHMS[name].parameters(problem, {}) if name in ALGORITHMS else read(path)
+                rows.append(("", f"  parameters: {', '.join(key for key in keys if key not in NOT_PARAMETERS)}"))
+        show(heading)
+        show_columns(rows)
+        show()

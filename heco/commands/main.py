@@ -1,0 +1,49 @@
+"""The `heco` command. Only the chosen subcommand is imported, so that `heco --help` is instant."""
+
+import sys
+from collections.abc import Sequence
+from functools import partial
+from importlib import import_module
+from types import ModuleType
+
+import heco
+from heco.console import DONE, Parser, guarded
+from heco.errors import unknown
+
+COMMANDS = {
+    "launch": "run what the store lacks of a study, then analyse it and write the report",
+    "analyze": "write the tables and the report; runs no optimiser",
+    "status": "count a store's finished and failed runs",
+    "export": "write a store's runs to a file that compare= reads",
+    "compact": "rewrite a store as a few large files",
+    "data": "show, download or add the third-party data",
+    "list": "show the algorithms, suites and sweeps",
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    argv = sys.argv[1:] if argv is None else argv
+    if not argv or argv[0] not in COMMANDS:
+        return guarded(_explain, argv)
+    command = import_module(f"heco.commands.{argv[0]}")
+    if hasattr(command, "main"):  # it takes Hydra's arguments
+        return command.main(argv[1:])
+    return guarded(partial(_run, command), argv)
+
+
+def _run(command: ModuleType, argv: Sequence[str]) -> int:
+    parser = Parser(prog=f"heco {argv[0]}", description=COMMANDS[argv[0]])
+    command.add_arguments(parser)
+    return command.run(parser.parse_args(argv[1:])) or DONE
+
+
+def _explain(argv: Sequence[str]) -> int:
+    if argv and not argv[0].startswith("-"):
+        raise unknown("command", argv[0], COMMANDS)
+    parser = Parser(prog="heco", description=heco.__doc__, epilog="A first study: heco launch +sweep=quick")
+    parser.add_argument("--version", action="version", version=f"heco {heco.__version__}")
+    subparsers = parser.add_subparsers(required=True, metavar="COMMAND")
+    for name, text in COMMANDS.items():
+        subparsers.add_parser(name, help=text)
+    parser.parse_args(argv or ["--help"])
+    return DONE
