@@ -10,7 +10,8 @@ dimensions: null        # [10,30]; null is the suite's usual set
 instance: auto          # official, the number of a generated instance, or auto: official if its data can be had, else 1
 runs: 25                # per algorithm, problem and dimension
 seed: 0
-max_evaluations: null   # per run; null is the suite's budget
+max_evaluations: null   # per run, such as 50000 or 1000*D; null is the suite's budget
+samples: null           # 2000 also keeps the best point's values at so many evenly spaced evaluations
 
 # What a sweep compares
 algorithms: null        # [heco_de,iude,mine.yaml]; null is `algorithm` alone
@@ -20,6 +21,7 @@ tables: {}              # several line-ups by name, each with its own algorithms
 # How to run it
 store: storage/results  # a folder, or s3://bucket/prefix
 time_limit: null        # seconds after which a run fails
+in_process: false       # true uses no Ray: prints, tracebacks, breakpoints and profilers work as usual
 dry_run: false          # true only counts the runs and estimates their time
 ray:
   address: null         # HOST:PORT of a cluster; null is RAY_ADDRESS, else a private Ray on this machine
@@ -28,5 +30,8 @@ ray:
 # The report
 output: null            # a folder; null is outputs/ and the name of the sweep or algorithm
 compare: [published]    # other results to rank beside these: published, and CSV, TSV, xlsx or Parquet files
+focus: null             # the label whose side the report takes; null is your own algorithm, if there is just one
+score: null             # u_score, or cec2020_rw; null is the suite's own, if it has one
+plots: []               # [C01,C12] or all: problems that get PDFs of their own
 precision: paper        # paper, or equal: every value rounded to 4 significant digits
 report: true            # false writes only summary.csv and the rank tables

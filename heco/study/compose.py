@@ -23,8 +23,8 @@ from heco.study.library import CONF, GROUPS, Library, read
 from heco.study.values import mapping
 
 # Paths and URIs hold spaces, accents, = and ?, which Hydra's grammar would have the user quote twice.
-VERBATIM = ("store", "output", "ray.address", "algorithm.label", "algorithm.function")
-VERBATIM_LISTS = ("compare", "problems")
+VERBATIM = ("store", "output", "focus", "max_evaluations", "ray.address", "algorithm.label", "algorithm.function")
+VERBATIM_LISTS = ("compare", "problems", "plots")
 
 
 class Composer:

@@ -31,15 +31,21 @@ class Config:
     runs: int
     seed: int
     max_evaluations: int | None
+    evaluations_per_variable: int | None  # of max_evaluations=1000*D, which leaves the field above empty
+    samples: int | None
     tables: tuple[Table, ...]
     parameters: dict[str, Any]  # for every algorithm that has them
     store: str = field(repr=False)  # may hold secrets
     time_limit: float | None
+    in_process: bool
     dry_run: bool
     address: str | None
     cpus: int | None
     output: Path
     compare: tuple[str, ...]
+    focus: str | None
+    score: str | None
+    plots: tuple[str, ...]
     precision: str
     report: bool
     given: frozenset[str]  # the keys that the command line or the sweep sets
@@ -51,6 +57,10 @@ class Config:
             key.partition(".")[0] in ("sweep", "algorithm", "algorithms", "grid", "tables") for key in self.given
         )
 
+    def budget(self, dimension: int) -> int | None:
+        """None is the suite's."""
+        return self.evaluations_per_variable * dimension if self.evaluations_per_variable else self.max_evaluations
+
 
 def checked(values: Mapping[str, Any], name: str, given: frozenset[str], yaml: str) -> Config:
     ray = mapping("ray", values["ray"], ("address", "cpus"))
@@ -58,6 +68,7 @@ def checked(values: Mapping[str, Any], name: str, given: frozenset[str], yaml: s
     parameters = {key: algorithm[key] for key in algorithm if f"algorithm.{key}" in given and key not in NOT_PARAMETERS}
     algorithm = {key: value for key, value in algorithm.items() if key not in parameters}
     name = re.sub(r"[^\w-]+", "_", name)
+    per_variable = _per_variable(values["max_evaluations"])
     return Config(
         suite=mapping("suite", values["suite"]),
         problems=optional(several, "problems", values["problems"], text),
@@ -65,16 +76,22 @@ def checked(values: Mapping[str, Any], name: str, given: frozenset[str], yaml: s
         instance=_instance(values["instance"]),
         runs=whole("runs", values["runs"]),
         seed=whole("seed", values["seed"], least=0),
-        max_evaluations=optional(whole, "max_evaluations", values["max_evaluations"]),
+        max_evaluations=None if per_variable else optional(whole, "max_evaluations", values["max_evaluations"]),
+        evaluations_per_variable=per_variable,
+        samples=optional(whole, "samples", values["samples"]),
         tables=_tables(values, name, algorithm, named="algorithm" in given or "algorithm.function" in given),
         parameters=parameters,
         store=store if "://" in (store := text("store", values["store"])) else str(_path("store", store)),
         time_limit=optional(number, "time_limit", values["time_limit"], 0),
+        in_process=switch("in_process", values["in_process"]),
         dry_run=switch("dry_run", values["dry_run"]),
         address=optional(text, "ray.address", ray.get("address")),
         cpus=optional(whole, "ray.cpus", ray.get("cpus")),
         output=_path("output", f"outputs/{name}" if values["output"] is None else values["output"]),
         compare=several("compare", values["compare"], _compared) if values["compare"] else (),
+        focus=optional(text, "focus", values["focus"]),
+        score=optional(choice, "score", values["score"], ("u_score", "cec2020_rw")),
+        plots=several("plots", values["plots"], text) if values["plots"] else (),
         precision=choice("precision", values["precision"], ("paper", "equal")),
         report=switch("report", values["report"]),
         given=given,
@@ -94,6 +111,12 @@ def _path(key: str, value: Any) -> Path:
 
 def _compared(key: str, value: Any) -> str:
     return "published" if text(key, value).lower() == "published" else str(_path(key, value))
+
+
+def _per_variable(budget: Any) -> int | None:
+    """The 1000 of 1000*D, D*1000 or 1000D."""
+    match = re.fullmatch(r"([\d._e+]+)\s*[*x×]?\s*D|D\s*[*x×]\s*([\d._e+]+)", str(budget).strip(), re.IGNORECASE)
+    return whole("max_evaluations", match[1] or match[2]) if match else None
 
 
 def _instance(value: Any) -> str | int:

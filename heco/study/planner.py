@@ -77,7 +77,7 @@ def _member(one: Entrant, point: dict[str, Any], problems: list[Recipe[Problem]]
         unusual = one.changed(problem, given, {})
         shown.update(one.changed(problem, given, one.implied) if one.implied else unusual)
         label = labelled(algorithm.label, parameters, unusual)
-        budget = config.max_evaluations or problem.budget
+        budget = config.budget(problem.dimension) or problem.budget
         cells.append(Cell(recipe, one.recipe, one.typed(given), parameters, label, budget, config.seed))
     # A null in a grid is the default, which may differ from problem to problem.
     values = {key: "default" if given.get(key) is None else value for key, value in cells[0].parameters.items()}
