@@ -5,13 +5,15 @@ from numbers import Integral
 from heco import lazy
 from heco.errors import InputError, unknown
 from heco.problems import cec2006, cec2017
+from heco.problems.cec2020_rw import table
 from heco.problems.problem import Problem
-from heco.problems.suite import Suite
+from heco.problems.suite import Outline, Suite
 
-__all__ = ["SUITES", "Problem", "Suite", "function_problem", "get_problem"]
+__all__ = ["OUTLINES", "SUITES", "Outline", "Problem", "Suite", "function_problem", "get_problem"]
 __getattr__ = lazy.attributes(__name__, function_problem="bridges.python_problem")
 
 SUITES = {suite.name: suite for suite in (cec2017.SUITE, cec2006.SUITE)}
+OUTLINES = (*(outline for suite in SUITES.values() for outline in suite.outlines), *table.OUTLINES.values())
 
 
 def get_problem(name: str, dimension: int | None = None, instance: str | int = "auto") -> Problem:

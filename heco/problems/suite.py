@@ -2,8 +2,21 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from heco.problems.problem import Problem
+
+
+class Outline(NamedTuple):
+    """What is known of a problem without its data, its instance or its code."""
+
+    suite: str
+    name: str
+    dimension: int
+    inequalities: int
+    equalities: int
+    budget: int
+    optimum: float | None
 
 
 @dataclass(frozen=True)
@@ -13,3 +26,4 @@ class Suite:
     default_problems: tuple[str, ...]
     dimensions: tuple[int, ...]  # the usual ones; empty when each problem has its own
     build: Callable[[str, int | None, str], Problem]  # from a name, a dimension, and "auto", "official" or a number
+    outlines: tuple[Outline, ...] = ()  # of each problem, in each usual dimension

@@ -6,9 +6,10 @@ from heco.errors import InputError
 from heco.problems.cec2006 import g01_to_g15, g16_to_g24, registry  # noqa: F401
 from heco.problems.formulas import SuiteFormula
 from heco.problems.problem import Problem, digest_of
-from heco.problems.suite import Suite
+from heco.problems.suite import Outline, Suite
 
 _REVISION = 1  # raise it whenever a value changes, if only in its last bit
+_BUDGET = 500_000
 _LEFT_OUT = ("g20", "g22")  # as in the paper: g20 has no known feasible point, and g22 is hardly ever solved
 
 
@@ -25,7 +26,7 @@ def _build(name: str, dimension: int | None, instance: str) -> Problem:
         bounds=np.array(definition.bounds, dtype=float),
         inequalities=definition.inequalities,
         equalities=definition.equalities,
-        budget=500_000,
+        budget=_BUDGET,
         optimum=definition.optimum,
         settings={"population": 450, "lambda": 45, "gamma": 0.7},
         digest=digest_of(_REVISION, int(name[1:]), definition.bounds),
@@ -33,4 +34,8 @@ def _build(name: str, dimension: int | None, instance: str) -> Problem:
 
 
 _NAMES = tuple(sorted(registry.DEFINITIONS))
-SUITE = Suite("cec2006", _NAMES, tuple(name for name in _NAMES if name not in _LEFT_OUT), (), _build)
+_OUTLINES = tuple(
+    Outline("cec2006", name, len(bounds), inequalities, equalities, _BUDGET, optimum)
+    for name, (bounds, optimum, inequalities, equalities) in sorted(registry.DEFINITIONS.items())
+)
+SUITE = Suite("cec2006", _NAMES, tuple(name for name in _NAMES if name not in _LEFT_OUT), (), _build, _OUTLINES)

@@ -12,7 +12,7 @@ from heco.problems.cec2017 import definitions, instances
 from heco.problems.cec2017.instances import OFFICIAL_DIMENSIONS
 from heco.problems.formulas import SuiteFormula
 from heco.problems.problem import EVALUATIONS_PER_VARIABLE, Problem, digest_of
-from heco.problems.suite import Suite
+from heco.problems.suite import Outline, Suite
 
 _POPULATION_PER_VARIABLE = 12
 
@@ -68,4 +68,9 @@ def _check_dimension(dimension: int, instance: str) -> None:
 
 
 _NAMES = tuple(sorted(definitions.DEFINITIONS))
-SUITE = Suite("cec2017", _NAMES, _NAMES, OFFICIAL_DIMENSIONS, _build)
+_OUTLINES = tuple(
+    Outline("cec2017", name, size, each.inequalities, each.equalities, EVALUATIONS_PER_VARIABLE * size, None)
+    for name, each in sorted(definitions.DEFINITIONS.items())
+    for size in OFFICIAL_DIMENSIONS
+)
+SUITE = Suite("cec2017", _NAMES, _NAMES, OFFICIAL_DIMENSIONS, _build, _OUTLINES)
