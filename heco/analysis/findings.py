@@ -11,7 +11,7 @@ from heco.analysis.gaps import gap_notes
 from heco.analysis.precision import PRECISIONS
 from heco.analysis.ranking import Ranking, common_blocks, rankings
 from heco.analysis.sensitivity import Crossing, Sensitivity, crossings, sensitivities
-from heco.analysis.significance import Friedman, friedman, rank_sum_tests
+from heco.analysis.significance import Friedman, friedman, rank_sum_tests, tally
 from heco.analysis.success import always_solved
 
 MOST_CONTENDERS = 12  # the best so many are tested against all others, which keeps the work linear
@@ -50,6 +50,11 @@ class Findings:
     def by_dimension(self) -> bool:
         """False where each problem has a dimension of its own, so that dimensions are no way to group them."""
         return self.cells["dimension"].nunique() == 1 or self.cells.groupby("problem")["dimension"].nunique().max() > 1
+
+    def tests(self) -> dict[str, pd.DataFrame]:
+        """Each test that could be made, as a table."""
+        tests = {"friedman": self.friedman.as_frame()} if self.friedman else {}
+        return tests | ({"rank_sum": self.duels, "wins_ties_losses": tally(self.duels)} if len(self.duels) else {})
 
 
 def examine(comparison: Comparison, precision: str, thorough: bool) -> Findings:

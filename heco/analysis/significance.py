@@ -24,6 +24,9 @@ class Friedman:
     critical_difference: float
     table: pd.DataFrame
 
+    def as_frame(self) -> pd.DataFrame:
+        return self.table.assign(friedman_p=self.p, critical_difference=self.critical_difference).reset_index()
+
     def cliques(self) -> list[tuple[int, int]]:
         """The longest stretches of `table`, as first and last position, within the critical difference."""
         ranks = self.table["mean_rank"].to_numpy()
@@ -88,3 +91,9 @@ def rank_sum_tests(runs: pd.DataFrame, pairs: Sequence[tuple[str, str]], blocks:
     p = np.nan_to_num(p, nan=1.0)  # all runs equal
     result = pd.DataFrame(tests, columns=["algorithm", "opponent", *BLOCK])
     return result.assign(p=p, outcome=(lead * (p < ALPHA)).astype(int))
+
+
+def tally(tests: pd.DataFrame) -> pd.DataFrame:
+    """The wins, ties and losses of each pair in the result of `rank_sum_tests`."""
+    outcomes = {name: tests["outcome"] == sign for name, sign in (("wins", 1), ("ties", 0), ("losses", -1))}
+    return tests.assign(**outcomes).groupby(["algorithm", "opponent"], sort=False)[list(outcomes)].sum().reset_index()

@@ -1,11 +1,15 @@
 """What a comparison shows, in a few plain sentences."""
 
+import pandas as pd
+
 from heco.analysis.findings import Findings
 from heco.analysis.phrases import counted, listing
 from heco.analysis.success import PUBLISHED_MISSES, PUBLISHED_PROBLEMS
 
 
-def headline(findings: Findings) -> str:
+def headline(findings: Findings | None) -> str:
+    if findings is None:
+        return "There are no finished runs to rank."
     if not findings.rankings:
         return "Nothing can be ranked yet: no problem and dimension has results of every algorithm."
     if len(findings.algorithms) == 1:
@@ -40,6 +44,10 @@ def caveats(findings: Findings) -> list[str]:
         counts = (f"{name} {len(PUBLISHED_PROBLEMS) - len(misses)}" for name, misses in PUBLISHED_MISSES.items())
         notes.append(f"The published success counts ({listing(counts)}) are for the full budget, so they do not join.")
     return notes
+
+
+def failed(failures: pd.DataFrame) -> list[str]:
+    return [f"{counted(len(failures), 'run')} failed."] if len(failures) else []
 
 
 def _first(findings: Findings, precision: str) -> list[str]:

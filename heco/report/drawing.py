@@ -3,11 +3,13 @@
 import io
 import re
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import product
+from typing import Any
 
-import matplotlib
+import matplotlib.style
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
@@ -58,14 +60,60 @@ class Picture:
     pdf: bytes
 
 
+class Sheet(Figure):
+    """A figure that is saved in heco's style whatever the caller's settings, and shows in Jupyter without pyplot."""
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        with _style():
+            super().savefig(*arguments, **options)
+
+    def _repr_png_(self) -> bytes:
+        png = io.BytesIO()
+        self.savefig(png, format="png", dpi=150)
+        return png.getvalue()
+
+
+class Gallery(Mapping[str, Figure]):
+    """Figures by name, each drawn when it is first asked for."""
+
+    def __init__(self, jobs: Mapping[str, tuple[Drawing, str]]) -> None:
+        self._jobs = jobs
+        self._drawn: dict[str, Figure] = {}
+
+    def __getitem__(self, name: str) -> Figure:
+        if name not in self._drawn:
+            with _style():
+                drawing, figure = self._jobs[name][0], Sheet()
+                drawing.draw(figure)
+            self._drawn[name] = figure
+        return self._drawn[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._jobs
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._jobs)
+
+    def __len__(self) -> int:
+        return len(self._jobs)
+
+    def __repr__(self) -> str:
+        return f"<figures: {', '.join(self)}>"
+
+
+@contextmanager
+def _style() -> Iterator[None]:
+    with matplotlib.style.context(["default", STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser has its own fonts
+        yield
+
+
 def render(job: tuple[Drawing, str]) -> Picture:
     """Draw a figure. The PDF gets the setting in its corner, so that it says what it shows wherever it goes."""
     drawing, setting = job
     svg, pdf = io.StringIO(), io.BytesIO()
-    with matplotlib.rc_context(), warnings.catch_warnings():
-        matplotlib.rcdefaults()
-        matplotlib.rcParams.update(STYLE | {"svg.hashsalt": drawing.name})  # type: ignore[arg-type]
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser has its own fonts
+    with _style():
+        matplotlib.rcParams["svg.hashsalt"] = drawing.name
         figure = Figure()
         drawing.draw(figure)
         figure.savefig(svg, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from heco.analysis.cells import SUCCESS_STATISTICS
+from heco.analysis.cells import CELL, STATISTICS, SUCCESS_STATISTICS
 from heco.analysis.comparison import PUBLISHED
 from heco.analysis.findings import Findings
 from heco.errors import InputError
@@ -18,18 +18,25 @@ MANIFEST = ".heco-output"  # what the last analysis wrote, so that none of it ou
 
 def main_files(findings: Sequence[Findings]) -> dict[str, bytes]:
     """summary.csv, ranks.csv for the first table, and ranks_NAME.csv for each other."""
-    tables = {"summary.csv": _summary(findings)}
+    tables = {"summary.csv": summary(findings)}
     for place, table in enumerate(findings):
-        ranks = table.ranking.totals().reset_index() if table.rankings else pd.DataFrame(columns=["algorithm", "total"])
-        tables[f"ranks_{table.name}.csv" if place else "ranks.csv"] = ranks
+        tables[f"ranks_{table.name}.csv" if place else "ranks.csv"] = ranks(table)
     return {name: csv_text(table).encode() for name, table in tables.items()}
 
 
-def _summary(findings: Sequence[Findings]) -> pd.DataFrame:
+def ranks(findings: Findings | None) -> pd.DataFrame:
+    if findings and findings.rankings:
+        return findings.ranking.totals().reset_index()
+    return pd.DataFrame(columns=["algorithm", "total"])
+
+
+def summary(findings: Sequence[Findings]) -> pd.DataFrame:
+    if not findings:
+        return pd.DataFrame(columns=[*CELL, *STATISTICS, "budget", "standard_budget", "suite", "instance"])
     cells = pd.concat(
         table.cells.assign(suite=table.setting.suite, instance=table.setting.instance) for table in findings
     )
-    cells = cells[cells["source"] != PUBLISHED].drop(columns="source").drop_duplicates()
+    cells = cells[cells["source"] != PUBLISHED].drop(columns="source").drop_duplicates(ignore_index=True)
     unused = [column for column in SUCCESS_STATISTICS if cells[column].isna().all()]
     return cells.drop(columns=unused).astype({"runs": "Int64", "budget": "Int64", "standard_budget": "Int64"})
 

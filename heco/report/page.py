@@ -2,15 +2,13 @@
 
 from collections.abc import Callable, Mapping, Sequence
 
-import jinja2
-
 from heco.analysis.findings import Findings
 from heco.exchange import csv_text
 from heco.report import answer, markup, rank_tables
 from heco.report.contents import chapter
 from heco.report.drawing import Drawing, render
 from heco.report.table import Table
-from heco.text import printable
+from heco.report.templating import fill
 
 
 def report_files(findings: Sequence[Findings], provenance: Mapping[str, str], config: str, mapper: Callable) -> dict:
@@ -28,17 +26,13 @@ def report_files(findings: Sequence[Findings], provenance: Mapping[str, str], co
             files[f"tables/{item.name}.md"] = markup.markdown(item, setting.describe()).encode()
             files[f"tables/{item.name}.tex"] = markup.latex(item, setting.describe()).encode()
 
-    loader = jinja2.PackageLoader("heco.report")
-    environment = jinja2.Environment(
-        loader=loader, autoescape=True, finalize=_without_controls, trim_blocks=True, lstrip_blocks=True
-    )
-    environment.tests["table"] = lambda item: isinstance(item, Table)
-    html = environment.get_template("report.html").render(
-        chapters=chapters, pictures=pictures, provenance=provenance, config=config, answer=answer, ranks=rank_tables
+    html = fill(
+        "report.html",
+        chapters=chapters,
+        pictures=pictures,
+        provenance=provenance,
+        config=config,
+        answer=answer,
+        ranks=rank_tables,
     )
     return files | {"report.html": html.encode(errors="replace")}
-
-
-def _without_controls(value: object) -> object:
-    """Applied to all that the template shows. Markup is ours, and passes."""
-    return value if hasattr(value, "__html__") else "\n".join(map(printable, str(value).split("\n")))

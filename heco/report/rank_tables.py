@@ -6,7 +6,7 @@ from heco.analysis.findings import Findings
 from heco.analysis.phrases import counted, listing
 from heco.analysis.precision import PRECISIONS
 from heco.analysis.sensitivity import Crossing, Sensitivity
-from heco.analysis.significance import Friedman
+from heco.analysis.significance import Friedman, tally
 from heco.report.table import MISSING, Table, headed, intervals, number, numbers
 
 MOST_DRIVERS = 10
@@ -58,14 +58,12 @@ def friedman_table(test: Friedman) -> Table:
         f"On the ranks by mean over {test.blocks} problems and dimensions, ties averaged: "
         f"chi-squared = {test.statistic:.1f}, p = {test.p:.2g}."
     )
-    data = table.assign(friedman_p=test.p, critical_difference=test.critical_difference).reset_index()
-    return Table("friedman", "Friedman test", data, headed(shown, "Algorithm"), remark)
+    return Table("friedman", "Friedman test", test.as_frame(), headed(shown, "Algorithm"), remark)
 
 
 def wins_ties_losses(findings: Findings) -> Table:
     duels = findings.duels
-    outcomes = {name: duels["outcome"] == sign for name, sign in (("wins", 1), ("ties", 0), ("losses", -1))}
-    counts = duels.assign(**outcomes).groupby(["algorithm", "opponent"], sort=False)[list(outcomes)].sum()
+    counts = tally(duels).set_index(["algorithm", "opponent"])
     order = list(dict.fromkeys([*duels["algorithm"], *duels["opponent"]]))
     text = counts.astype(str).agg(" / ".join, axis=1).unstack()
     shown = text.reindex(index=order[: len(text)], columns=order[1:]).fillna(MISSING)

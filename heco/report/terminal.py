@@ -22,7 +22,7 @@ def show(findings: Sequence[Findings], path: Path, already_said: Iterable[str] =
     console = Console(width=UNLIMITED, highlight=False)
     said = set(already_said)
     for each in findings:
-        for table in _tables(each):
+        for table in main_tables(each):
             console.print()
             console.print(_text(f"{table.title}: {each.name} ({each.setting.describe()})", "bold"))
             console.print(_grid(table))
@@ -40,7 +40,7 @@ def _text(text: object, style: str = "") -> Text:
     return Text(printable(text).encode(encoding, "backslashreplace").decode(encoding), style)
 
 
-def _tables(findings: Findings) -> list[Table]:
+def main_tables(findings: Findings) -> list[Table]:
     tables = [table for table in problem_tables.success(findings) if table.name.startswith("success_rates")]
     if findings.rankings and len(findings.algorithms) > 1:
         main = rank_tables.total_ranks(findings, findings.precision)

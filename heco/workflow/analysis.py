@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:  # the rest is imported when needed, so that --help is quick
     from heco.execution.cluster import Cluster
     from heco.study import Study
+    from heco.workflow.results import Results
 
 # Rough seconds of work on one core.
 SECONDS_PER_RUN, SECONDS_PER_CONVERGENCE_PANEL = 6e-5, 0.03
@@ -23,11 +23,12 @@ def check(study: Study) -> None:
     gathering.compare_files(study)
 
 
-def analyze(study: Study, cluster: Cluster | None = None, already_said: Sequence[str] = ()) -> None:
-    """Write the study's output folder and print its tables. The heavy parts go to `cluster`, if there is one."""
+def analyze(study: Study, cluster: Cluster | None = None) -> Results:
+    """Write the study's output folder, and print nothing. The heavy parts go to `cluster`, if there is one."""
     from heco.analysis.findings import examine
-    from heco.report import output, terminal
+    from heco.report import output
     from heco.workflow import gathering
+    from heco.workflow.results import Results
     from heco.workflow.sharing import shared_map
 
     config = study.config
@@ -43,4 +44,4 @@ def analyze(study: Study, cluster: Cluster | None = None, already_said: Sequence
 
             files |= report_files(findings, provenance(comparisons), config.yaml, mapper)
     output.write(config.output, files)
-    terminal.show(findings, config.output / "report.html" if config.report else config.output, already_said)
+    return Results(study, comparisons, findings)

@@ -1,0 +1,25 @@
+"""Filling the HTML templates, in which whatever a user wrote stays text."""
+
+from typing import Any
+
+import jinja2
+
+from heco.report.table import Table
+from heco.text import printable
+
+
+def fill(template: str, **values: Any) -> str:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("heco.report"),
+        autoescape=True,
+        finalize=_without_controls,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.tests["table"] = lambda item: isinstance(item, Table)
+    return environment.get_template(template).render(**values)
+
+
+def _without_controls(value: object) -> object:
+    """Applied to all that a template shows. Markup is ours, and passes."""
+    return value if hasattr(value, "__html__") else "\n".join(map(printable, str(value).split("\n")))
