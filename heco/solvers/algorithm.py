@@ -54,15 +54,20 @@ def solve(
     *,
     x0: ArrayLike | None = None,
     callback: Callable[[Outcome], object] | None = None,
+    samples: int | None = None,
 ) -> Outcome:
-    """Do one run. `callback` sees the state after each generation, and ends the run by returning something true."""
-    with _ready(problem, algorithm, parameters, budget, seed, x0, callback) as go:
+    """Do one run. `callback` sees the state after each generation, and ends the run by returning something true.
+
+    With `samples`, the trace has so many evenly spaced checkpoints more, and follows the best of all evaluated points
+    instead of the algorithm's incumbent. The result is the same.
+    """
+    with _ready(problem, algorithm, parameters, budget, seed, x0, callback, samples) as go:
         return go()
 
 
 def warm_up(problem: Problem, algorithm: Algorithm, parameters: Mapping[str, Any]) -> None:
     """Compile what a run needs, and evaluate nothing."""
-    with _ready(problem, algorithm, parameters, problem.budget, 0, None, None):
+    with _ready(problem, algorithm, parameters, problem.budget, 0, None, None, None):
         pass
 
 
@@ -75,12 +80,14 @@ def _ready(
     seed: int | Sequence[int] | None,
     x0: ArrayLike | None,
     callback: Callable[[Outcome], object] | None,
+    samples: int | None,
 ) -> Iterator[Callable[[], Outcome]]:
     parameters = algorithm.parameters(problem, parameters)
     budget = Given({"max_evaluations": budget}).whole("max_evaluations", problem.budget, least=1)
     start = np.zeros(0) if x0 is None else aligned_copy(_checked_start(problem, x0))
     box = Box(*(aligned_copy(side) for side in problem.bounds.T))
-    ledger, pulse = open_ledger(problem, budget, algorithm.measure), new_record(PULSE_FIELDS)
+    ledger = open_ledger(problem, budget, algorithm.measure, samples, parameters.get("population"))
+    pulse = new_record(PULSE_FIELDS)
 
     started = 0.0
 

@@ -7,14 +7,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from heco.checkpoints import checkpoints
 from heco.numerics.jit import kernel
 from heco.numerics.lanes import maximum, where
 from heco.problems import Problem
 from heco.solvers.points import Points, beats, copy_point, new_points
 
 SUCCESS_GAP = 1e-4
-_CHECKPOINTS = 50
-_COUNTERS = ("evaluations", "generations", "first_feasible", "first_success", "checkpoint")
+_COUNTERS = ("evaluations", "generations", "first_feasible", "first_success", "checkpoint", "sample")
 
 
 class Measure(Enum):
@@ -36,6 +36,7 @@ class Ledger(NamedTuple):
     incumbent: Points
     checkpoints: np.ndarray
     trace: np.ndarray  # the objective and the violation of the last incumbent adopted up to each checkpoint
+    samples: np.ndarray  # the same of the best point evaluated, whatever the algorithm made of it; no rows unless asked
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,8 +62,10 @@ def new_record(fields: tuple[str, ...]) -> Any:
     return np.zeros(1, [(field, np.int64) for field in fields]).view(np.recarray)[0]
 
 
-def open_ledger(problem: Problem, budget: int, measure: Measure) -> Ledger:
-    checkpoints = np.array(sorted({-(-budget * k // _CHECKPOINTS) for k in range(1, _CHECKPOINTS + 1)}))
+def open_ledger(
+    problem: Problem, budget: int, measure: Measure, samples: int | None = None, population: object = None
+) -> Ledger:
+    counts = np.array(checkpoints(budget, samples, population), np.int64)
     return Ledger(
         budget=budget,
         inequalities=problem.inequalities,
@@ -72,8 +75,9 @@ def open_ledger(problem: Problem, budget: int, measure: Measure) -> Ledger:
         optimum=math.nan if problem.optimum is None else float(problem.optimum),
         tally=new_record(_COUNTERS),
         incumbent=new_points(problem, 1),
-        checkpoints=checkpoints,
-        trace=np.full((len(checkpoints), 2), np.nan),
+        checkpoints=counts,
+        trace=np.full((len(counts), 2), np.nan),
+        samples=np.full((len(counts) if samples else 0, 2), np.nan),
     )
 
 
@@ -102,6 +106,25 @@ def count(ledger: Ledger, points: Points, i: int) -> None:
     ledger.tally.evaluations += 1
     points.f[i], points.v[i] = where(defined, f, math.inf), where(defined, v, math.inf)
     points.number[i] = ledger.tally.evaluations
+    if len(ledger.samples) > 0 and defined:
+        _sample(ledger, f, _mean_violation(ledger, points.values[i]))
+
+
+@kernel
+def _sample(ledger: Ledger, f: float, violation: float) -> None:
+    """Keep the latest point if it is the best so far in the competitions' order."""
+    tally, samples = ledger.tally, ledger.samples
+    best_f, least = samples[tally.sample, 0], samples[tally.sample, 1]  # NaN at first, which every point beats
+    if violation > least or (violation == least and f >= best_f):
+        return
+    while ledger.checkpoints[tally.sample] < tally.evaluations:
+        tally.sample += 1
+    samples[tally.sample, 0], samples[tally.sample, 1] = f, violation
+
+
+@kernel
+def _mean_violation(ledger: Ledger, values: np.ndarray) -> float:
+    return _total_violation(ledger, values, 0.0) / max(1, len(values) - 1)
 
 
 @kernel
@@ -130,9 +153,8 @@ def adopt(ledger: Ledger, points: Points, i: int) -> None:
     tally, values, number = ledger.tally, points.values[i], points.number[i]
     while ledger.checkpoints[tally.checkpoint] < number:
         tally.checkpoint += 1
-    violation = _total_violation(ledger, values, 0.0) / max(1, len(values) - 1)
     ledger.trace[tally.checkpoint, 0] = values[0]
-    ledger.trace[tally.checkpoint, 1] = violation if points.v[i] < math.inf else math.inf
+    ledger.trace[tally.checkpoint, 1] = _mean_violation(ledger, values) if points.v[i] < math.inf else math.inf
     if points.v[i] == 0 and tally.first_feasible == 0:
         tally.first_feasible = number
     if points.v[i] == 0 and tally.first_success == 0 and points.f[i] - ledger.optimum <= SUCCESS_GAP:
@@ -140,17 +162,14 @@ def adopt(ledger: Ledger, points: Points, i: int) -> None:
 
 
 def outcome_of(ledger: Ledger, problem: Problem, seconds: float) -> Outcome:
-    written = ~np.isnan(ledger.trace[:, 1])
-    latest = np.maximum.accumulate(np.where(written, np.arange(len(written)), 0))
-    objectives, violations = ledger.trace[latest].T.copy()
-    violations[np.isnan(violations)] = np.inf
+    objectives, violations = _carried_forward(ledger.samples if len(ledger.samples) else ledger.trace)
     f, g, h = problem.split(ledger.incumbent.values[0])
     return Outcome(
         x=ledger.incumbent.x[0, : problem.dimension].copy(),
         objective=f,
         g=g,
         h=h,
-        violation=float(violations[-1]),
+        violation=float(np.fmin(ledger.trace[ledger.tally.checkpoint, 1], np.inf)),
         evaluations=int(ledger.tally.evaluations),
         generations=int(ledger.tally.generations),
         seconds=seconds,
@@ -160,3 +179,10 @@ def outcome_of(ledger: Ledger, problem: Problem, seconds: float) -> Outcome:
         trace_objective=objectives,
         trace_violation=violations,
     )
+
+
+def _carried_forward(trace: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A checkpoint without a new point keeps the one before. Before the first point, the violation is ∞."""
+    written = ~np.isnan(trace[:, 1])
+    objectives, violations = trace[np.maximum.accumulate(np.where(written, np.arange(len(written)), 0))].T.copy()
+    return objectives, np.fmin(violations, np.inf)

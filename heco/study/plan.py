@@ -45,6 +45,7 @@ class Cell:
     label: str  # in the store: the algorithm's, with the parameters that are not its defaults
     budget: int
     seed: int
+    samples: int | None = None
 
     @property
     def problem(self) -> Problem:
@@ -81,7 +82,8 @@ class Cell:
         what = [problem.suite, problem.instance, problem.name, problem.dimension, self.problem_digest]
         judged = [problem.tolerance, problem.optimum]
         how = [self.algorithm.name, self.revision, self.params, self.budget, self.seed]
-        return hashlib.sha256(json.dumps([*what, *judged, *how]).encode()).hexdigest()
+        kept = [{"samples": self.samples}] if self.samples else []  # a stored run without them cannot stand in
+        return hashlib.sha256(json.dumps([*what, *judged, *how, *kept]).encode()).hexdigest()
 
     def run_id(self, run: int) -> str:
         return hashlib.sha256(f"{self.key}/{run}".encode()).hexdigest()[:32]

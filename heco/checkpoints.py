@@ -1,0 +1,30 @@
+"""The evaluation counts at which a run's trace is kept. Those who write traces and those who read them share this."""
+
+import math
+
+EVEN = 50  # checkpoints that every stored run has
+PER_DECADE = 10
+PROTOCOL_SAMPLES = 2000  # of the CEC 2026 competition
+MOST_SAMPLES = 100_000
+
+
+def evenly(budget: int, count: int) -> list[int]:
+    """The end of each of `count` equal shares of the budget, rounded up. A small budget repeats some."""
+    return [-(-budget * k // count) for k in range(1, count + 1)]
+
+
+def early(budget: int) -> list[int]:
+    """1, 2, 3, 4, 5, 6, 8, 10, 13, …, for as long as these lie closer together than the even checkpoints."""
+    end = budget / EVEN / (10 ** (1 / PER_DECADE) - 1)
+    return sorted({round(10 ** (k / PER_DECADE)) for k in range(math.ceil(PER_DECADE * math.log10(end)) + 1)})
+
+
+def initial(budget: int, samples: int, population: object) -> int:
+    """The count of the protocol's initial sample: after the first population, but not after the first even sample."""
+    size = population if isinstance(population, int) else 1
+    return max(1, min(size, -(-budget // samples)))
+
+
+def checkpoints(budget: int, samples: int | None = None, population: object = None) -> list[int]:
+    sampled = [initial(budget, samples, population), *evenly(budget, samples)] if samples else []
+    return sorted({*early(budget), *evenly(budget, EVEN), *sampled})
