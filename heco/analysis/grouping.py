@@ -1,114 +1,97 @@
-"""Deciding which results may stand in one table. Different suites, instances, budgets and revisions never do."""
+"""Deciding which results stand in which table. Different suites, instances, budgets and versions never share one."""
 
-from collections.abc import Mapping, Sequence
+import json
+import re
+from collections.abc import Sequence
 from dataclasses import replace
 
 import pandas as pd
 
-from heco.analysis.cells import BLOCK, CELL
-from heco.analysis.comparison import FULL_BUDGET, PUBLISHED, Comparison, Part, Setting
-from heco.analysis.phrases import counted, listing
+from heco.analysis.cells import BLOCK
+from heco.analysis.comparison import PUBLISHED, STORE, Comparison, Part, Setting, Variant
+from heco.analysis.material import Material, Plan
+from heco.analysis.parts import combine, gather, refusal, split, stand_ins, within
+from heco.analysis.phrases import listing, natural_order
+from heco.analysis.sensitivity import parse_label
 
 
-def split(source: str, rows: pd.DataFrame, notes: Sequence[str] = ()) -> list[Part]:
-    """One part for each setting in `rows`, with only the latest version of each algorithm and problem."""
-    budget = rows["budget"].mask(rows["budget"] == rows["standard_budget"], FULL_BUDGET)
-    parts = []
-    for key, group in rows.groupby([rows["suite"], rows["instance"], budget, rows["tolerance"]], dropna=False):
-        suite, instance, limit, tolerance = (None if pd.isna(value) else value for value in key)
-        setting = Setting(str(suite), instance or None, None if limit is None else int(limit), tolerance)  # type: ignore
-        latest = _latest(group)
-        superseded = group["algorithm"].drop(latest.index)
-        note = (
-            f"Left out: {counted(len(superseded), 'run')} of {listing(superseded.unique())} in {source}, "
-            "made with an earlier version of the algorithm or the problem."
-        )
-        parts.append(Part(source, setting, latest, (*notes, *[note] * (len(superseded) > 0))))
-    return parts
+def group(material: Material) -> list[Comparison]:
+    """One comparison for each table of the report; none if there is nothing to compare."""
+    sources = material.files if material.plans else [material.store, *material.files]
+    parts = [part for source in sources for part in split(source.name, _by_name(source.rows), source.notes)]
+    if material.plans:
+        return [table for plan in material.plans if (table := _of_plan(material, plan, parts))]
+    return _of_everything(material, parts) if parts else _of_published(material)
 
 
-def _latest(rows: pd.DataFrame) -> pd.DataFrame:
-    by_age = rows[[*CELL, "seed", "run", "revision", "problem_digest", "finished"]].sort_values("finished")
-    for version, of in (("revision", ["algorithm"]), ("problem_digest", BLOCK)):
-        by_age = by_age[by_age[version] == by_age.groupby(of)[version].transform("last")]
-    return rows[rows.index.isin(by_age.drop_duplicates([*CELL, "seed", "run"], keep="last").index)]
+def _of_plan(material: Material, plan: Plan, parts: Sequence[Part]) -> Comparison | None:
+    setting = plan.setting
+    labels = pd.DataFrame([(id, seat.label) for seat in plan.seats for id in seat.ids], columns=["id", "algorithm"])
+    own = labels.merge(material.store.rows.drop(columns="algorithm"), on="id")
+    stored = set(own["algorithm"].unique())
+    lacking = {seat.label: [seat.label, seat.stored_label] for seat in plan.seats if seat.label not in stored}
+    fitting = [replace(one, rows=within(one.rows, plan.blocks)) for one in parts if not setting.conflicts(one.setting)]
+    joining = stand_ins(lacking, [part for part in fitting if len(part.rows)])
+    if own.empty and not joining:
+        return None
+
+    notes = list(plan.notes)
+    for part in parts:
+        if part.source not in {other.source for other in joining}:
+            notes.append(refusal(part.source, part.setting, setting))
+        elif part.setting.suite == setting.suite and setting.conflicts(part.setting):
+            notes.append(refusal(f"{part.source}, in part", part.setting, setting))
+    if absent := lacking.keys() - {name for part in joining for name in part.rows["algorithm"].unique()}:
+        notes.append(f"Left out, having no runs yet: {listing(label for label in lacking if label in absent)}.")
+    table = _joined(material, plan.name, setting, [Part(STORE, setting, own), *joining], notes)
+    members = {seat.label: seat.variant for seat in plan.seats if seat.label not in absent}
+    return replace(table, planned=plan.blocks, variants={**table.variants, **members})
 
 
-def gather(parts: Sequence[Part]) -> dict[Setting, list[Part]]:
-    """Parts by setting, the competition's own first. A part that states less joins the first setting that it fits."""
+def _of_everything(material: Material, parts: Sequence[Part]) -> list[Comparison]:
+    groups, tables = gather(parts), []
+    for setting, members in groups.items():
+        alike = [other for other in groups if other.suite == setting.suite]
+        words = setting.describe(dict.fromkeys(name for other in alike for name in setting.conflicts(other)))
+        name = re.sub(r"\W+", "_", f"{setting.suite or 'other'} {words}".replace(",", "")).strip("_")
+        notes = [refusal("runs with a table of their own", other, setting) for other in alike if other != setting]
+        tables.append(_joined(material, name, setting, members, notes))
+    return tables
 
-    def precedence(part: Part) -> tuple:
-        return -len(part.setting.stated()), part.setting.generated, bool(part.setting.budget), -len(part.rows)
 
-    groups: list[tuple[Setting, list[int]]] = []
-    for number in sorted(range(len(parts)), key=lambda number: precedence(parts[number])):
-        own = parts[number].setting
-        for place, (setting, members) in enumerate(groups):
-            if not setting.conflicts(own):
-                groups[place] = replace(setting, **own.stated()), [*members, number]
-                break
+def _of_published(material: Material) -> list[Comparison]:
+    return [
+        combine(PUBLISHED, one.setting, [Part(PUBLISHED, one.setting, one.rows)])
+        for one in material.published.values()
+        if one.rows is not None and len(one.rows)
+    ]
+
+
+def _joined(material: Material, name: str, setting: Setting, parts: list[Part], notes: list[str]) -> Comparison:
+    """The comparison of `parts` and, where they may join, the published results."""
+    if published := material.published.get(setting.suite):
+        if setting.conflicts(published.setting):
+            notes = [*notes, refusal(published.title, published.setting, setting)]
+        elif published.rows is None:
+            notes = [*notes, f"Not ranked here: {published.title} ({published.unavailable})."]
         else:
-            groups.append((own, [number]))
-    return {setting: [parts[number] for number in sorted(members)] for setting, members in groups}
+            theirs = Part(PUBLISHED, published.setting, published.rows)
+            parts = sorted([theirs, *parts], key=lambda part: part.source != STORE)
+    table = combine(name, setting, [part for part in parts if len(part.rows)], notes)
+    return replace(table, variants=_variants(material, table))
 
 
-def stand_ins(lacking: Mapping[str, Sequence[str]], parts: Sequence[Part]) -> list[Part]:
-    """Let files supply the members that the store lacks. `lacking` gives each one's possible names, best first.
-
-    A file that does so is read as the store is, only for what the study names. Other files join whole.
-    """
-    result = []
-    for part in parts:
-        present = list(part.rows["algorithm"].unique())
-        found = {label: name for label, names in lacking.items() for name in reversed(names) if name in present}
-        if found:
-            labels = pd.DataFrame({"algorithm": list(found), "name": list(found.values())})
-            rows = labels.merge(part.rows.rename(columns={"algorithm": "name"})).drop(columns="name")
-            others = set(present) - set(found.values())
-            note = f"{part.source} stands in for the store: only the algorithms that a table names are taken from it."
-            part = replace(part, rows=rows, notes=(*part.notes, *[note] * bool(others)))
-        result.append(part)
-    return result
+def _variants(material: Material, table: Comparison) -> dict[str, Variant]:
+    """What each label says of its parameters, and the defaults of those that it leaves out."""
+    variants = {}
+    for row in table.rows.sort_values(BLOCK).drop_duplicates("algorithm").to_dict("records"):
+        variant = parse_label(row["algorithm"])
+        usual = material.defaults.get((variant.family, row["suite"], row["dimension"]), {})
+        is_stored = isinstance(row.get("params"), str)
+        variants[row["algorithm"]] = replace(variant, defaults=json.loads(row["params"]) if is_stored else usual)
+    return dict(sorted(variants.items(), key=lambda item: natural_order(item[0])))
 
 
-def combine(name: str, setting: Setting, parts: Sequence[Part], notes: Sequence[str] = ()) -> Comparison:
-    """One comparison of parts that fit `setting`. Of two results for one name and cell, the later gets a new name."""
-    joined: list[pd.DataFrame] = []
-    for part in parts:
-        clashing = {name for earlier in joined for name in _clashes(earlier, part.rows)}
-        rows = part.rows.replace({"algorithm": {name: f"{name} [{part.source}]" for name in clashing}})
-        joined.append(rows.assign(source=part.source))
-    rows = pd.concat(joined, ignore_index=True).sort_values("summary", ascending=False, kind="stable")
-    others = rows[rows["source"] != PUBLISHED]
-    if len(others):  # published figures for other problems are no gap in this study
-        rows = within(rows, blocks_of(others))
-    remarks = [note for part in parts for note in (*part.notes, *_assumptions(part, setting))]
-    return Comparison(name, setting, rows, tuple(dict.fromkeys([*notes, *remarks])))
-
-
-def _clashes(earlier: pd.DataFrame, later: pd.DataFrame) -> set[str]:
-    first, second = (rows[[*CELL, "summary"]].drop_duplicates() for rows in (earlier, later))
-    kinds = first.drop_duplicates("algorithm").merge(second, on="algorithm")
-    return {*first.merge(second, on=CELL)["algorithm"], *kinds["algorithm"][kinds["summary_x"] != kinds["summary_y"]]}
-
-
-def _assumptions(part: Part, setting: Setting) -> list[str]:
-    unstated = [name for name in ("instance", "budget") if name not in part.setting.stated()]
-    taken = replace(setting, instance=setting.instance or "official", budget=setting.budget or FULL_BUDGET)
-    words = taken.describe(unstated)
-    return [f"{part.source} does not say how its results were made; assumed: {words}."] if words else []
-
-
-def refusal(source: str, theirs: Setting, ours: Setting) -> str:
-    """Why `source` is not in a table."""
-    if not (differing := ours.conflicts(theirs)):
-        return f"Not ranked here: {source}, which has none of this table's problems and dimensions."
-    return f"Not ranked here: {source} ({theirs.describe(differing)}; this table: {ours.describe(differing)})."
-
-
-def blocks_of(rows: pd.DataFrame) -> pd.MultiIndex:
-    return pd.MultiIndex.from_frame(rows[BLOCK].drop_duplicates())
-
-
-def within(rows: pd.DataFrame, blocks: pd.MultiIndex) -> pd.DataFrame:
-    return rows[pd.MultiIndex.from_frame(rows[BLOCK]).isin(blocks)]
+def _by_name(rows: pd.DataFrame) -> pd.DataFrame:
+    places = {name: place for place, name in enumerate(sorted(rows["algorithm"].unique(), key=natural_order))}
+    return rows.sort_values("algorithm", key=lambda names: names.map(places), kind="stable")
