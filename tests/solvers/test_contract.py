@@ -45,8 +45,7 @@ def test_the_outcome_describes_its_own_point(run):
     f, g, h = problem.evaluate(outcome.x)
     assert (outcome.objective, outcome.g.tolist(), outcome.h.tolist()) == (f, g.tolist(), h.tolist())
     assert outcome.violation == pytest.approx((g.clip(0).sum() + np.abs(h)[np.abs(h) > 1e-4].sum()) / 3)
-    assert len(outcome.trace_evaluations) == 50
-    assert {500, 2500, 5000} <= set(outcome.trace_evaluations)
+    assert {1, 10, *range(100, 5001, 100)} <= set(outcome.trace_evaluations)
     assert (outcome.trace_objective[-1], outcome.trace_violation[-1]) == (f, outcome.violation)
 
 
