@@ -1,0 +1,55 @@
+"""The U-score of the CEC 2026 competition on constrained problems (X. Ban and others, technical report, 2025).
+
+Every two runs on a problem meet once, also two of one algorithm, for one point on accuracy and one on speed.
+"""
+
+import numpy as np
+import pandas as pd
+
+from heco.analysis.convergence import TRACE, values_at
+from heco.checkpoints import evenly
+
+ZERO = 1e-8  # the protocol records a smaller objective as 0
+
+
+def sample_counts(runs: pd.DataFrame, samples: int) -> np.ndarray:
+    """The evaluation counts at which the runs of one problem are compared."""
+    return np.array(evenly(int(max(own[-1] for own in runs["trace_evaluations"])), samples))
+
+
+def has_counts(evaluations: np.ndarray, counts: np.ndarray) -> bool:
+    """Whether a trace has a checkpoint at each of `counts`. A value is never borrowed from a nearby one."""
+    return np.array_equal(evaluations.take(evaluations.searchsorted(counts), mode="clip"), counts)
+
+
+def measures(runs: pd.DataFrame, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A row for each run: the protocol's Min_EV, which is NaN while it is infeasible, and its violation."""
+    objective, violation = values_at(counts, *(runs[column].to_numpy() for column in TRACE))
+    undefined = np.isnan(violation) | ((violation == 0) & ~np.isfinite(objective))
+    violation = np.where(undefined, np.inf, violation)
+    return np.where(violation == 0, np.where(np.abs(objective) < ZERO, 0.0, objective), np.nan), violation
+
+
+def u_points(runs: pd.DataFrame, samples: int) -> pd.DataFrame:
+    """Each algorithm's points on one problem."""
+    objective, violation = measures(runs, sample_counts(runs, samples))
+    feasible = violation[:, -1] == 0
+    points = _meetings(violation, ~feasible)
+    points[feasible] += _meetings(objective[feasible], feasible[feasible])
+    table = pd.DataFrame(points, columns=["accuracy", "speed"]).groupby(runs["algorithm"].to_numpy()).sum()
+    return table.assign(score=table["accuracy"] + table["speed"])
+
+
+def _meetings(measure: np.ndarray, judged: np.ndarray) -> np.ndarray:
+    """Each run's points from the pairs whose worse run is among the `judged`, and so sets the target to reach."""
+    last, order = measure[:, -1], np.arange(len(measure))
+    descent = -np.fmin.accumulate(np.fmin(measure, np.inf), axis=1)  # sorted, and NaN reaches nothing
+    arrival = (descent >= -last[:, None]).argmax(axis=1)
+    points = np.zeros((len(measure), 2))
+    for run in order:
+        worse = order[judged & ((last > last[run]) | ((last == last[run]) & (order > run)))]
+        lead = arrival[worse] - descent[run].searchsorted(-last[worse])
+        won = 0.5 + 0.5 * np.column_stack([last[worse] > last[run], np.sign(lead)])
+        points[run] += won.sum(axis=0)
+        points[worse] += 1 - won
+    return points
