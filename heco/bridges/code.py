@@ -14,12 +14,13 @@ from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
 from typing import Any
 
-from heco.bridges import snapshot
+from heco.bridges import adapters, snapshot
 from heco.bridges.snapshot import Source
 from heco.errors import InputError, unknown
 
 LARGEST_FILES = 256 * 2**20  # bytes of declared data, which every worker holds in memory
 HECO = Path(__file__).parents[1]
+CONF = HECO / "conf" if (HECO / "conf").is_dir() else HECO.parent / "conf"  # in a wheel, else in a checkout
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +56,8 @@ class Code:
             raise InputError(f"the installed module {self.module} differs between this machine and the driver's")
         try:
             return importlib.import_module(self.module)
+        except InputError:
+            raise
         except (Exception, SystemExit) as error:
             raise InputError(f"importing {self.module} raised {describe(error)}") from None
 
@@ -74,6 +77,8 @@ def load(module: str, folder: Path, files: Sequence[str] = ()) -> Code:
     """Find a module from the folder of the YAML file that names it, and import it to see that it works."""
     in_config_dir = folder.name in ("suite", "algorithm", "sweep")
     roots = [folder, folder.parent, Path.cwd()] if in_config_dir else [folder, Path.cwd()]
+    if folder.is_relative_to(CONF):
+        roots.insert(1, adapters.FOLDER)
     if module.endswith(".py"):
         path = next((root / module for root in roots if (root / module).is_file()), folder / module)
         roots, module = [path.parent, *roots], path.stem
@@ -84,7 +89,7 @@ def load(module: str, folder: Path, files: Sequence[str] = ()) -> Code:
             raise InputError(f"{module} is the name of one of Python's own modules: rename your file")
         raise InputError(f"there is no Python file or module {module!r} in {roots[0]}, nor installed")
     installed = not _is_users(spec.origin)
-    data = _declared(
+    data = declared(
         files, folder, Path(spec.origin).parent, module.split(".")[: None if spec.submodule_search_locations else -1]
     )
     if not installed and str(roots[0]) not in sys.path:
@@ -164,7 +169,7 @@ def _is_users(file: object) -> bool:
     if not isinstance(file, str):
         return False
     libraries = [str(HECO), sysconfig.get_path("stdlib"), *filter(_holds_libraries, sys.path)]
-    return Path(file).is_relative_to(HECO / "conf") or not any(map(Path(file).is_relative_to, libraries))
+    return any(map(Path(file).is_relative_to, (CONF, adapters.FOLDER))) or not any(map(Path(file).is_relative_to, libraries))
 
 
 @cache
@@ -177,7 +182,7 @@ def _is_taken(name: str) -> bool:
     return name in sys.stdlib_module_names or (file is not None and not _is_users(file))
 
 
-def _declared(patterns: Sequence[str], folder: Path, home: Path, package: Sequence[str]) -> dict[str, Source]:
+def declared(patterns: Sequence[str], folder: Path, home: Path, package: Sequence[str]) -> dict[str, Source]:
     """Data files keep their place relative to the module, whose folder is `home`."""
     files = {}
     for pattern in patterns:

@@ -12,5 +12,5 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _analyze(argv: Sequence[str]) -> int:
-    analyze(load_study(argv, command="analyze"))
+    analyze(load_study(argv, command="analyze")).show()
     return DONE

@@ -41,7 +41,7 @@ def _launch(argv: Sequence[str]) -> int:
         else:
             store.tidy()
         try:
-            analyze(study, cluster, already_said=study.notes)
+            analyze(study, cluster).show(already_said=study.notes)
         except InputError as error:
             if not failures:
                 raise

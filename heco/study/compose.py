@@ -24,7 +24,7 @@ from heco.study.values import mapping
 
 # Paths and URIs hold spaces, accents, = and ?, which Hydra's grammar would have the user quote twice.
 VERBATIM = ("store", "output", "focus", "max_evaluations", "ray.address", "algorithm.label", "algorithm.function")
-VERBATIM_LISTS = ("compare", "problems", "plots")
+VERBATIM_LISTS = ("compare", "problems", "plots", "versions")
 
 
 class Composer:

@@ -43,6 +43,7 @@ class Config:
     cpus: int | None
     output: Path
     compare: tuple[str, ...]
+    versions: tuple[str, ...]
     focus: str | None
     score: str | None
     plots: tuple[str, ...]
@@ -89,6 +90,7 @@ def checked(values: Mapping[str, Any], name: str, given: frozenset[str], yaml: s
         cpus=optional(whole, "ray.cpus", ray.get("cpus")),
         output=_path("output", f"outputs/{name}" if values["output"] is None else values["output"]),
         compare=several("compare", values["compare"], _compared) if values["compare"] else (),
+        versions=several("versions", values["versions"], text) if values["versions"] else (),
         focus=optional(text, "focus", values["focus"]),
         score=optional(choice, "score", values["score"], ("u_score", "cec2020_rw")),
         plots=several("plots", values["plots"], text) if values["plots"] else (),

@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
+from heco.checkpoints import MOST_SAMPLES
 from heco.errors import InputError, unknown
 from heco.problems import Problem
 from heco.study.config import Config, Table
@@ -17,6 +18,8 @@ MOST_MEMBERS = 2_000
 
 
 def plan(config: Config) -> Study:
+    if config.samples and config.samples > MOST_SAMPLES:
+        raise InputError(f"samples must be at most {MOST_SAMPLES:,}, not {config.samples:,}")
     problems, notes = problems_of(config)
     entrants = {repr(entry): entry for table in config.tables for entry in table.algorithms}
     known = {key: entrant(entry, problems[0].built) for key, entry in entrants.items()}
@@ -78,7 +81,7 @@ def _member(one: Entrant, point: dict[str, Any], problems: list[Recipe[Problem]]
         shown.update(one.changed(problem, given, one.implied) if one.implied else unusual)
         label = labelled(algorithm.label, parameters, unusual)
         budget = config.budget(problem.dimension) or problem.budget
-        cells.append(Cell(recipe, one.recipe, one.typed(given), parameters, label, budget, config.seed))
+        cells.append(Cell(recipe, one.recipe, one.typed(given), parameters, label, budget, config.seed, config.samples))
     # A null in a grid is the default, which may differ from problem to problem.
     values = {key: "default" if given.get(key) is None else value for key, value in cells[0].parameters.items()}
     swept = {key: values[key] for key in point if key not in config.parameters}

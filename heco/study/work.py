@@ -69,7 +69,7 @@ class Work:
         """Do a run, and return its row of the store."""
         cell, run = self.locate(number)
         problem = cell.problem
-        outcome = solve(problem, cell.algorithm, cell.given, cell.budget, cell.run_seed(run))
+        outcome = solve(problem, cell.algorithm, cell.given, cell.budget, cell.run_seed(run), samples=cell.samples)
         arrays = ("x", "g", "h", "trace_evaluations", "trace_objective", "trace_violation")
         numbers = ("objective", "violation", "evaluations", "seconds", "first_feasible", "first_success")
         return {
