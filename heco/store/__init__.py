@@ -1,8 +1,10 @@
 """The Parquet store of finished runs. `storage/README.md` describes its format."""
 
 from heco.store.folder import StoreError
+from heco.store.launch import Launch, Planned
 from heco.store.schema import SCHEMA
+from heco.store.selection import short_version
 from heco.store.store import Store, load_runs
 from heco.store.writer import Writer
 
-__all__ = ["SCHEMA", "Store", "StoreError", "Writer", "load_runs"]
+__all__ = ["SCHEMA", "Launch", "Planned", "Store", "StoreError", "Writer", "load_runs", "short_version"]

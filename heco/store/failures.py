@@ -1,40 +1,26 @@
-"""Records of failed runs: JSON files kept apart from the results, which they never stand in for."""
+"""Records of failed runs, kept apart from the results, which they never stand in for."""
 
-import json
 from collections.abc import Container, Iterable
-from typing import Any
 
+from heco.store.attempts import WHICH_RUN, Attempt, attempt
 from heco.store.folder import Folder
-from heco.store.schema import FAILURE_COLUMNS, unique_stamp
+from heco.store.records import Record, RecordFiles, moment, text
 
-Record = dict[str, Any]
+FAILURE = WHICH_RUN | {"cause": text, "finished": moment}
 
 
-class FailureFiles:
+class FailureFiles(RecordFiles):
     def __init__(self, folder: Folder) -> None:
-        self._folder = folder
+        super().__init__(folder, "failures", FAILURE)
 
-    def names(self) -> list[str]:
-        names = (entry.base_name for entry in self._folder.list("_failures"))
-        return [f"_failures/{name}" for name in names if name.startswith("failures-") and name.endswith(".json")]
+    def merge(self, names: list[str], done: Container[str] = (), removed: Container[Attempt] = ()) -> None:
+        """Removed failures are kept, hidden, so that their removal can be undone."""
+        records = [record for record in self.read(names) if record["id"] not in done]
+        hidden = [record for record in records if attempt(record) in removed]
+        self.replace(names, latest(records, done, removed) + latest(hidden))
 
-    def add(self, records: list[Record]) -> None:
-        self._folder.write(f"_failures/failures-{unique_stamp()}.json", json.dumps(records, default=str).encode())
 
-    def latest(self, names: Iterable[str], done: Container[str]) -> list[Record]:
-        """The last failure of each run that is not `done`."""
-        records = sorted((record for name in names for record in self._read(name)), key=lambda r: r["finished"])
-        return list({record["id"]: record for record in records if record["id"] not in done}.values())
-
-    def merge(self, names: list[str], done: Container[str]) -> None:
-        if records := self.latest(names, done):
-            self.add(records)
-        for name in names:
-            self._folder.delete(name)
-
-    def _read(self, name: str) -> list[Record]:
-        data = self._folder.read(name)
-        try:
-            return [{column: record[column] for column in FAILURE_COLUMNS} for record in json.loads(bytes(data or b""))]
-        except (ValueError, KeyError, TypeError):  # gone or damaged: its runs are tried again all the same
-            return []
+def latest(failures: Iterable[Record], done: Container[str] = (), removed: Container[Attempt] = ()) -> list[Record]:
+    """The last failure of each run that is not `done`."""
+    standing = (record for record in failures if record["id"] not in done and attempt(record) not in removed)
+    return list({record["id"]: record for record in sorted(standing, key=lambda r: r["finished"])}.values())

@@ -49,16 +49,21 @@ class Folder:
             entries = self._files.get_file_info(fs.FileSelector(self._path(subfolder), allow_not_found=True))
         return sorted((entry for entry in entries if entry.is_file), key=lambda entry: entry.path)
 
-    def read(self, name: str) -> pa.Buffer | None:
+    def read(self, name: str, most_bytes: int) -> pa.Buffer | None:
         """The file's bytes, or None if it has gone since it was listed."""
         with self._explained("read"):
             try:
                 with self._files.open_input_file(self._path(name)) as file:
-                    return file.read_buffer()
+                    if file.size() <= most_bytes:
+                        return file.read_buffer()
             except OSError:
                 if self._has(name):
                     raise
                 return None
+        raise self.too_large(name, f"{most_bytes // 2**20:,} MiB")
+
+    def too_large(self, name: str, limit: str) -> StoreError:
+        return StoreError(f"{name} holds over {limit}, more than heco ever writes; move it out of {self.name}")
 
     def write(self, name: str, data: pa.Buffer | bytes) -> None:
         with self._explained("write to"):

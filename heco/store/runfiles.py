@@ -13,7 +13,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import pyarrow as pa
 
 from heco.store.folder import Folder, StoreError
-from heco.store.schema import ANY_FORMAT, FORMAT, RUN_FILE, SCHEMA, decode, encode, is_intact
+from heco.store.schema import ANY_FORMAT, FORMAT, MOST_BYTES, RUN_FILE, SCHEMA, decode, encode, is_intact
 
 FULL_FILE_BYTES = 32 * 2**20  # in memory; a merge holds about this much at a time
 
@@ -35,10 +35,13 @@ class RunFiles:
             )
         return {name: size for name, size in sizes.items() if RUN_FILE.fullmatch(name)}
 
-    def add(self, runs: pa.Table) -> str:
-        name, data = encode(runs)
-        self._folder.write(name, data)
-        return name
+    def add(self, runs: pa.Table) -> list[str]:
+        names = []
+        for part in parts(runs):
+            name, data = encode(part)
+            self._folder.write(name, data)
+            names.append(name)
+        return names
 
     def scan(self, columns: Sequence[str]) -> Iterator[tuple[str, pa.Table]]:
         """Every sound file, including those that a merge makes meanwhile out of files not yet read."""
@@ -88,7 +91,7 @@ class RunFiles:
 
     def _read(self, names: Iterable[str], columns: Sequence[str]) -> Iterator[tuple[str, pa.Table]]:
         for name in names:
-            if name in self._damaged or (data := self._folder.read(name)) is None:
+            if name in self._damaged or (data := self._folder.read(name, MOST_BYTES)) is None:
                 continue
             if is_intact(name, data):
                 yield name, decode(data, columns)
@@ -103,6 +106,12 @@ class RunFiles:
         except StoreError:
             fate = "skipped"
         log.warning("%s in %s is damaged and was %s; a launch does its runs again", name, self._folder.name, fate)
+
+
+def parts(runs: pa.Table) -> list[pa.Table]:
+    """As many as keep each file far below the limit of size."""
+    rows = max(len(runs) // (runs.nbytes // (4 * FULL_FILE_BYTES) + 1), 1)
+    return [runs.slice(start, rows) for start in range(0, len(runs), rows)]
 
 
 def unseen(runs: pa.Table, seen: set[str]) -> pa.Table:

@@ -46,7 +46,12 @@ SCHEMA = pa.schema(
     ]
 )
 
-FAILURE_COLUMNS = ("id", "algorithm", "label", "suite", "instance", "problem", "dimension", "run", "cause", "finished")
+FAILURE_COLUMNS = (
+    *("id", "algorithm", "label", "suite", "instance", "problem", "dimension", "run"),
+    *("cause", "finished", "revision"),
+)
+
+MOST_BYTES = 2**30  # of one file, on disk and unpacked
 
 # The name carries a checksum of the whole file, since Parquet's own leave out the footer and the page headers.
 RUN_FILE = re.compile(rf"runs-v{FORMAT}-\w+-\w+-[0-9a-f]{{8}}\.parquet")

@@ -3,16 +3,22 @@
 import os
 import time
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
+from typing import Any
 
 import pandas as pd
 import pyarrow as pa
 
 from heco.errors import unknown
-from heco.store.failures import FailureFiles
+from heco.store.attempts import WHICH_RUN, attempt, attempts
+from heco.store.failures import FailureFiles, latest
 from heco.store.folder import Folder, StoreError
+from heco.store.launch import Launch, Planned
+from heco.store.logs import LogFiles
 from heco.store.runfiles import FULL_FILE_BYTES, RunFiles, unseen
 from heco.store.schema import FAILURE_COLUMNS, SCHEMA, unique_stamp
+from heco.store.selection import Selection
+from heco.store.versions import LAUNCHED, VersionFiles
 from heco.store.writer import SMALL_FILE_BYTES, Writer
 
 ABANDONED_SECONDS = 3600  # no live process takes this long to write one file
@@ -25,6 +31,7 @@ class Store:
         self._folder = Folder(location)
         self._runs = RunFiles(self._folder)
         self._failures = FailureFiles(self._folder)
+        self._logs = LogFiles(self._folder)
 
     @classmethod
     def existing(cls, location: str | os.PathLike[str]) -> "Store":
@@ -62,8 +69,41 @@ class Store:
     def failures(self) -> pd.DataFrame:
         """The last failure, with its cause, of each run that has no result yet."""
         done = self.ids()
-        records = self._failures.latest(self._failures.names(), done)
-        return pd.DataFrame(records, columns=list(FAILURE_COLUMNS))
+        return pd.DataFrame(latest(self._failures.scan(), done), columns=list(FAILURE_COLUMNS))
+
+    def logs(self, failed: bool = False, **wanted: Any) -> pd.DataFrame:
+        """One row for each run that printed something or failed, with its `output`, `traceback` and `cause`.
+
+        Choose by `label`, `version`, `suite`, `problem`, `dimension` or `run`, each with one value or several.
+        """
+        selection = Selection(**wanted)
+        columns = [*WHICH_RUN, "finished"]
+        runs = pa.concat_tables([SCHEMA.empty_table().select(columns), *(t for _, t in self._runs.scan(columns))])
+        failures = latest(self._failures.scan(), set(runs["id"].to_pylist()))
+        keys = attempts(runs) + [attempt(failure) for failure in failures]
+        tables = [runs.drop_columns("finished").to_pandas().assign(cause="", failed=False)]
+        if failures:
+            tables.append(pd.DataFrame(failures).drop(columns="finished").assign(failed=True))
+        outcomes = pd.concat(tables, ignore_index=True)
+        selection.check(outcomes)
+        chosen = outcomes[selection.mask(outcomes) & (outcomes["failed"] | (not failed))]
+        rows = {keys[row]: row for row in chosen.index}
+        logs = {rows[key]: log for log in self._logs.scan() if (key := attempt(log)) in rows}
+        chosen = chosen[chosen["failed"] | chosen.index.isin(list(logs))].drop_duplicates("id")
+        texts = {part: [logs.get(row, {}).get(part, "") for row in chosen.index] for part in ("output", "traceback")}
+        order = ["label", "revision", "suite", "problem", "dimension", "run"]
+        return chosen.assign(**texts).sort_values(order, ignore_index=True)
+
+    def last_launched(self) -> pd.DataFrame:
+        """When the last launch of each version of an algorithm or a problem `started`, in ISO format, oldest first.
+
+        A version may have earlier rows too. Release 0.1 kept no such record.
+        """
+        return pd.DataFrame(VersionFiles(self._folder).last_launched(), columns=list(LAUNCHED))
+
+    def launch(self, plan: Iterable[Planned]) -> AbstractContextManager[Launch]:
+        """Tell `heco status` and `heco watch` how a launch goes."""
+        return Launch(self._folder, plan).reporting()
 
     @contextmanager
     def writer(self) -> Iterator[Writer]:
@@ -72,7 +112,7 @@ class Store:
         probe = f".probe-{unique_stamp()}.tmp"
         self._folder.write(probe, os.urandom(2**16))
         self._folder.delete(probe)
-        writer = Writer(self._runs, self._failures)
+        writer = Writer(self._runs, self._failures, self._logs)
         try:
             yield writer
         finally:
@@ -92,8 +132,12 @@ class Store:
 
     def _compact(self, small_bytes: int) -> None:
         self._runs.compact(small_bytes)
-        if names := self._failures.names():
-            self._failures.merge(names, self.ids())
+        failures = list(self._failures.sizes())
+        logs = [name for name, size in self._logs.sizes().items() if size < small_bytes]
+        if failures or len(logs) > 1:
+            done = dict(key for _, runs in self._runs.scan(["id", "finished"]) for key in attempts(runs))
+            self._failures.merge(failures, done)
+            self._logs.merge(logs, done | dict(map(attempt, latest(self._failures.scan(), done))))
         for entry in self._folder.list():
             is_temporary = entry.base_name.startswith((".runs-v", ".probe-", "..probe-")) and entry.extension == "tmp"
             if is_temporary and time.time() - entry.mtime.timestamp() > ABANDONED_SECONDS:

@@ -1,0 +1,120 @@
+"""What a store keeps beside its runs: lists of records, as JSON files in a subfolder that starts with `_`."""
+
+import gzip
+import json
+import math
+import zlib
+from collections.abc import Iterable, Iterator
+from datetime import UTC, datetime
+from typing import Any
+
+from heco.store.folder import Folder
+from heco.store.schema import unique_stamp
+
+Record = dict[str, Any]
+
+FULL_FILE_BYTES = 4 * 2**20  # of JSON; a file is closed once it holds this much
+MOST_BYTES = 256 * 2**20
+MOST_BRACKETS = 8_000_000  # each may cost far more memory than its byte
+
+
+class RecordFiles:
+    """Like the files of runs, these never change, and one is deleted only once its records are in a newer one."""
+
+    def __init__(self, folder: Folder, kind: str, shape: Record, suffix: str = ".json") -> None:
+        self._folder, self._shape, self._suffix = folder, shape, suffix
+        self._subfolder, self._prefix = f"_{kind}", f"_{kind}/{kind}-"
+
+    def sizes(self) -> dict[str, int]:
+        sizes = {f"{self._subfolder}/{entry.base_name}": entry.size for entry in self._folder.list(self._subfolder)}
+        return {name: n for name, n in sizes.items() if name.startswith(self._prefix) and name.endswith(self._suffix)}
+
+    def add(self, records: Iterable[Record]) -> list[str]:
+        names = []
+        for lines in _batches(json.dumps(record, default=str) for record in records):
+            names.append(f"{self._prefix}{unique_stamp()}{self._suffix}")
+            write_json(self._folder, names[-1], f"[{','.join(lines)}]")
+        return names
+
+    def read(self, names: Iterable[str]) -> Iterator[Record]:
+        for name in names:
+            yield from read_json(self._folder, name, [self._shape]) or []
+
+    def scan(self) -> Iterator[Record]:
+        """Every record, including those that a merge moves meanwhile."""
+        seen: set[str] = set()
+        while names := [name for name in self.sizes() if name not in seen]:
+            seen.update(names)
+            yield from self.read(names)
+
+    def replace(self, names: Iterable[str], records: Iterable[Record]) -> None:
+        self.add(records)
+        for name in names:
+            self._folder.delete(name)
+
+
+def write_json(folder: Folder, name: str, text: str) -> None:
+    folder.write(name, gzip.compress(text.encode(), compresslevel=3) if name.endswith(".gz") else text.encode())
+
+
+def read_json(folder: Folder, name: str, shape: Any, most_bytes: int = MOST_BYTES) -> Any:
+    """The file's contents, or None if it is gone or damaged. No result is lost with such a file."""
+    data = bytes(folder.read(name, most_bytes) or b"")
+    try:
+        if name.endswith(".gz"):
+            data = zlib.decompressobj(wbits=31).decompress(data, most_bytes + 1)
+    except zlib.error:
+        return None
+    if len(data) > most_bytes:
+        raise folder.too_large(name, f"{most_bytes // 2**20:,} MiB")
+    if data.count(b"[") + data.count(b"{") > MOST_BRACKETS:
+        raise folder.too_large(name, f"{MOST_BRACKETS:,} lists and records")
+    try:
+        return _shaped(json.loads(data), shape)
+    except (ValueError, TypeError, AttributeError, LookupError, OverflowError, RecursionError):
+        return None
+
+
+def _shaped(value: Any, shape: Any) -> Any:
+    """`shape` is a dict of shapes, a list of one shape, or a function that checks a single value."""
+    if isinstance(shape, dict):
+        return {key: _shaped(value.get(key), part) for key, part in shape.items()}
+    if isinstance(shape, list):
+        return [_shaped(item, shape[0]) for item in value]
+    return shape(value)
+
+
+def text(value: str) -> str:
+    return value if value.isascii() else value.encode(errors="backslashreplace").decode()  # Arrow takes no surrogates
+
+
+def text_or_empty(value: str | None) -> str:
+    return text(value or "")
+
+
+def whole(value: int) -> int:
+    return int(number(value))
+
+
+def number(value: float) -> float:
+    if not math.fabs(value := float(value)) < 2**53:
+        raise ValueError(value)
+    return value
+
+
+def moment(value: str | datetime) -> str:
+    """A time in the one spelling that sorts and compares as text."""
+    parsed = value if isinstance(value, datetime) else datetime.fromisoformat(value)
+    return parsed.astimezone(UTC).isoformat(timespec="microseconds")
+
+
+def _batches(lines: Iterable[str]) -> Iterator[list[str]]:
+    batch: list[str] = []
+    size = 0
+    for line in lines:
+        batch.append(line)
+        if (size := size + len(line)) >= FULL_FILE_BYTES:
+            yield batch
+            batch, size = [], 0
+    if batch:
+        yield batch
