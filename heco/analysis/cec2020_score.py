@@ -1,5 +1,7 @@
 """The score of the CEC 2020 competition on real-world problems (A. Kumar and others, guidelines of July 2020)."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 
@@ -13,23 +15,25 @@ def weight(dimension: int) -> int:
 
 
 def cec2020_points(runs: pd.DataFrame) -> pd.DataFrame:
-    """Each algorithm's marks on one problem, from 0 for the best to 1 for the worst. All have equally many runs."""
-    runs = runs.sort_values("algorithm", kind="stable")
-    names = runs["algorithm"].unique()
-    results = runs[["objective", "violation"]].to_numpy(float).T.reshape(2, len(names), -1)
-    marks = pd.DataFrame(_marks(results), names)
-    rounded = np.vectorize(lambda value: float(f"{value:.{DIGITS}g}"))(results)
-    return marks.assign(**{f"score_at_{DIGITS}_digits": _marks(rounded)["score"]})
+    """Each algorithm's marks on one problem, from 0 for the best to 1 for the worst."""
+    results = {name: own[["objective", "violation"]].to_numpy(float) for name, own in runs.groupby("algorithm")}
+    rounded = np.vectorize(lambda value: float(f"{value:.{DIGITS}g}"))
+    marks = pd.DataFrame(_marks(results.values()), list(results))
+    return marks.assign(**{f"score_at_{DIGITS}_digits": _marks(map(rounded, results.values()))["score"]})
 
 
-def _marks(results: np.ndarray) -> dict[str, np.ndarray]:
-    """Of f and v (first axis) of each algorithm (second) and run (third)."""
-    ordered = np.take_along_axis(results, np.lexsort(results)[None], axis=2)
+def _marks(results: Iterable[np.ndarray]) -> dict[str, np.ndarray]:
     with np.errstate(over="ignore", invalid="ignore"):
-        means = ordered.cumsum(axis=2)[..., -1] / ordered.shape[2]  # one by one: the last bit counts
-        pairs = {"best": ordered[..., 0], "mean": means, "median": ordered[..., ordered.shape[2] // 2]}
-        marks = {name: _normalised(*pair) for name, pair in pairs.items()}
+        pairs = np.array([_best_mean_and_median(own) for own in results])
+        marks = {name: _normalised(*pairs[:, place].T) for place, name in enumerate(SHARES)}
     return marks | {"score": np.sum([share * marks[name] for name, share in SHARES.items()], axis=0)}
+
+
+def _best_mean_and_median(results: np.ndarray) -> list[np.ndarray]:
+    """Each is a pair of f and v, as each row of `results` is."""
+    ordered = results[np.lexsort(results.T)]
+    mean = ordered.cumsum(axis=0)[-1] / len(ordered)  # added one by one: the last bit counts
+    return [ordered[0], mean, ordered[len(ordered) // 2]]
 
 
 def _normalised(objective: np.ndarray, violation: np.ndarray) -> np.ndarray:

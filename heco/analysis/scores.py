@@ -1,6 +1,6 @@
 """The competitions' scores: who can be scored, on what, and how that departs from the competition."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
 
@@ -38,7 +38,7 @@ class Scores:
     rule: Rule
     totals: pd.DataFrame  # by algorithm, best first: `score`, and what it is made of
     by_problem: pd.DataFrame  # each problem's part of `score`, with a column for each algorithm
-    runs: int = 0  # of each algorithm on each problem
+    runs: tuple[int, ...] = ()  # how many an algorithm has on a problem; several if that differs
     left_out: tuple[str, ...] = ()  # sentences
     departures: tuple[str, ...] = ()  # from the competition's protocol, as phrases
 
@@ -57,7 +57,8 @@ def own_scores(rows: pd.DataFrame, suite: str, rule: str | None, samples: int | 
 def score(runs: pd.DataFrame, rule: str, samples: int = PROTOCOL_SAMPLES) -> Scores:
     """Score the algorithms in `runs`, as `heco.load_runs` gives them, by the rule "u_score" or "cec2020_rw".
 
-    An algorithm without the samples, the runs or the problems of the others is left out, and `notes` say so.
+    An algorithm without the problems of the others is left out, and `notes` say so. The U-score, in which more runs
+    win more points, also needs their samples and their number of runs.
     """
     if rule not in RULES:
         raise unknown("score", rule, RULES)
@@ -66,7 +67,7 @@ def score(runs: pd.DataFrame, rule: str, samples: int = PROTOCOL_SAMPLES) -> Sco
     if chosen is U_SCORE:
         lack = f"runs without the {samples:,} samples that samples={samples} keeps"
         reasons = dict.fromkeys(_unsampled(runs, samples), lack) | reasons
-    runs, each, incomplete = _level_field(runs[~runs["algorithm"].isin(reasons)])
+    runs, incomplete = _level_field(runs[~runs["algorithm"].isin(reasons)], equally_many=chosen is U_SCORE)
     left_out = tuple(_left_out(chosen, reasons | incomplete))
     if runs.empty:
         return Scores(chosen, pd.DataFrame({"score": []}).rename_axis("algorithm"), pd.DataFrame(), left_out=left_out)
@@ -79,7 +80,8 @@ def score(runs: pd.DataFrame, rule: str, samples: int = PROTOCOL_SAMPLES) -> Sco
     totals = points.groupby("algorithm").sum()
     totals = totals.sort_values("score", ascending=not chosen.higher_is_better, kind="stable")
     by_problem = points["score"].unstack()[totals.index].sort_index(level="dimension" if chosen.dimension else 0)
-    return Scores(chosen, totals, by_problem, each, left_out, tuple(departures(chosen, runs, samples)))
+    sizes = tuple(sorted(set(runs.groupby(CELL).size())))
+    return Scores(chosen, totals, by_problem, sizes, left_out, tuple(departures(chosen, runs, samples)))
 
 
 def _unsampled(runs: pd.DataFrame, samples: int) -> list[str]:
@@ -90,27 +92,29 @@ def _unsampled(runs: pd.DataFrame, samples: int) -> list[str]:
     return list(runs["algorithm"][~sampled].unique())
 
 
-def _level_field(runs: pd.DataFrame) -> tuple[pd.DataFrame, int, dict[str, str]]:
-    """The runs to score, how many of each cell they are, and why each other algorithm is not among them.
+def _level_field(runs: pd.DataFrame, equally_many: bool) -> tuple[pd.DataFrame, dict[str, str]]:
+    """The runs to score, and why each other algorithm is not among them.
 
-    More runs win more points and have a better best, so all need the commonest number. A problem counts as soon as
-    two algorithms have it: a third that failed there must not take it out of the score.
+    A problem counts as soon as two algorithms have it: a third that failed there must not take it out of the score.
     """
     if runs.empty:
-        return runs, 0, {}
+        return runs, {}
     sizes = runs.groupby(CELL).size()
     each, counts = int(sizes.mode().max()), sizes.unstack("algorithm", fill_value=0)
-    complete = counts == each
+    complete = counts == each if equally_many else counts > 0
     needed = complete.sum(axis=1) >= min(2, complete.sum(axis=1).max())
     several = counts.index.get_level_values("problem").has_duplicates
     reasons = {}
     for name, own in counts[needed].items():
-        if len(wrong := own[own != each]):
+        if len(wrong := own[~complete[name][needed]]):
             where = listing((f"{problem} at {size}D" if several else problem for problem, size in wrong.index), 4)
-            found = " or ".join(map(str, sorted(set(wrong))))
-            reasons[str(name)] = f"{found} instead of {counted(each, 'run')} on {where}"
+            reasons[str(name)] = f"{either(wrong)} instead of {counted(each, 'run')} on {where}"
     scored = pd.MultiIndex.from_frame(runs[BLOCK]).isin(counts.index[needed]) & ~runs["algorithm"].isin(reasons)
-    return runs[scored], each, reasons
+    return runs[scored], reasons
+
+
+def either(counts: Iterable[int]) -> str:
+    return " or ".join(map(str, sorted(set(counts))))
 
 
 def _left_out(rule: Rule, reasons: dict[str, str]) -> Iterator[str]:
@@ -134,7 +138,9 @@ def departures(rule: Rule, runs: pd.DataFrame, samples: int = PROTOCOL_SAMPLES) 
         yield "a generated instance"
     if ((stated["budget"] - stated["standard_budget"]).abs() > 0).any():
         yield "another budget"
-    if other := sorted(set(runs.groupby(CELL).size()) - {PROTOCOL_RUNS}):
-        yield f"{' or '.join(map(str, other))} instead of {PROTOCOL_RUNS} runs"
+    sizes = runs.groupby(CELL).size()
+    if len(other := sizes[sizes != PROTOCOL_RUNS]):
+        unequal = f" of {listing(other.index.unique('algorithm'))} (more runs have a better best)"
+        yield f"{either(other)} instead of {PROTOCOL_RUNS} runs{unequal * (sizes.nunique() > 1 and rule is CEC2020)}"
     if rule is U_SCORE and samples != PROTOCOL_SAMPLES:
         yield f"{samples:,} instead of {PROTOCOL_SAMPLES:,} samples"

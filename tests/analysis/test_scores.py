@@ -110,6 +110,16 @@ def test_a_2020_score_worked_out_by_hand(runs_of):
     assert "only 2 of the 57 problems, with their weights scaled" in scores.notes[0]
 
 
+def test_the_2020_score_takes_any_number_of_runs_and_says_whose_differ(runs_of):
+    field = {"A": [(1, 0)] * 25, "B": [(5, 0)] * 25}
+    runs = [runs_of(field | {"Few": [(9, 0), (2, 0), (1, 0)], "Gap": [(0, 0)]}, ["RC01"])]
+    runs += [runs_of(field | {"Few": [(1, 0)] * 3}, ["RC02"])]
+    scores = score(pd.concat(runs), "cec2020_rw")
+    assert scores.totals.loc["Few", ["best", "mean", "median"]].tolist() == [0, 0.75 / 2, 0.25 / 2]
+    assert scores.notes[0] == "Left out of the CEC 2020 score: Gap (0 instead of 25 runs on RC02)."
+    assert "3 instead of 25 runs of Few (more runs have a better best)" in scores.notes[1]
+
+
 def test_a_suite_brings_its_own_score(runs_of):
     runs = runs_of({"A": [(1, 0)]})
     assert own_scores(runs, "cec2017", None, None) is None
