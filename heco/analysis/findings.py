@@ -1,15 +1,19 @@
 """All that is computed for one comparison."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import pandas as pd
 
+from heco.analysis.anytime import Runtimes, runtimes
 from heco.analysis.cells import CELL, RANKING_FIELDS, summarise
 from heco.analysis.comparison import FULL_BUDGET, Comparison, Setting
 from heco.analysis.convergence import median_traces
 from heco.analysis.gaps import gap_notes
 from heco.analysis.precision import PRECISIONS
 from heco.analysis.ranking import Ranking, common_blocks, rankings
+from heco.analysis.scores import Scores, own_scores
 from heco.analysis.sensitivity import Crossing, Sensitivity, crossings, sensitivities
 from heco.analysis.significance import Friedman, friedman, rank_sum_tests, tally
 from heco.analysis.success import always_solved
@@ -28,6 +32,9 @@ class Findings:
     solved: pd.DataFrame
     precision: str
     rankings: dict[str, Ranking]  # by precision
+    focus: str | None = None  # whose side the report takes; it may have no results here
+    scores: Scores | None = None
+    runtimes: Runtimes | None = None
     sensitivities: list[Sensitivity] = field(default_factory=list)
     crossings: list[Crossing] = field(default_factory=list)
     friedman: Friedman | None = None
@@ -38,15 +45,26 @@ class Findings:
     def ranking(self) -> Ranking:
         return self.rankings[self.precision]
 
-    @property
+    @cached_property
     def algorithms(self) -> list[str]:
         return list(self.cells["algorithm"].unique())
 
-    @property
+    @cached_property
     def with_runs(self) -> list[str]:
         return list(self.cells.dropna(subset="runs")["algorithm"].unique())
 
-    @property
+    @cached_property
+    def best_first(self) -> list[str]:
+        if not self.rankings:
+            return self.algorithms
+        return list(self.ranking.totals()["total"].sort_values(kind="stable").index)
+
+    def foremost(self, among: Iterable[str], most: int | None = None) -> list[str]:
+        """The focus, and then the best."""
+        wanted = set(among)
+        return sorted((name for name in self.best_first if name in wanted), key=lambda name: name != self.focus)[:most]
+
+    @cached_property
     def by_dimension(self) -> bool:
         """False where each problem has a dimension of its own, so that dimensions are no way to group them."""
         return self.cells["dimension"].nunique() == 1 or self.cells.groupby("problem")["dimension"].nunique().max() > 1
@@ -57,17 +75,25 @@ class Findings:
         return tests | ({"rank_sum": self.duels, "wins_ties_losses": tally(self.duels)} if len(self.duels) else {})
 
 
-def examine(comparison: Comparison, precision: str, thorough: bool) -> Findings:
-    """Summaries, ranks and sensitivity; if `thorough`, also the tests and the convergence."""
+def examine(
+    comparison: Comparison,
+    precision: str,
+    thorough: bool,
+    focus: str | None = None,
+    score: str | None = None,
+    samples: int | None = None,
+) -> Findings:
+    """Summaries, ranks, scores and sensitivity; if `thorough`, also the tests, the convergence and the runtimes."""
     rows, setting = comparison.rows, comparison.setting
     runs, summaries = rows[~rows["summary"]], rows[rows["summary"]].reindex(columns=[*CELL, *RANKING_FIELDS])
     cells = _cells(rows, runs, summaries)
     blocks = common_blocks(cells)
     notes = (*comparison.notes, *gap_notes(cells, blocks, comparison.planned))
     solved = always_solved(cells, published=not setting.conflicts(Setting("cec2006", None, FULL_BUDGET, 1e-4)))
-    findings = Findings(comparison.name, setting, notes, cells, solved, precision, rankings={})
+    scores = own_scores(rows, setting.suite, score, samples)
+    findings = Findings(comparison.name, setting, notes, cells, solved, precision, {}, focus, scores)
     if thorough:
-        findings = replace(findings, traces=median_traces(runs))
+        findings = replace(findings, traces=median_traces(runs), runtimes=runtimes(runs))
     if blocks.empty:
         return findings
 
@@ -80,9 +106,9 @@ def examine(comparison: Comparison, precision: str, thorough: bool) -> Findings:
         crossings=crossings(ranking, variants),
     )
     if thorough and len(findings.algorithms) > 1 and len(blocks) > 1:
-        findings = replace(findings, friedman=friedman(ranking.by_mean))
+        findings = replace(findings, friedman=friedman(ranking.by_mean, focus if focus in ranking.by_mean else None))
     if thorough and len(findings.with_runs) > 1 and cells["runs"].max() > 1:
-        order = list(ranking.totals().loc[findings.with_runs, "total"].sort_values(kind="stable").index)
+        order = findings.foremost(findings.with_runs)
         pairs = [(one, other) for place, one in enumerate(order[:MOST_CONTENDERS]) for other in order[place + 1 :]]
         findings = replace(findings, duels=rank_sum_tests(runs, pairs, blocks))
     return findings

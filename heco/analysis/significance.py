@@ -1,5 +1,6 @@
 """Tests of whether algorithms differ: over all problems (Friedman), and on each problem (rank sums)."""
 
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -16,26 +17,37 @@ ALPHA = 0.05
 
 @dataclass(frozen=True)
 class Friedman:
-    """`table` has each algorithm's mean rank, best first, and its p against the best, before and after Holm."""
+    """`table` has each algorithm's mean rank, best first, and its p against `control`, before and after Holm."""
 
     statistic: float
     p: float
     blocks: int
     critical_difference: float
     table: pd.DataFrame
+    control: str
+
+    @property
+    def has_post_hoc(self) -> bool:
+        """Pairs are told apart only once the test has found a difference, and of two it has said all."""
+        return self.p < ALPHA and len(self.table) > 2
 
     def as_frame(self) -> pd.DataFrame:
         return self.table.assign(friedman_p=self.p, critical_difference=self.critical_difference).reset_index()
 
     def cliques(self) -> list[tuple[int, int]]:
-        """The longest stretches of `table`, as first and last position, within the critical difference."""
+        """The longest stretches of `table`, as first and last position, that cannot be told apart."""
+        if not self.has_post_hoc:
+            return [(0, len(self.table) - 1)] * (self.p >= ALPHA)
         ranks = self.table["mean_rank"].to_numpy()
         ends = np.searchsorted(ranks, ranks + self.critical_difference, side="right") - 1
         return [(start, end) for start, end in enumerate(ends) if end > max([start, *ends[:start]])]
 
 
-def friedman(ranks: pd.DataFrame) -> Friedman:
-    """Friedman's test on the ranks of two or more algorithms (columns) in each block (row)."""
+def friedman(ranks: pd.DataFrame, control: str | None = None) -> Friedman:
+    """Friedman's test on the ranks of two or more algorithms (columns) in each block (row).
+
+    Each is then compared with `control`, or else with the best.
+    """
     from scipy import stats  # slow to import, and a plain ranking does without it
 
     blocks, count = ranks.shape
@@ -49,9 +61,11 @@ def friedman(ranks: pd.DataFrame) -> Friedman:
     else:
         statistic, p = stats.friedmanchisquare(*shared.to_numpy().T)
     error = np.sqrt(count * (count + 1) / (6 * blocks))
-    raw = 2 * stats.norm.sf((mean_ranks.to_numpy()[1:] - mean_ranks.iloc[0]) / error)
-    table = mean_ranks.to_frame("mean_rank").assign(p=[np.nan, *raw], p_holm=[np.nan, *holm(raw)])
-    return Friedman(float(statistic), float(p), blocks, nemenyi_q(count) * error, table)
+    control = mean_ranks.index[0] if control is None else control
+    gaps = (mean_ranks.drop(control) - mean_ranks[control]).abs()
+    raw = 2 * stats.norm.sf(gaps / error) if count > 2 else np.array([p])
+    table = mean_ranks.to_frame("mean_rank").join(pd.DataFrame({"p": raw, "p_holm": holm(raw)}, gaps.index))
+    return Friedman(float(statistic), float(p), blocks, nemenyi_q(count) * error, table, control)
 
 
 def nemenyi_q(algorithms: int) -> float:
@@ -87,10 +101,16 @@ def rank_sum_tests(runs: pd.DataFrame, pairs: Sequence[tuple[str, str]], blocks:
         numbers, pooled = map(np.array, zip(*batch, strict=True))
         order = lowest_ranks(*pooled.swapaxes(0, 1))
         u, p[numbers] = stats.mannwhitneyu(order[:, :size], order[:, size:], axis=1, method="asymptotic")
+        p[numbers] = np.maximum(p[numbers], least_p(size, other_size))  # with ties, the approximation goes below it
         lead[numbers] = np.sign(size * other_size / 2 - u)
     p = np.nan_to_num(p, nan=1.0)  # all runs equal
     result = pd.DataFrame(tests, columns=["algorithm", "opponent", *BLOCK])
     return result.assign(p=p, outcome=(lead * (p < ALPHA)).astype(int))
+
+
+def least_p(size: int, other_size: int) -> float:
+    """What a two-sided rank-sum test gives when every run of one algorithm beats every run of the other."""
+    return min(1.0, 2 / math.comb(size + other_size, size))
 
 
 def tally(tests: pd.DataFrame) -> pd.DataFrame:

@@ -46,18 +46,18 @@ def chapter(findings: Findings) -> Chapter:
 
 
 def _ranks(findings: Findings) -> Iterator[Group]:
-    yield [figures.rank_chart(findings)]
+    yield list(figures.rank_charts(findings))
     precisions = dict.fromkeys([findings.precision, *findings.rankings])
     yield [rank_tables.total_ranks(findings, precision) for precision in precisions]
 
 
 def _sensitivity(findings: Findings) -> Iterator[Group]:
     for sweep in findings.sensitivities:
-        yield [figures.sensitivity_chart(sweep, findings.by_dimension)]
+        yield [figures.sensitivity_chart(findings, sweep)]
         yield [rank_tables.sensitivity_table(sweep, findings.by_dimension)]
         yield [rank_tables.drivers_table(sweep)]
     for crossing in findings.crossings:
-        heat_map, table = figures.heat_map(crossing), rank_tables.crossing_table(crossing)
+        heat_map, table = figures.heat_map(findings, crossing), rank_tables.crossing_table(crossing)
         yield [replace(heat_map, tab="Map"), replace(table, tab="Table")]
 
 

@@ -3,146 +3,133 @@
 All panels share one Axes, measured in inches, because an Axes for each would take ten times as long to draw.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection, PolyCollection
-from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
+from matplotlib.collections import LineCollection
 
 from heco.analysis.findings import Findings
-from heco.report.drawing import GREY, WIDTH, Drawing, line_styles, short
-from heco.report.problem_tables import by_dimension
+from heco.report.drawing import Drawing, Sheet
+from heco.report.problem_tables import by_dimension, named
+from heco.report.scales import Scale, visible
+from heco.report.style import FAINT, GREY, LINE, SIZE, WIDTH, Pen, label, left_out, pens
 
-PROBLEMS_PER_FIGURE, MOST_COLUMNS = 30, 6
-SMALLEST = 1e-8  # the competition's precision
+COLUMNS, MOST_ROWS = 2, 5
+UPPER, LOWER, GAP, LEFT, PAD = 0.53, 0.24, 0.07, 0.5, 0.04  # inches
 REMARK = (
-    "The median run as the budget is spent (left to right), ordered feasibility first at each checkpoint. Upper "
-    "panels: its objective while it is feasible, less the best one shown (in the title), on a log scale; dotted, on a "
-    "linear scale, where no median run is ever feasible. Lower panels: its violation, on a log scale down to zero."
+    "At each point, the median of the runs ordered feasibility first: its objective f while it is feasible, and its "
+    "mean violation v on a log scale."
 )
-
-Styles = Mapping[str, tuple[str, Any]]
 
 
 @dataclass(frozen=True)
 class Panel:
-    """Curves scaled to run from 0 to 1 in both directions, and what the bottom and the top stand for."""
+    """Each algorithm's values against the share of the budget, and their axis."""
 
-    curves: dict[str, np.ndarray]
-    bottom: str = ""
-    top: str = ""
-    dotted: bool = False
+    curves: dict[str, tuple[np.ndarray, np.ndarray]]
+    scale: Scale
+
+    @property
+    def is_empty(self) -> bool:
+        return not any(np.isfinite(values).any() for _, values in self.curves.values())
 
 
 def convergence_charts(findings: Findings) -> Iterator[Drawing]:
-    styles = line_styles(findings.with_runs)
     for scope, traces in by_dimension(findings, findings.traces):
-        pages = list(traces.groupby(pd.factorize(traces["problem"])[0] // PROBLEMS_PER_FIGURE))
-        for page, (_, part) in enumerate(pages, 1):
-            tab = " ".join(filter(None, [scope, f"part {page}" * (len(pages) > 1)]))
-            name, title = f"convergence {tab}".strip().replace(" ", "_"), f"Convergence {tab}".strip()
-            yield Drawing(name, title, partial(_draw, part, styles), REMARK, tab)
+        traced = list(traces["algorithm"].unique())
+        drawn = pens(findings, traced)
+        traces = traces[traces["algorithm"].isin(list(drawn))]
+        parts = list(traces.groupby(pd.factorize(traces["problem"])[0] // (COLUMNS * MOST_ROWS)))
+        for number, (_, part) in enumerate(parts, 1):
+            name, title = named("convergence", "Convergence of the median run", scope)
+            name += f"_part_{number}" * (number > 1)
+            title += f", part {number} of {len(parts)}" * (len(parts) > 1)
+            yield Drawing(name, title, partial(_draw, part, drawn), REMARK + left_out(len(drawn), len(traced)), scope)
 
 
-def objective_panel(traces: pd.DataFrame) -> tuple[Panel, float]:
-    """The panel of one problem, and the best feasible objective in it (NaN if there is none)."""
+def objective_panel(traces: pd.DataFrame) -> Panel:
+    """An infeasible point's objective can be lower than any feasible one, so it is not drawn."""
     feasible = [np.where(v == 0, f, np.nan) for f, v in zip(traces["objective"], traces["violation"], strict=True)]
-    best = np.fmin.reduce(np.concatenate(feasible))
-    if np.isnan(best):
-        curves, low, high = _scaled(traces, list(traces["objective"]))
-        return Panel(curves, f"{low:.2g}", f"{high:.2g}", dotted=True) if curves else Panel({}), best
-    decades = [np.log10(np.maximum(objective - best, SMALLEST)) for objective in feasible]
-    curves, low, high = _scaled(traces, decades, whole=True)
-    return Panel(curves, f"1e{low:.0f}", f"1e{high:.0f}"), best
+    return Panel(_curves(traces, feasible), Scale.of(np.concatenate(feasible)))
 
 
 def violation_panel(traces: pd.DataFrame) -> Panel:
-    """On a log scale, with zero a decade below the least violation."""
-    violations = np.concatenate(list(traces["violation"]))
-    positive = violations[violations > 0]
-    zero = np.floor(np.log10(max(positive.min(initial=1), SMALLEST))) - 1
-    decades = [np.where(own == 0, zero, np.log10(np.maximum(own, SMALLEST))) for own in traces["violation"]]
-    curves, low, high = _scaled(traces, decades, whole=True)
-    if not curves:
-        return Panel({})
-    return Panel(curves, "0" if low == zero else f"1e{low:.0f}", f"1e{high:.0f}" if len(positive) else "")
+    violations = [visible(own) for own in traces["violation"]]
+    return Panel(_curves(traces, violations), Scale.of_violations(np.concatenate(violations)))
 
 
-def _scaled(traces: pd.DataFrame, values: list[np.ndarray], whole: bool = False) -> tuple[dict, float, float]:
-    everything = np.concatenate(values)
-    finite = everything[np.isfinite(everything)]
-    if not len(finite):
-        return {}, np.nan, np.nan
-    low, high = finite.min(), finite.max()
-    if whole:
-        low, high = np.floor(low) + 0.0, max(np.ceil(high), np.floor(low) + 1) + 0.0
-    curves = {
-        name: np.column_stack([share, np.where(np.isfinite(own), (own - low) / (high - low or 1), np.nan)])
-        for name, share, own in zip(traces["algorithm"], traces["share"], values, strict=True)
-    }
-    return curves, low, high
+def marked(values: np.ndarray, turn: int, turns: int, count: int) -> np.ndarray:
+    """Where a curve gets its `count` markers. Curves take turns, so that one that hides another does not hide these."""
+    drawn = np.flatnonzero(np.isfinite(values))
+    shares = (np.arange(count) + (turn + 0.5) / turns) / count
+    return drawn[(shares * len(drawn)).astype(int)] if len(drawn) else drawn
 
 
-def _draw(traces: pd.DataFrame, styles: Styles, figure: Figure) -> None:
+def _curves(traces: pd.DataFrame, values: list[np.ndarray]) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+    return dict(zip(traces["algorithm"], zip(traces["share"], values, strict=True), strict=True))
+
+
+def _draw(traces: pd.DataFrame, drawn: Mapping[str, Pen], sheet: Sheet) -> None:
     problems = list(traces.groupby("problem", sort=False))
-    columns = min(MOST_COLUMNS, len(problems))
-    top = _legend(figure, {name: styles[name] for name in traces["algorithm"].unique()})
-    across = (WIDTH - 0.2) / columns
-    down = 1.3 + 0.25 * across
-    height = top + down * -(-len(problems) // columns) + 0.25
-    figure.set_size_inches(WIDTH, height)
-    axes = figure.add_axes((0, 0, 1, 1), xlim=(0, WIDTH), ylim=(height, 0))
-    axes.set_axis_off()
-    width, upper, lower = across - 0.46, (down - 0.46) * 0.66, (down - 0.46) * 0.34
-
-    for place, (problem, group) in enumerate(problems):
-        x, y = across * (place % columns) + 0.6, top + down * (place // columns) + 0.2
-        below = y + upper + 0.06
-        with np.errstate(all="ignore"):  # objectives may be as large as floats get
-            (objective, best), violation = objective_panel(group), violation_panel(group)
-        axes.text(x, y - 0.05, short(problem), size=8.5, weight="bold")
-        _label(axes, x + width, y - 0.05, "infeasible" if np.isnan(best) else f"{best:.4g}", ha="right")
-        _place(axes, objective, styles, (x, y, width, upper), "#f1f5fa")
-        _place(axes, violation, styles, (x, below, width, lower), "#f3f3f1")
-        if place % columns == 0:
-            for middle, name in ((y + upper / 2, "objective"), (below + lower / 2, "violation")):
-                _label(axes, 0.08, middle, name, ha="center", va="center", rotation=90)
+    columns = min(COLUMNS, len(problems))
+    across = WIDTH / columns
+    titles = [label(problem, (across - LEFT - 0.3) / 1.2) for problem, _ in problems]
+    heading = LINE * (1.3 + max(title.count("\n") for title in titles))
+    down = heading + UPPER + GAP + LOWER
+    height = down * -(-len(problems) // columns) + 2.5 * LINE
+    canvas = _Canvas(sheet.blank(height, drawn), drawn, across - LEFT - 0.1)
+    for place, (_, own) in enumerate(problems):
+        x, y = across * (place % columns) + LEFT, down * (place // columns) + heading
+        objective, below = objective_panel(own), y + UPPER + GAP
+        canvas.axes.text(x, y - 0.02, titles[place], size=SIZE, weight="bold")
+        if objective.is_empty:
+            canvas.panel(violation_panel(own), "v", x, y, UPPER + GAP + LOWER)
+        else:
+            canvas.panel(objective, "f", x, y, UPPER)
+            canvas.panel(violation_panel(own), "v", x, below, LOWER)
+        if remark := "infeasible" if objective.is_empty else "log scale" if objective.scale.threshold else "":
+            canvas.axes.text(x + canvas.width, y - 0.02, remark, ha="right", color=GREY)
         if place + columns >= len(problems):
-            for share, text, align in ((0, "0", "left"), (0.5, "budget", "center"), (1, "100%", "right")):
-                _label(axes, x + share * width, below + lower + 0.04, text, ha=align, va="top")
+            for share in (0, 0.5, 1):
+                canvas.axes.text(x + share * canvas.width, below + LOWER + LINE, f"{100 * share:.0f}", ha="center")
+    canvas.axes.text((WIDTH + LEFT) / 2, height - 0.03, "Evaluations, per cent of the budget", ha="center", size=SIZE)
+    canvas.finish()
 
 
-def _legend(figure: Figure, styles: Styles) -> float:
-    """Returns its height in inches."""
-    names = [f" {short(name)}" for name in styles]  # the space keeps a name that starts with _ from being hidden
-    rows = -(-len(names) // max(1, int(WIDTH / (0.5 + 0.075 * max(map(len, names))))))
-    handles = [Line2D([], [], color=colour, linestyle=dash, linewidth=2) for colour, dash in styles.values()]
-    columns = -(-len(names) // rows)
-    figure.legend(handles, names, loc="upper center", ncols=columns, fontsize=9, columnspacing=1.2, handletextpad=0.3)
-    return 0.2 + 0.2 * rows
+class _Canvas:
+    """Gathers the lines of all panels, to draw those of a kind at once."""
 
+    def __init__(self, axes: Axes, drawn: Mapping[str, Pen], width: float) -> None:
+        self.axes, self.pens, self.width = axes, drawn, width
+        self.frames: list[list] = []
+        self.grid: list[list] = []
+        self.curves: dict[str, list[np.ndarray]] = defaultdict(list)
+        self.markers: dict[str, list[np.ndarray]] = defaultdict(list)
 
-def _place(axes: Axes, panel: Panel, styles: Styles, box: tuple[float, ...], background: str) -> None:
-    (x, y, width, height), pad = box, 0.04
-    corners = [(x, y), (x + width, y), (x + width, y + height), (x, y + height)]
-    axes.add_collection(PolyCollection([corners], facecolors=background), autolim=False)
-    lines = [curve * (width, 2 * pad - height) + (x, y + height - pad) for curve in panel.curves.values()]
-    colours = [styles[name][0] for name in panel.curves]
-    dashes = [":" if panel.dotted else styles[name][1] for name in panel.curves]
-    if lines:
-        axes.add_collection(LineCollection(lines, colors=colours, linestyles=dashes, linewidths=1.1), autolim=False)
-    for line, colour in zip(lines, colours, strict=True):
-        if np.isfinite(line[:, 1]).sum() == 1:  # feasible only at the very end
-            axes.plot(*line.T, ".", color=colour)
-    _label(axes, x - 0.03, y, panel.top, ha="right", va="top")
-    _label(axes, x - 0.03, y + height, panel.bottom, ha="right", va="bottom")
+    def panel(self, panel: Panel, symbol: str, x: float, top: float, height: float) -> None:
+        bottom, span, right = top + height, height - 2 * PAD, x + self.width
+        self.frames.append([(x, top), (x, bottom), (right, bottom)])
+        self.axes.text(x - LEFT + 0.03, top + height / 2, symbol, va="center", style="italic", size=SIZE)
+        for place, text in panel.scale.ticks(3 if height > LOWER else 1).items():
+            y = bottom - PAD - place * span
+            self.grid.append([(x, y), (right, y)])
+            self.axes.text(x - 0.03, y + 0.035, text, ha="right")
+        for turn, name in enumerate(self.pens):
+            if name in panel.curves:
+                share, values = panel.curves[name]
+                points = np.column_stack([x + share * self.width, bottom - PAD - panel.scale.place(values) * span])
+                self.curves[name].append(points)
+                self.markers[name].append(points[marked(values, turn, len(self.pens), 1)])
 
-
-def _label(axes: Axes, x: float, y: float, text: str, **placing: Any) -> None:
-    axes.text(x, y, text, size=7, color=GREY, **placing)
+    def finish(self) -> None:
+        self.axes.add_collection(LineCollection(self.grid, colors=FAINT, linewidths=0.5, zorder=0), autolim=False)
+        self.axes.add_collection(LineCollection(self.frames, colors=GREY, linewidths=0.6, zorder=1), autolim=False)
+        for name, curves in self.curves.items():
+            line, apart = self.pens[name].line, np.full((1, 2), np.nan)
+            self.axes.plot(*np.vstack([part for one in curves for part in (one, apart)]).T, **line | {"marker": ""})
+            self.axes.plot(*np.vstack(self.markers[name]).T, **line | {"linestyle": "", "zorder": 4})

@@ -1,67 +1,41 @@
-"""What all figures share: their style, their colours, and their two formats."""
+"""What all figures share: a sheet as wide as a column that says what it shows, and its two formats."""
 
 import io
 import re
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
-from itertools import product
 from typing import Any
 
 import matplotlib.style
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.text import Text
+from matplotlib.lines import Line2D
 
+from heco.report.measure import width, wrap
+from heco.report.style import GREY, LINE, RC, SIZE, SMALL, WIDTH, Pen, label
 from heco.text import printable
 
-INK, GREY, FAINT = "#1c2430", "#737e8c", "#e4e8ee"
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")  # Okabe and Ito's
-DASHES = ("-", (0, (4, 1.5)), (0, (4, 1.2, 1, 1.2)))
-WIDTH = 10.0  # inches
-LONGEST_NAME = 44
-PRINT_FONTS = ["STIXGeneral", "DejaVu Sans"]  # the first goes with a paper's Times, and is far quicker to embed
-STYLE = {
-    "font.size": 9.5,
-    "text.parse_math": False,
-    "text.color": INK,
-    "axes.edgecolor": GREY,
-    "axes.labelcolor": INK,
-    "axes.titlesize": 10,
-    "axes.titleweight": "bold",
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.axisbelow": True,
-    "grid.color": FAINT,
-    "xtick.color": GREY,
-    "xtick.labelcolor": INK,
-    "ytick.color": GREY,
-    "ytick.labelcolor": INK,
-    "legend.frameon": False,
-    "svg.fonttype": "none",
-    "pdf.fonttype": 42,  # publishers refuse Type 3 fonts
-}
-
-
-@dataclass(frozen=True)
-class Drawing:
-    """A figure yet to be drawn. It pickles, so that any worker can draw it."""
-
-    name: str  # of its file
-    title: str
-    draw: Callable[[Figure], None]
-    remark: str = ""
-    tab: str = ""
-
-
-@dataclass(frozen=True)
-class Picture:
-    svg: str
-    pdf: bytes
+MARGIN = 0.03  # inches
+WEB_FONTS = "'Times New Roman', 'Liberation Serif', Times, STIXGeneral, serif"  # all as wide as the PDF's
 
 
 class Sheet(Figure):
     """A figure that is saved in heco's style whatever the caller's settings, and shows in Jupyter without pyplot."""
+
+    title = setting = remark = ""
+
+    def arrange(self, height: float, legend: Mapping[str, Pen] | None = None) -> None:
+        """Leave `height` inches for Axes, with the title and a legend above them and the remark below."""
+        _, bottom, _, share = self._frame(height, legend or {})
+        self.set_layout_engine("constrained", rect=(0, bottom, 1, share), h_pad=MARGIN, w_pad=MARGIN)
+
+    def blank(self, height: float, legend: Mapping[str, Pen] | None = None) -> Axes:
+        """As `arrange`, with one invisible Axes that is measured in inches from its top left corner."""
+        axes = self.add_axes(self._frame(height, legend or {}), xlim=(0, WIDTH), ylim=(height, 0))
+        axes.set_axis_off()
+        return axes
 
     def savefig(self, *arguments: Any, **options: Any) -> None:
         with _style():
@@ -71,6 +45,61 @@ class Sheet(Figure):
         png = io.BytesIO()
         self.savefig(png, format="png", dpi=150)
         return png.getvalue()
+
+    def _frame(self, height: float, legend: Mapping[str, Pen]) -> tuple[float, float, float, float]:
+        title, setting, remark = _lines(self.title, 1.1 * SIZE), _lines(self.setting), _lines(self.remark)
+        names = [f" {label(name, WIDTH - 0.6)}" for name in legend]  # the space keeps a leading _ from hiding a name
+        widest = max((width(line) for name in names for line in name.split("\n")), default=0)
+        columns = max(1, min(len(names), int(WIDTH * 72 / SMALL / (widest + 3.6))))
+        rows = -(-len(names) // columns) + sum(name.count("\n") for name in names)
+        below_title = MARGIN + len(title) * LINE * SIZE / SMALL
+        below_setting = below_title + len(setting) * LINE + MARGIN
+        top, bottom = below_setting + rows * LINE * 1.1 + MARGIN, len(remark) * LINE + 2 * MARGIN
+        total = top + height + bottom
+        self.set_size_inches(WIDTH, total)
+
+        self._write(title, total - MARGIN, size=SIZE, weight="bold")
+        self._write(setting, total - below_title, color=GREY)
+        self._write(remark, bottom - MARGIN, color=GREY)
+        if legend:
+            handles = [Line2D([], [], **pen.line) for pen in legend.values()]
+            gaps: dict[str, Any] = {"borderpad": 0, "borderaxespad": 0, "labelspacing": 0.25, "handletextpad": 0.1}
+            corner = MARGIN / WIDTH, 1 - below_setting / total
+            where: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": corner, "ncols": columns}
+            self.legend(handles, names, handlelength=2.7, columnspacing=0.8, **gaps, **where)
+        return 0, bottom / total, 1, height / total
+
+    def _write(self, lines: list[str], top: float, **font: Any) -> None:
+        step = LINE * font.get("size", SMALL) / SMALL
+        for place, line in enumerate(lines):
+            self.text(MARGIN / WIDTH, (top - (place + 0.75) * step) / self.get_figheight(), line, **font)
+
+
+@dataclass(frozen=True)
+class Drawing:
+    """A figure yet to be drawn. It pickles, so that any worker can draw it.
+
+    `draw` starts with `Sheet.arrange` or `Sheet.blank`. The title and the remark are part of the figure.
+    """
+
+    name: str  # of its file
+    title: str
+    draw: Callable[[Sheet], None]
+    remark: str = ""
+    tab: str = ""
+
+    def on_sheet(self, setting: str) -> Sheet:
+        with _style():
+            sheet = Sheet()
+            sheet.title, sheet.setting, sheet.remark = self.title, setting, self.remark
+            self.draw(sheet)
+        return sheet
+
+
+@dataclass(frozen=True)
+class Picture:
+    svg: str
+    pdf: bytes
 
 
 class Gallery(Mapping[str, Figure]):
@@ -82,10 +111,8 @@ class Gallery(Mapping[str, Figure]):
 
     def __getitem__(self, name: str) -> Figure:
         if name not in self._drawn:
-            with _style():
-                drawing, figure = self._jobs[name][0], Sheet()
-                drawing.draw(figure)
-            self._drawn[name] = figure
+            drawing, setting = self._jobs[name]
+            self._drawn[name] = drawing.on_sheet(setting)
         return self._drawn[name]
 
     def __contains__(self, name: object) -> bool:
@@ -101,43 +128,31 @@ class Gallery(Mapping[str, Figure]):
         return f"<figures: {', '.join(self)}>"
 
 
+def render(job: tuple[Drawing, str]) -> Picture:
+    drawing, setting = job
+    sheet, svg, pdf = drawing.on_sheet(setting), io.StringIO(), io.BytesIO()
+    with _style({"svg.hashsalt": drawing.name}):
+        if engine := sheet.get_layout_engine():  # once for both formats
+            engine.execute(sheet)
+            sheet.set_layout_engine(None)
+        Figure.savefig(sheet, svg, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
+        Figure.savefig(sheet, pdf, format="pdf", metadata={"CreationDate": None})
+    return Picture(_for_a_page(svg.getvalue()), pdf.getvalue())
+
+
 @contextmanager
-def _style() -> Iterator[None]:
-    with matplotlib.style.context(["default", STYLE]), warnings.catch_warnings():
+def _style(more: Mapping[str, Any] | None = None) -> Iterator[None]:
+    with matplotlib.style.context(["default", {**RC, **(more or {})}]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser has its own fonts
         yield
 
 
-def render(job: tuple[Drawing, str]) -> Picture:
-    """Draw a figure. The PDF gets the setting in its corner, so that it says what it shows wherever it goes."""
-    drawing, setting = job
-    svg, pdf = io.StringIO(), io.BytesIO()
-    with _style():
-        matplotlib.rcParams["svg.hashsalt"] = drawing.name
-        figure = Figure()
-        drawing.draw(figure)
-        figure.savefig(svg, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
-        figure.set_layout_engine("none")
-        figure.text(0.998, 0.02 / figure.get_figheight(), printable(setting), ha="right", va="bottom", size=7, c=GREY)
-        for text in figure.findobj(Text):
-            text.set_fontfamily(PRINT_FONTS)
-        figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
-    return Picture(_for_a_page(svg.getvalue()), pdf.getvalue())
+def _lines(text: str, size: float = SMALL) -> list[str]:
+    return wrap(printable(text), WIDTH * 72 / size * 1.04) if text else []  # Times is narrower than `wrap` reckons
 
 
 def _for_a_page(svg: str) -> str:
     """Without the prologue, the ids that would repeat from figure to figure, and digits too fine to see."""
     svg = re.sub(r'<g id="[^"]*"', "<g", svg[svg.index("<svg") :])
-    svg = re.sub(r"font-family: [^;\"]*", "font-family: 'DejaVu Sans', Verdana, sans-serif", svg)
-    return re.sub(r'<path d="[^"]*"', lambda path: re.sub(r"(\.\d)\d+| (?=\n)", r"\1", path[0]), svg)
-
-
-def line_styles(algorithms: Sequence[str]) -> dict[str, tuple[str, object]]:
-    """A colour and a dash for each algorithm."""
-    styles = [(colour, dash) for dash, colour in product(DASHES, COLOURS)]
-    return {name: styles[place % len(styles)] for place, name in enumerate(algorithms)}
-
-
-def short(name: object) -> str:
-    text, half = printable(name), LONGEST_NAME // 2
-    return text if len(text) <= LONGEST_NAME else f"{text[: half - 1]}…{text[-half:]}"
+    svg = svg.replace("'STIXGeneral', 'DejaVu Sans'", WEB_FONTS)
+    return re.sub(r'<path d="[^"]*"', lambda path: re.sub(r"(\.\d\d)\d+| (?=\n)", r"\1", path[0]), svg)

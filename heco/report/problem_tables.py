@@ -44,7 +44,7 @@ def statistics(findings: Findings) -> Iterator[Table]:
         shown = cells[["problem", "algorithm"]].rename(columns=str.capitalize)
         for column, heading in HEADINGS.items():
             shown[heading] = cells[column].fillna(MISSING) if column == "c" else numbers(cells[column])
-        name, title = _named("statistics", "Statistics", scope)
+        name, title = named("statistics", "Statistics", scope)
         yield Table(name, title, cells[[*CELL, *STATISTICS]], shown, remark, scope, text_columns=2)
 
 
@@ -58,7 +58,7 @@ def problem_ranks(findings: Findings, by: str) -> Iterator[Table]:
     for scope, blocks in by_dimension(findings, all_ranks.index.to_frame(index=False)):
         ranks = all_ranks.loc[pd.MultiIndex.from_frame(blocks)].droplevel("dimension").T
         shown = headed(pd.concat([ranks, ranks.sum(axis=1).rename("Total")], axis=1), "Algorithm")
-        name, title = _named(f"ranks_by_{by}", f"Ranks by {by}", scope)
+        name, title = named(f"ranks_by_{by}", f"Ranks by {by}", scope)
         data = shown.rename(columns={"Algorithm": "algorithm", "Total": "total"})
         yield Table(name, title, data, shown, remarks[by], scope, ranks == 1, (ranks - 1) / max(len(ranks) - 1, 1))
 
@@ -67,7 +67,7 @@ def feasibility(findings: Findings) -> Iterator[Table]:
     for scope, cells in by_dimension(findings, findings.cells):
         rates = _grid(cells, "feasibility_rate", findings.algorithms).T
         shown = headed(rates.map(number, style=".0f"), "Algorithm")
-        name, title = _named("feasibility", "Feasible runs, per cent", scope)
+        name, title = named("feasibility", "Feasible runs, per cent", scope)
         yield Table(name, title, headed(rates, "algorithm"), shown, tab=scope, shade=1 - rates / 100)
 
 
@@ -77,7 +77,7 @@ def duels(findings: Findings) -> Iterator[Table]:
         own = tests[tests["algorithm"] == leader]
         outcomes = _grid(own.assign(algorithm=own["opponent"]), "outcome", findings.with_runs).T
         shown = headed(outcomes.map({1: "+", 0: "=", -1: "−"}.get), "Opponent")
-        name, title = _named("rank_sum_tests", f"{leader} against each opponent", scope)
+        name, title = named("rank_sum_tests", f"{leader} against each opponent", scope)
         remark = f"+ where {leader} wins, = where the rank-sum test cannot tell, − where it loses."
         yield Table(name, title, tests, shown, remark, scope, outcomes != 0, (outcomes < 0) * 0.7)
 
@@ -96,20 +96,20 @@ def success(findings: Findings) -> Iterator[Table]:
         shown = pd.concat([theirs.map({1: "*", 0: "no"}.get), ours], axis=1).fillna(MISSING)
         shown.loc["Always solved"] = [f"{int(column.sum())} of {column.count()}" for _, column in counts.items()]
         credit = " Columns without values are from Table VI of Xu, He and Shang." if len(published) else ""
-        name, title = _named("success", "Mean ± standard deviation of the objective", scope)
+        name, title = named("success", "Mean ± standard deviation of the objective", scope)
         shown = headed(shown, "Problem")
         yield Table(name, title, shown, shown, f"* marks success in every run. {rule}{credit}", f"Solved {scope}")
 
         successful, feasible = (numbers(cells[rate], ".3g") for rate in ("success_rate", "feasibility_rate"))
         rates = cells.assign(text=numbers(cells["mean"], ".4f") + " (" + successful + ") [" + feasible + "]")
         shown = headed(_grid(rates, "text", findings.algorithms).fillna(MISSING), "Problem")
-        name, title = _named("success_rates", "Mean (success rate %) [feasible rate %]", scope)
+        name, title = named("success_rates", "Mean (success rate %) [feasible rate %]", scope)
         shade = 1 - _grid(cells, "success_rate", findings.algorithms) / 100
         yield Table(name, title, data, shown, rule, f"Rates {scope}", shade=shade)
 
         if cells["evaluations_to_success"].notna().any():
             needed = _grid(cells, "evaluations_to_success", findings.algorithms)
-            name, title = _named("success_evaluations", "Mean evaluations to first success", scope)
+            name, title = named("success_evaluations", "Mean evaluations to first success", scope)
             shown, fewest = headed(needed.map(number, style=",.0f"), "Problem"), needed.eq(needed.min(axis=1), axis=0)
             remark = "Over the runs that succeeded."
             yield Table(name, title, headed(needed, "problem"), shown, remark, f"Evaluations {scope}", fewest)
@@ -121,7 +121,7 @@ def _grid(cells: pd.DataFrame, column: str, algorithms: list[str]) -> pd.DataFra
     return grid.loc[cells["problem"].unique(), [name for name in algorithms if name in grid]]
 
 
-def _named(name: str, title: str, scope: str) -> tuple[str, str]:
+def named(name: str, title: str, scope: str) -> tuple[str, str]:
     return (f"{name}_{scope}", f"{title} at {scope}") if scope else (name, title)
 
 

@@ -3,11 +3,11 @@
 import pandas as pd
 
 from heco.analysis.findings import Findings
-from heco.analysis.phrases import counted, listing
 from heco.analysis.precision import PRECISIONS
 from heco.analysis.sensitivity import Crossing, Sensitivity
 from heco.analysis.significance import Friedman, tally
 from heco.report.table import MISSING, Table, headed, intervals, number, numbers
+from heco.report.wording import extent
 
 MOST_DRIVERS = 10
 
@@ -36,13 +36,6 @@ def total_ranks(findings: Findings, precision: str) -> Table:
         tab=f"{precision.capitalize()} precision",
         bold=values == values.min(),
     )
-
-
-def extent(findings: Findings) -> str:
-    blocks = findings.ranking.by_mean.index
-    problems = counted(len(blocks.unique("problem")), "problem")
-    dimensions = listing(f"{dimension}D" for dimension in sorted(blocks.unique("dimension")))
-    return f"{problems} at {dimensions}" if findings.by_dimension else problems
 
 
 def friedman_table(test: Friedman) -> Table:

@@ -34,9 +34,10 @@ def analyze(study: Study, cluster: Cluster | None = None) -> Results:
     config = study.config
     output.check_writable(config.output)
     comparisons = gathering.comparisons(study)
+    asked = {"focus": config.focus, "score": config.score, "samples": config.samples}
     work = sum(SECONDS_PER_RUN * len(t.rows) + SECONDS_PER_CONVERGENCE_PANEL * t.traced_blocks for t in comparisons)
     with shared_map(config, cluster, work) as mapper:
-        findings = mapper(partial(examine, precision=config.precision, thorough=config.report), comparisons)
+        findings = mapper(partial(examine, precision=config.precision, thorough=config.report, **asked), comparisons)
         files = output.main_files(findings)
         if config.report:
             from heco.report.page import report_files

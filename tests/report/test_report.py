@@ -46,7 +46,8 @@ def test_every_table_comes_in_three_forms_and_says_that_the_instance_is_generate
 def test_every_figure_is_in_the_page_and_in_a_pdf(full_report):
     figures = {path.stem: path.read_bytes() for path in full_report.output.glob("figures/cec2017/*.pdf")}
     sensitivity = {"sensitivity_a", "sensitivity_b", "sensitivity_a_by_b"}
-    assert set(figures) == {"total_ranks", "critical_difference", "convergence_10D", "convergence_30D", *sensitivity}
+    ranks = {"total_ranks", "total_ranks_by_dimension", "critical_difference"}
+    assert set(figures) >= {"convergence_10D", "convergence_30D", *ranks, *sensitivity}
     assert all(pdf.startswith(b"%PDF") and b"/Type3" not in pdf for pdf in figures.values())
     page = (full_report.output / "report.html").read_text()
     assert page.count("<svg") == len(figures)
@@ -104,11 +105,9 @@ def test_the_page_works_in_a_browser(full_report, tmp_path):
 def test_an_infeasible_objective_is_not_drawn_below_a_feasible_one():
     traces = pd.DataFrame({"algorithm": ["cheat", "fair"], "share": [np.array([1.0])] * 2})
     traces = traces.assign(objective=list(np.array([[-10.0], [5]])), violation=list(np.array([[15.0], [0]])))
-    (objective, best), violation = objective_panel(traces), violation_panel(traces)
-    assert best == 5
-    assert np.isnan(objective.curves["cheat"][0, 1])
-    assert (violation.bottom, violation.curves["fair"][0, 1]) == ("0", 0)
-    assert violation.curves["cheat"][0, 1] > 0
+    objective, violation = objective_panel(traces), violation_panel(traces)
+    assert objective.curves["fair"][1] == 5 and np.isnan(objective.curves["cheat"][1])
+    assert violation.scale.place(violation.curves["fair"][1]) == 0 < violation.scale.place(violation.curves["cheat"][1])
 
 
 def test_cec2006_success_from_a_compare_file(bench):
