@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numba
@@ -9,8 +10,9 @@ import numpy as np
 from numba.extending import is_jitted
 from numpy.typing import ArrayLike
 
+from heco.bridges.returns import as_number, as_row, write_row
 from heco.errors import InputError
-from heco.problems.formulas import JitFormula, PythonFormula, as_row, write_values
+from heco.problems.formulas import JitFormula, PythonFormula
 from heco.problems.problem import EVALUATIONS_PER_VARIABLE, TOLERANCE, Problem, checked_bounds, digest_of
 
 
@@ -46,6 +48,15 @@ def function_problem(
     )
 
 
+def parts_of(result: Any) -> tuple[float, list[float], list[float]]:
+    """f, g and h of what a problem's function returned. None is no constraints."""
+    try:
+        f, g, h = result
+    except (TypeError, ValueError):
+        raise InputError(f"its function must return (f, g, h), not {result!r:.80}") from None
+    return as_number("f", f), [] if g is None else as_row("g", g), [] if h is None else as_row("h", h)
+
+
 @dataclass(frozen=True)
 class _Shapes:
     name: str
@@ -65,25 +76,24 @@ class _Interpreted:
         for x, row in zip(points, values, strict=True):
             row[:] = self._flattened(self.function(x))
 
-    def _flattened(self, result: Any) -> np.ndarray:
+    def _flattened(self, result: Any) -> list[float]:
         try:
-            f, g, h = result
-            f, g, h = float(f), as_row(g), as_row(h)
-        except (TypeError, ValueError):
-            raise InputError(f"{self.shapes}, not {result!r:.80}") from None
-        if (g.shape, h.shape) != ((self.shapes.inequalities,), (self.shapes.equalities,)):
-            raise InputError(f"{self.shapes}, not (), {g.shape} and {h.shape}")
-        return np.concatenate(([f], g, h))
+            f, g, h = parts_of(result)
+        except InputError as error:
+            raise InputError(f"{self.shapes}: {error}") from None
+        if (len(g), len(h)) != (self.shapes.inequalities, self.shapes.equalities):
+            raise InputError(f"{self.shapes}, not (), ({len(g)},) and ({len(h)},)")
+        return [f, *g, *h]
 
 
+@lru_cache(maxsize=256)
 def _compiled(function: Callable[[np.ndarray], Any], shapes: _Shapes) -> JitFormula:
-    inequalities, complaint = shapes.inequalities, str(shapes)
+    end, complaint = 1 + shapes.inequalities, str(shapes)
 
     @numba.njit
     def fill(x: np.ndarray, values: np.ndarray) -> None:
         f, g, h = function(x)
-        values[0] = f
-        if not (write_values(values[1 : 1 + inequalities], g) and write_values(values[1 + inequalities :], h)):
+        if not (write_row(values[:1], f) and write_row(values[1:end], g) and write_row(values[end:], h)):
             raise InputError(complaint)
 
     return JitFormula(fill)

@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
 from functools import partial
-from typing import Any
 
 import numpy as np
 
+from heco.bridges.returns import as_array, as_number, as_row
 from heco.errors import InputError
 from heco.optimize.constraints import Term
 from heco.solvers.parameters import Given
@@ -45,16 +45,8 @@ def _call(terms: Sequence[Term], x: np.ndarray) -> Results:
     results = []
     for term in terms:
         result = term.function(x.copy(), *term.args)
-        results.append([result] if isinstance(result, float) else _as_row(term, result, term is terms[0]))
+        results.append([as_number(term.name, result)] if term is terms[0] else as_row(term.name, result))
     return results
-
-
-def _as_row(term: Term, result: Any, is_objective: bool) -> list[float]:
-    array = _as_array(term, result)
-    if array.size != 1 and (is_objective or array.ndim > 1):
-        wanted = "one number" if is_objective else "a number or shape (M,)"
-        raise InputError(f"{term.name} must return {wanted}, not shape {array.shape}")
-    return array.ravel().tolist()
 
 
 def _by_term(terms: Sequence[Term], points: np.ndarray, results: list[Results]) -> list[np.ndarray]:
@@ -70,27 +62,14 @@ def _by_term(terms: Sequence[Term], points: np.ndarray, results: list[Results]) 
 
 def _call_on_batch(term: Term, points: np.ndarray, is_objective: bool) -> np.ndarray:
     """A run's first batch is one point, so a transposed result is caught even where later ones would be square."""
-    count, array = len(points), _as_array(term, term.function(points.T.copy(), *term.args))
+    count, array = len(points), as_array(term.name, term.function(points.T.copy(), *term.args))
     if is_objective:
         if np.atleast_1d(array.squeeze()).shape != (count,):
             raise InputError(f"{term.name} must return shape ({count},) for x of {points.T.shape}, not {array.shape}")
     elif array.shape not in ((count,), (*array.shape[:1], count)) and (count > 1 or array.ndim > 1):
         rows = "M" if array.size % count else array.size // count
         raise InputError(f"{term.name} must return shape ({rows}, {count}), a column a point, not {array.shape}")
-    return array.reshape(-1, count).T.astype(float)
-
-
-def _as_array(term: Term, result: Any) -> np.ndarray:
-    """Stricter than NumPy, which would take None for NaN, parse text and drop an imaginary part."""
-    try:
-        array = np.asarray(result)
-        if array.dtype.kind in "fiub":
-            return array
-        if array.dtype.kind == "O":
-            return np.reshape([float(each) for each in array.flat], array.shape)
-    except (TypeError, ValueError):
-        pass
-    raise InputError(f"{term.name} must return real numbers, not {' '.join(repr(result).split()):.80}")
+    return array.reshape(-1, count).T
 
 
 @contextmanager

@@ -16,11 +16,12 @@ import numpy as np
 from numba.core.errors import NumbaError
 from numba.extending import is_jitted, register_jitable
 
+from heco.bridges.returns import write_row
 from heco.errors import InputError
 from heco.optimize.calls import Caller, require_size
 from heco.optimize.constraints import Layout, Term, linear
 from heco.optimize.space import Space
-from heco.problems.formulas import Evaluator, Formula, PythonFormula, write_values
+from heco.problems.formulas import Evaluator, Formula, PythonFormula
 
 _MATRIX, _ROW = numba.float64[:, ::1], numba.float64[::1]
 
@@ -78,10 +79,10 @@ def _compile(functions: tuple[Callable[..., Any], ...], constants: bytes) -> Cal
     def evaluate(points: np.ndarray, values: np.ndarray, dimension: int, known: np.ndarray, scratch: Any) -> None:
         x, row, remembered = scratch[0], np.empty(width), int(known[-1])
         if remembered:
-            write_values(values[0], known[:-1])
+            write_row(values[0], known[:-1])
             known[-1] = 0
         for i in range(remembered, len(points)):
-            write_values(x, points[i, :dimension])
+            write_row(x, points[i, :dimension])
             for k, j in enumerate(integers):
                 x[j] = min(max(np.rint(x[j]), least[k]), most[k]) + 0.0
             call_terms(x, row)
@@ -103,7 +104,7 @@ def _then_call(earlier: Any, name: str, function: Any, args: tuple[Any, ...], st
     @numba.njit
     def call(x: np.ndarray, row: np.ndarray) -> None:
         earlier(x, row)
-        if not write_values(row[start:stop], function(x.copy(), *args)):
+        if not write_row(row[start:stop], function(x.copy(), *args)):
             raise InputError(complaint)
 
     return call
