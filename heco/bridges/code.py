@@ -1,26 +1,25 @@
-"""A user's function together with the source that it depends on: its identity, and what travels to workers."""
+"""The source that a user's function depends on: finding it, identifying it, and importing it afresh."""
 
 import ast
 import hashlib
 import importlib
 import importlib.util
 import sys
-import sysconfig
-import traceback
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cached_property
 from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
-from typing import Any
+from types import ModuleType
 
-from heco.bridges import adapters, snapshot
-from heco.bridges.snapshot import Source
-from heco.errors import InputError, unknown
+from heco.bridges import adapters
+from heco.bridges.isolation import isolated
+from heco.bridges.origins import CONF, describe, is_users
+from heco.bridges.snapshot import Modules, Source
+from heco.errors import InputError
 
-LARGEST_FILES = 256 * 2**20  # bytes of declared data, which every worker holds in memory
-HECO = Path(__file__).parents[1]
-CONF = HECO / "conf" if (HECO / "conf").is_dir() else HECO.parent / "conf"  # in a wheel, else in a checkout
+LARGEST_FILES = 256 * 2**20  # bytes of data, which every worker holds in memory
+LARGEST_MODULE = 8 * 2**20  # Python needs some hundred times as much to compile it
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +28,7 @@ class Code:
 
     module: str
     sources: dict[str, Source]  # by path in the snapshot
-    installed: bool  # then it is imported as usual, and every worker must have the same
+    installed: bool = False  # then it is imported as usual, and every worker must have the same
 
     @cached_property
     def digest(self) -> str:
@@ -38,39 +37,35 @@ class Code:
     def identity(self, function: str) -> str:
         return hashlib.sha256(f"{self.digest}:{self.module}:{function}".encode()).hexdigest()[:16]
 
-    def function(self, name: str) -> Callable[..., Any]:
-        found = self.imported
-        for part in name.split("."):
-            if not hasattr(found, part):
-                raise unknown(f"function in {self.module}", part, (key for key in dir(found) if key[0] != "_"))
-            found = getattr(found, part)
-        if not callable(found):
-            raise InputError(f"{self.module}:{name} is not a function")
-        return found
+    def imports(self) -> set[str]:
+        """The top-level modules that its import statements name, but for its own."""
+        scripts = {path: source for path, source in self.sources.items() if path.endswith(".py")}
+        named = {name.partition(".")[0] for source in scripts.values() for name in _imports(source, package="")}
+        own = {path.removesuffix(".py").partition("/")[0] for path in scripts}
+        return named | own if self.installed else named - own
 
-    @cached_property
-    def imported(self) -> Any:
+    def modules(self) -> Modules:
+        return Modules(self.digest, {} if self.installed else self.sources)
+
+    def import_into(self, modules: Modules) -> ModuleType:
         if not self.installed:
-            snapshot.activate(self.digest, self.sources)
-        elif not _hashes(_gather([self.module], [])).items() <= _hashes(self.sources).items():
+            sys.path.append(modules.root_of(self.module))  # for imports by a computed name, and for child processes
+        elif not self._is_installed_alike:
             raise InputError(f"the installed module {self.module} differs between this machine and the driver's")
         try:
-            return importlib.import_module(self.module)
+            with modules:
+                return importlib.import_module(self.module)
         except InputError:
             raise
         except (Exception, SystemExit) as error:
-            raise InputError(f"importing {self.module} raised {describe(error)}") from None
+            raise InputError(f"importing {self.module} raised {describe(error)}") from error
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Code, (self.module, self.sources, self.installed)  # without the imported module
+    @cached_property
+    def _is_installed_alike(self) -> bool:
+        return _hashes(gather([self.module], [], self.module)).items() <= _hashes(self.sources).items()
 
-
-def split(reference: str) -> tuple[str, str]:
-    """module:function, path/to/file.py:function or module.function, in its two parts."""
-    module, _, function = reference.rpartition(":" if ":" in reference else ".")
-    if not module or not function or function == "py":
-        raise InputError(f"function must be module:name or file.py:name, not {reference!r}")
-    return module, function
+    def __reduce__(self) -> tuple[type, tuple]:
+        return Code, (self.module, self.sources, self.installed)  # each machine checks for itself
 
 
 def load(module: str, folder: Path, files: Sequence[str] = ()) -> Code:
@@ -80,7 +75,8 @@ def load(module: str, folder: Path, files: Sequence[str] = ()) -> Code:
     if folder.is_relative_to(CONF):
         roots.insert(1, adapters.FOLDER)
     if module.endswith(".py"):
-        path = next((root / module for root in roots if (root / module).is_file()), folder / module)
+        file = Path(module).expanduser()
+        path = next((root / file for root in roots if (root / file).is_file()), folder / file)
         roots, module = [path.parent, *roots], path.stem
     importlib.invalidate_caches()
     spec = _locate(module, roots)
@@ -88,36 +84,22 @@ def load(module: str, folder: Path, files: Sequence[str] = ()) -> Code:
         if module in sys.stdlib_module_names:
             raise InputError(f"{module} is the name of one of Python's own modules: rename your file")
         raise InputError(f"there is no Python file or module {module!r} in {roots[0]}, nor installed")
-    installed = not _is_users(spec.origin)
+    installed = not is_users(spec.origin)
     data = declared(
         files, folder, Path(spec.origin).parent, module.split(".")[: None if spec.submodule_search_locations else -1]
     )
-    if not installed and str(roots[0]) not in sys.path:
-        sys.path.append(str(roots[0]))  # for imports by a computed name
-
-    snapshot.forget()
-    before = set(sys.modules)
-    code = Code(module, _gather([module], roots) | data, installed)
-    _ = code.imported
-    # Importing may have reached modules that reading could not, such as those behind a change of sys.path.
-    late = [name for name in sys.modules.keys() - before if _is_users(getattr(sys.modules[name], "__file__", None))]
-    sources = _gather([module, *sorted(late)], roots) | data
-    if sources.keys() == code.sources.keys():
-        return code
-    for name in late:
-        del sys.modules[name]
-    return Code(module, sources, installed)
+    with isolated() as footprint:
+        if not installed:
+            sys.path.append(str(roots[0]))
+        draft = Code(module, gather([module], roots, module) | data, installed)
+        draft.import_into(draft.modules())
+        # Importing may have reached modules that reading could not, such as those behind a change of sys.path.
+        return Code(module, gather([module, *sorted(footprint.modules())], roots, module) | data, installed)
 
 
-def describe(error: BaseException) -> str:
-    """An exception in one line, with the last place in the user's code that it passed."""
-    message = " ".join(str(error).split())[:300]
-    return f"{type(error).__name__}: {message}{snapshot.last_place(''.join(traceback.format_exception(error)))}"
-
-
-def _gather(modules: Sequence[str], roots: Sequence[Path]) -> dict[str, Source]:
-    """The modules, and every module of the user's or of the first one's package that an import statement leads to."""
-    package = modules[0].partition(".")[0]
+def gather(modules: Collection[str], roots: Sequence[Path], main: str = "") -> dict[str, Source]:
+    """Every module of the user's, or of the package of `main`, that is among these or that their imports lead to."""
+    package = main.partition(".")[0]
     sources: dict[str, Source] = {}
     pending, seen = list(modules), set()
     while pending:
@@ -127,11 +109,13 @@ def _gather(modules: Sequence[str], roots: Sequence[Path]) -> dict[str, Source]:
         spec, top = _locate(name, roots), name.partition(".")[0]
         if not (spec and spec.origin and spec.origin.endswith(".py")):
             continue
-        if top != package and not _is_users(spec.origin):
+        if top != package and not is_users(spec.origin):
             continue
-        if _is_users(spec.origin) and _is_taken(top):
+        if is_users(spec.origin) and _is_taken(top):
             raise InputError(f"{spec.origin} would hide the module {top!r} that Python already has: rename it")
         is_package = spec.submodule_search_locations is not None
+        if Path(spec.origin).stat().st_size > LARGEST_MODULE:
+            raise InputError(f"{spec.origin} has over {LARGEST_MODULE // 2**20} MiB: move its data to `files:`")
         source = _read(Path(spec.origin))
         sources[name.replace(".", "/") + ("/__init__.py" if is_package else ".py")] = source
         pending += [name.rpartition(".")[0], *_imports(source, name if is_package else name.rpartition(".")[0])]
@@ -141,7 +125,7 @@ def _gather(modules: Sequence[str], roots: Sequence[Path]) -> dict[str, Source]:
 def _imports(source: Source, package: str) -> Iterator[str]:
     try:
         tree = ast.parse(source.content)
-    except (SyntaxError, ValueError) as error:
+    except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
         raise InputError(f"{source.origin} is not valid Python: {error}".replace("<unknown>, ", "")) from None
     for node in ast.walk(tree):
         if isinstance(node, ast.Import):
@@ -158,28 +142,15 @@ def _locate(name: str, roots: Sequence[Path]) -> ModuleSpec | None:
         folders = (above := _locate(parent, roots)) and above.submodule_search_locations
         return PathFinder.find_spec(last, list(folders)) if folders else None
     path = [*map(str, roots), *sys.path]
-    finders = (finder for finder in sys.meta_path if finder is not snapshot.FINDER and name)
+    finders = (finder for finder in sys.meta_path if name and not isinstance(finder, Modules))
     return next(
         filter(None, (finder.find_spec(name, path if finder is PathFinder else None) for finder in finders)), None
     )
 
 
-def _is_users(file: object) -> bool:
-    """Neither Python's, nor heco's (but for its worked example), nor in a folder of installed packages."""
-    if not isinstance(file, str):
-        return False
-    libraries = [str(HECO), sysconfig.get_path("stdlib"), *filter(_holds_libraries, sys.path)]
-    return any(map(Path(file).is_relative_to, (CONF, adapters.FOLDER))) or not any(map(Path(file).is_relative_to, libraries))
-
-
-@cache
-def _holds_libraries(folder: str) -> bool:
-    return any(Path(folder).glob("*.dist-info"))
-
-
 def _is_taken(name: str) -> bool:
     file = getattr(sys.modules.get(name), "__file__", None)
-    return name in sys.stdlib_module_names or (file is not None and not _is_users(file))
+    return name in sys.stdlib_module_names or (file is not None and not is_users(file))
 
 
 def declared(patterns: Sequence[str], folder: Path, home: Path, package: Sequence[str]) -> dict[str, Source]:

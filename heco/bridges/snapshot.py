@@ -1,20 +1,25 @@
 """Importing a user's modules from a copy of their source, taken when the study was planned.
 
-The copy's folder is named after its content. So a worker needs no shared disk, an edit during a launch changes
-nothing, and neither Python's bytecode cache nor Numba's can serve an older version.
+So a worker needs no shared disk, an edit during a launch changes nothing, and neither Python's bytecode cache nor
+Numba's can serve an older version.
 """
 
 import os
-import re
 import sys
-from collections.abc import Mapping
+import threading
+from collections.abc import Callable, Mapping
+from functools import lru_cache, wraps
 from importlib.machinery import ModuleSpec, SourceFileLoader
 from importlib.util import spec_from_file_location
 from pathlib import Path
-from types import ModuleType
-from typing import NamedTuple
+from types import CodeType, ModuleType
+from typing import Any, NamedTuple
+
+import numba
 
 from heco.numerics.jit import cache_folder
+
+_numba_config: Any = numba.config  # its settings are made at run time
 
 
 class Source(NamedTuple):
@@ -23,77 +28,106 @@ class Source(NamedTuple):
 
     def is_here(self) -> bool:
         try:
-            return Path(self.origin).read_bytes() == self.content
+            status = Path(self.origin).stat()
+            return _holds(self, status.st_mtime_ns, status.st_ctime_ns, status.st_size)
         except OSError:
             return False
 
 
-class _Loader(SourceFileLoader):
-    home: str | None = None
-
-    def exec_module(self, module: ModuleType) -> None:
-        if self.home:  # the original is on this machine, so code that looks beside itself finds everything
-            module.__file__ = self.home
-            getattr(module, "__path__", []).append(str(Path(self.home).parent))
-        super().exec_module(module)
+@lru_cache(maxsize=1024)
+def _holds(source: Source, *stamp: int) -> bool:
+    """Every run asks, and a file is read again only once its stamp has changed."""
+    return Path(source.origin).read_bytes() == source.content
 
 
-class _Finder:
-    def __init__(self) -> None:
-        self.modules: dict[str, tuple[Path, str | None]] = {}  # name → copy, original
+def unpack(digest: str, sources: Mapping[str, Source]) -> Path:
+    """A folder of this node with a copy of each source. Other processes may be writing or reading the same."""
+    folder = cache_folder() / "code" / digest[:16]
+    for name, (_, content) in sources.items():
+        if not Source(str(copy := folder / name), content).is_here():
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            draft = copy.with_name(f".{copy.name}.{os.getpid()}")
+            draft.write_bytes(content)
+            draft.replace(copy)
+    return folder
+
+
+class Modules:
+    """One fresh import of a snapshot's modules, which Python knows by their names only inside a `with` block.
+
+    So two snapshots may each have a `utils`, and whatever the caller has imported under that name stays as it is.
+    """
+
+    def __init__(self, digest: str, sources: Mapping[str, Source]) -> None:
+        self.loaded: dict[str, ModuleType] = {}
+        self._folder = unpack(digest, sources)
+        # Where the originals are at hand, debuggers stop in them, and code that looks beside itself finds everything.
+        at_home = all(source.is_here() for source in sources.values())
+        self._sources: dict[str, Source | None] = {}
+        for path, (origin, content) in sources.items():
+            if path.endswith(".py"):
+                parts = path.removesuffix(".py").removesuffix("/__init__").split("/")
+                self._sources[".".join(parts)] = Source(origin if at_home else str(self._folder / path), content)
+                for depth in range(1, len(parts)):  # a folder without __init__.py is a package too
+                    self._sources.setdefault(".".join(parts[:depth]), None)
+        self._lock, self._depth = threading.Lock(), 0
+
+    def root_of(self, name: str) -> str:
+        """The folder from which another process could import the module."""
+        source = self._sources.get(name)
+        if source is None:
+            return str(self._folder)
+        path = Path(source.origin)
+        return str(path.parents[name.count(".") + (path.name == "__init__.py")])
 
     def find_spec(self, name: str, path: object = None, target: object = None) -> ModuleSpec | None:
-        if name not in self.modules:
+        if name not in self._sources:
             return None
-        loader = _Loader(name, str(self.modules[name][0]))
-        loader.home = self.modules[name][1]
-        return spec_from_file_location(name, loader.path, loader=loader)
+        if (source := self._sources[name]) is None:
+            return ModuleSpec(name, None, is_package=True)
+        return spec_from_file_location(name, source.origin, loader=_Loader(name, source))
+
+    def around(self, function: Callable[..., Any]) -> Callable[..., Any]:
+        """`function`, finding these modules whenever it is called."""
+
+        @wraps(function)
+        def call(*arguments: Any, **keywords: Any) -> Any:
+            with self:
+                return function(*arguments, **keywords)
+
+        return call if self._sources else function
+
+    def __enter__(self) -> None:
+        with self._lock:
+            self._depth += 1
+            if self._depth == 1:
+                self._hidden = self._exchange(self.loaded)
+                sys.meta_path.insert(0, self)
+                self._usual_cache, _numba_config.CACHE_DIR = _numba_config.CACHE_DIR, str(self._folder)
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._depth -= 1
+            if self._depth == 0:
+                _numba_config.CACHE_DIR = self._usual_cache
+                sys.meta_path.remove(self)
+                self.loaded = self._exchange(self._hidden)
+
+    def _exchange(self, modules: dict[str, ModuleType]) -> dict[str, ModuleType]:
+        before = {name: sys.modules.pop(name) for name in self._sources if name in sys.modules}
+        sys.modules.update(modules)
+        return before
 
 
-FINDER = _Finder()
+class _Loader(SourceFileLoader):
+    def __init__(self, name: str, source: Source) -> None:
+        super().__init__(name, source.origin)
+        self._source = source
+
+    def get_code(self, fullname: str | None) -> CodeType:
+        return _compiled(self._source)
 
 
-def activate(digest: str, sources: Mapping[str, Source]) -> None:
-    """From now on, the modules among `sources` are imported from their copies."""
-    folder = _root() / digest[:16]
-    at_home = all(source.is_here() for source in sources.values())
-    modules: dict[str, tuple[Path, str | None]] = {}
-    for name, source in sources.items():
-        _keep(copy := folder / name, source.content)
-        if copy.suffix == ".py":
-            parts = name.removesuffix(".py").removesuffix("/__init__").split("/")
-            modules[".".join(parts)] = copy, source.origin if at_home else None
-            for depth in range(1, len(parts)):  # a folder without __init__.py is a package too
-                (marker := folder.joinpath(*parts[:depth], "__init__.py")).touch()
-                modules.setdefault(".".join(parts[:depth]), (marker, None))
-    for name in modules:
-        sys.modules.pop(name, None)
-    FINDER.modules |= modules
-    if FINDER not in sys.meta_path:
-        sys.meta_path.insert(0, FINDER)
-
-
-def forget() -> None:
-    """Unload every copy, so that the next import of such a name reads what is on disk now."""
-    for name in FINDER.modules:
-        sys.modules.pop(name, None)
-    FINDER.modules.clear()
-
-
-def last_place(traceback: str) -> str:
-    """Such as " (beams.py, line 7)": where a traceback, from any machine, last passed through a user's code."""
-    places = re.findall(r'File ".*[/\\]code[/\\][0-9a-f]{16}[/\\](.+)", (line \d+)', traceback)
-    return " ({}, {})".format(*places[-1]) if places else ""
-
-
-def _root() -> Path:
-    return cache_folder() / "code"
-
-
-def _keep(copy: Path, content: bytes) -> None:
-    """Other processes on this node may be writing or reading the same copy."""
-    if not Source(str(copy), content).is_here():
-        copy.parent.mkdir(parents=True, exist_ok=True)
-        draft = copy.with_name(f".{copy.name}.{os.getpid()}")
-        draft.write_bytes(content)
-        draft.replace(copy)
+@lru_cache(maxsize=1024)
+def _compiled(source: Source) -> CodeType:
+    return compile(source.content, source.origin, "exec", dont_inherit=True)

@@ -6,7 +6,8 @@ from heco.console import Parser, show, show_columns
 from heco.problems import get_problem
 from heco.solvers import ALGORITHMS
 from heco.study.config import NOT_PARAMETERS
-from heco.study.library import Library, read, summary
+from heco.study.library import Library, summary
+from heco.study.yaml_files import read
 
 
 def add_arguments(parser: Parser) -> None:

@@ -12,7 +12,10 @@ def load_study(argv: Sequence[str], command: str = "launch") -> Study:
     """The study that the arguments of `heco launch` or `heco analyze` describe."""
     from heco.study.command_line import read_config  # workers import this package, and have no use for Hydra
 
-    config = read_config(argv, command)
+    return study_of(read_config(argv, command), command)
+
+
+def study_of(config: Config, command: str) -> Study:
     if command == "analyze" and not config.names_algorithms:
         return Study(config)
     from heco.study.planner import plan

@@ -4,10 +4,9 @@ import argparse
 from collections.abc import Sequence
 
 from heco.console import Parser
-from heco.study.compose import Composer, dump
-from heco.study.config import Config, checked
+from heco.study.compose import Composer
+from heco.study.config import Config
 from heco.study.library import CONF, GROUPS, Library
-from heco.text import redact
 
 DESCRIPTIONS = {
     "launch": "Run what the store lacks of a study, then analyse it and write the report.",
@@ -35,10 +34,7 @@ def read_config(argv: Sequence[str], command: str) -> Config:
         parser.exit()
 
     composer = Composer(library)
-    values = composer.compose(arguments.overrides)
-    given = frozenset(composer.given)
-    name = composer.sweep or (values["algorithm"].get("name") if "algorithm" in given else None) or "study"
-    config = checked(values, str(name), given, redact(dump(values)))
+    config = composer.config(composer.compose(arguments.overrides))
     if arguments.cfg:
         print(config.yaml, end="")
         parser.exit()

@@ -6,21 +6,26 @@ shadow the user's, lose `# @package _global_` after a byte-order mark, and take 
 
 import itertools
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import yaml
 from hydra import compose, initialize
 from hydra.core.config_store import ConfigStore
+from hydra.core.global_hydra import GlobalHydra
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.errors import HydraException
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from heco.errors import InputError, unknown
-from heco.study.library import CONF, GROUPS, Library, read
-from heco.study.values import mapping
+from heco.study.config import Config, checked
+from heco.study.library import CONF, GROUPS, Library
+from heco.study.values import RANGE, mapping
+from heco.study.yaml_files import check_references, read
+from heco.text import redact
 
 # Paths and URIs hold spaces, accents, = and ?, which Hydra's grammar would have the user quote twice.
 VERBATIM = ("store", "output", "focus", "max_evaluations", "ray.address", "algorithm.label", "algorithm.function")
@@ -36,22 +41,34 @@ class Composer:
         self.sweep: str | None = None
         self._serial = itertools.count()
 
-    def compose(self, overrides: Sequence[str]) -> dict[str, Any]:
-        verbatim: dict[str, Any] = {}
+    def compose(self, overrides: Sequence[str], settings: Mapping[str, Any] | None = None) -> dict[str, Any]:
+        """`settings` are overrides that need no parsing."""
+        verbatim = dict(settings or {})
         last = {override.partition("=")[0].lstrip("+"): override for override in overrides}  # of each key
         for_hydra = [rewritten for override in last.values() if (rewritten := self._rewrite(override, verbatim))]
         primary = self.primary | {"defaults": [self._default(entry, CONF) for entry in self.primary["defaults"]]}
         try:
-            with initialize(config_path=None, version_base="1.3"):
+            with _own_hydra():
                 composed = compose(self._register(None, primary), for_hydra)
             for key, value in verbatim.items():
                 OmegaConf.update(composed, key, value, merge=False, force_add=True)
+            check_references(OmegaConf.to_container(composed))
             resolved: Any = OmegaConf.to_container(composed, resolve=True, throw_on_missing=True)
         except (HydraException, OmegaConfBaseException, RecursionError) as error:
             raise InputError(f"cannot compose the config: {_first_line(error)}") from None
         values = self.defaults | resolved
         self.library.define_algorithms(values, Path.cwd())
         return values
+
+    def config(self, values: dict[str, Any]) -> Config:
+        name = self.sweep or (values["algorithm"].get("name") if "algorithm" in self.given else None) or "study"
+        return checked(values, str(name), frozenset(self.given), redact(_dump(values)))
+
+    def check_key(self, key: str) -> None:
+        known = [*self.defaults, *GROUPS, "ray.address", "ray.cpus"]
+        if key not in known and key.partition(".")[0] not in ("algorithm", "grid", "tables"):
+            parameters = (f"algorithm.{name}" for name in read(CONF / "algorithm/heco_de.yaml"))
+            raise unknown("key", key, [*known, *parameters])
 
     def _rewrite(self, override: str, verbatim: dict[str, Any]) -> str | None:
         """The override as Hydra needs it. Keys are checked here, so + and ++ are never needed and never wrong."""
@@ -60,11 +77,7 @@ class Composer:
         prefix, key, value = match.groups()
         if value is None and prefix != "~":
             raise InputError(f"{override!r} is not of the form key=value; a list is written 'key=[a,b]', in quotes")
-        known = [*self.defaults, *GROUPS, "ray.address", "ray.cpus"]
-        if key not in known and key.partition(".")[0] not in ("algorithm", "grid", "tables"):
-            raise unknown(
-                "key", key, [*known, *(f"algorithm.{name}" for name in read(CONF / "algorithm/heco_de.yaml"))]
-            )
+        self.check_key(key)
         if prefix == "~":
             return override
         self.given.add(key)
@@ -77,14 +90,21 @@ class Composer:
             items = re.findall(r"""\s*('[^']*'|"[^"]*"|[^,]+)""", value.removeprefix("[").removesuffix("]"))
             verbatim[key] = None if value == "null" else [_unquoted(item) for item in items if item.strip()]
             return None
+        is_list = key == "dimensions" or "grid" in key.split(".")[:-1]
+        if is_list and re.fullmatch(rf"\[?{RANGE}]?", _unquoted(value)):
+            verbatim[key] = _unquoted(value).strip("[]")
+            return None
         try:
             swept = OverridesParser.create().parse_override(f"{key}={value}").is_sweep_override()
-        except HydraException:
-            raise InputError(f"cannot read the value in {override!r}") from None
-        if swept:
-            listed = key.replace("algorithm.", "grid.")
-            raise InputError(f"{override!r} has several values: write a list, as in '{listed}=[{value}]'")
-        return f"++{key}={value}"
+        except (HydraException, RecursionError):
+            raise InputError(f"cannot read the value in {override!r:.200}") from None
+        if not swept:
+            return f"++{key}={value}"
+        if not (is_list or key.startswith("algorithm.")):
+            raise InputError(f"{override!r} has several values, and {key} takes one")
+        items = re.sub(r"^choice\((.*)\)$", r"\1", value)
+        listed = value if re.fullmatch(RANGE, value) else "[a,b]" if "(" in items else f"[{items}]"
+        raise InputError(f"{override!r} has several values: write '{key.replace('algorithm.', 'grid.')}={listed}'")
 
     def _option(self, group: str, reference: Any, folder: Path, within: tuple[Path, ...] = ()) -> str:
         """Hand Hydra a suite, an algorithm or a sweep, and return the name under which it knows it."""
@@ -108,7 +128,7 @@ class Composer:
             raise InputError(f"defaults in {path} must be a list")
         for group in ("suite", "algorithm"):
             written = node.get(group)
-            if isinstance(written, dict) and not written.keys() & {"name", "function", "problems"}:
+            if isinstance(written, dict) and not self.library.is_definition(written):
                 self.given.update(f"{group}.{key}" for key in written)
             elif group in node and node.pop(group) is not None:
                 entries.append({group: written})
@@ -149,5 +169,25 @@ def _first_line(error: BaseException) -> str:
     return (f"{key}: " if key else "") + str(error).strip().partition("\n")[0]
 
 
-def dump(values: dict[str, Any]) -> str:
-    return yaml.safe_dump(values, sort_keys=False, allow_unicode=True, default_flow_style=None, width=10_000)
+@contextmanager
+def _own_hydra() -> Iterator[None]:
+    """The caller may be a Hydra application itself."""
+    callers, GlobalHydra.instance().hydra = GlobalHydra.instance().hydra, None
+    try:
+        with initialize(config_path=None, version_base="1.3"):
+            yield
+    finally:
+        GlobalHydra.instance().hydra = callers
+
+
+class _Dumper(yaml.SafeDumper):
+    """Writes a function object as its name."""
+
+
+_Dumper.add_multi_representer(
+    object, lambda dumper, value: dumper.represent_str(f"<{getattr(value, '__name__', type(value).__name__)}>")
+)
+
+
+def _dump(values: dict[str, Any]) -> str:
+    return yaml.dump(values, None, _Dumper, sort_keys=False, allow_unicode=True, default_flow_style=None, width=10_000)

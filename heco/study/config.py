@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from heco.errors import InputError
-from heco.study.values import choice, mapping, number, optional, several, switch, text, whole
+from heco.study.values import choice, mapping, optional, seconds, several, switch, text, whole
 
 FOLDER = "_folder"  # added to a user's suite or algorithm: where its YAML file is, and so where its code is looked for
 NOT_PARAMETERS = ("name", "label", "function", "files", FOLDER)  # every other key of an algorithm is a parameter
@@ -35,6 +35,7 @@ class Config:
     samples: int | None
     tables: tuple[Table, ...]
     parameters: dict[str, Any]  # for every algorithm that has them
+    nulls: tuple[str, ...]  # the parameters that were set to null
     store: str = field(repr=False)  # may hold secrets
     time_limit: float | None
     in_process: bool
@@ -65,7 +66,7 @@ class Config:
 
 def checked(values: Mapping[str, Any], name: str, given: frozenset[str], yaml: str) -> Config:
     ray = mapping("ray", values["ray"], ("address", "cpus"))
-    algorithm = mapping("algorithm", values["algorithm"])
+    algorithm = mapping("algorithm", values["algorithm"], nulls=True)
     parameters = {key: algorithm[key] for key in algorithm if f"algorithm.{key}" in given and key not in NOT_PARAMETERS}
     algorithm = {key: value for key, value in algorithm.items() if key not in parameters}
     name = re.sub(r"[^\w-]+", "_", name)
@@ -81,9 +82,10 @@ def checked(values: Mapping[str, Any], name: str, given: frozenset[str], yaml: s
         evaluations_per_variable=per_variable,
         samples=optional(whole, "samples", values["samples"]),
         tables=_tables(values, name, algorithm, named="algorithm" in given or "algorithm.function" in given),
-        parameters=parameters,
+        parameters=mapping("algorithm", parameters),
+        nulls=tuple(key for key, value in parameters.items() if value is None),
         store=store if "://" in (store := text("store", values["store"])) else str(_path("store", store)),
-        time_limit=optional(number, "time_limit", values["time_limit"], 0),
+        time_limit=optional(seconds, "time_limit", values["time_limit"]),
         in_process=switch("in_process", values["in_process"]),
         dry_run=switch("dry_run", values["dry_run"]),
         address=optional(text, "ray.address", ray.get("address")),
@@ -137,5 +139,10 @@ def _tables(values: Mapping[str, Any], name: str, algorithm: dict[str, Any], nam
         listed = optional(several, "algorithms", table.get("algorithms", values["algorithms"])) or ()
         grid = mapping("grid", table.get("grid")) | mapping("grid", values["grid"])
         algorithms = (*listed, algorithm) if named or not listed else listed
-        tables.append(Table(title, algorithms, {key: several(f"grid.{key}", axis) for key, axis in grid.items()}))
+        axes = {key: several(f"grid.{key}", axis) for key, axis in grid.items()}
+        tables.append(Table(title, tuple(map(_with_parameters_only_null, algorithms)), axes))
     return tuple(tables)
+
+
+def _with_parameters_only_null(entry: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in entry.items() if value is not None or key not in NOT_PARAMETERS}

@@ -1,6 +1,5 @@
 """An algorithm as a study lists it: built in or a user's, with its parameters and its label."""
 
-import inspect
 import json
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
@@ -8,14 +7,16 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from heco.bridges.code import Code, load, split
-from heco.bridges.python_algorithm import function_algorithm
+from heco.bridges.isolation import isolated
+from heco.bridges.parameters import typed
+from heco.bridges.python_algorithm import defaults_of, function_algorithm
+from heco.bridges.user_function import Finder, UserFunction
 from heco.errors import InputError
 from heco.problems import Problem
 from heco.solvers import ALGORITHMS, Algorithm
 from heco.study.config import FOLDER, NOT_PARAMETERS
 from heco.study.plan import Recipe
-from heco.study.values import choice, optional, several, text
+from heco.study.values import choice, function, optional, several, text
 
 
 @dataclass(frozen=True)
@@ -27,14 +28,7 @@ class Entrant:
     defaults: dict[str, Any]  # every parameter that it has
 
     def typed(self, given: Mapping[str, Any]) -> dict[str, Any]:
-        """A number takes the type of its default where that loses nothing, so that 20 and 20.0 are one setting."""
-
-        def like(value: Any, default: Any) -> Any:
-            if type(default) is int and type(value) is float and value.is_integer():
-                return int(value)
-            return float(value) if type(default) is float and type(value) is int and abs(value) < 2**53 else value
-
-        return {key: like(value, self.defaults.get(key)) for key, value in given.items()}
+        return {key: typed(key, value, self.defaults.get(key)) for key, value in given.items()}
 
     def settled(self, problem: Problem, given: Mapping[str, Any]) -> dict[str, Any]:
         """All parameters as plain data. A default that is not data is already identified by the user's source."""
@@ -55,7 +49,7 @@ class Entrant:
 
 
 def entrant(entry: Mapping[str, Any], problem: Problem) -> Entrant:
-    written = {key: value for key, value in entry.items() if key not in NOT_PARAMETERS}
+    written = {key: value for key, value in entry.items() if key not in NOT_PARAMETERS and value is not None}
     label = optional(text, "label", entry.get("label"))
     if "function" in entry:
         recipe, defaults = _users(entry, label)
@@ -78,18 +72,17 @@ def _built_in(name: str) -> Algorithm:
 
 
 def _users(entry: Mapping[str, Any], label: str | None) -> tuple[Recipe[Algorithm], dict[str, Any]]:
-    module, function = split(text("function", entry["function"]))
     files = optional(several, "files", entry.get("files"), text) or ()
-    code = load(module, Path(entry.get(FOLDER, Path.cwd())), files)
-    arguments = list(inspect.signature(code.function(function)).parameters.values())
-    if not arguments:
-        raise InputError(f"{module}:{function} must take the task as its first argument")
-    name = text("name", entry.get("name", function))
+    finder = Finder(Path(entry.get(FOLDER, Path.cwd())), files, of_algorithm=True)
+    found = finder.find(function("function", entry["function"]))
+    with isolated():
+        defaults = defaults_of(found.as_algorithm(), found.name)
+    name = text("name", entry.get("name") or found.name)
     if name in ALGORITHMS:  # the store must never confuse it with ours
-        name = f"{code.module}.{function}"
-    defaults = {one.name: one.default for one in arguments[1:] if one.kind not in (one.VAR_POSITIONAL, one.VAR_KEYWORD)}
-    return Recipe(partial(_algorithm, code, function, name, label or name), code.identity(function)), defaults
+        name = f"{found.code.module or 'own'}.{found.name}"
+    build = partial(_algorithm, found, name, label or name)
+    return Recipe(build, found.identity, found.code.sources, found.imports), defaults
 
 
-def _algorithm(code: Code, function: str, name: str, label: str) -> Algorithm:
-    return function_algorithm(code.function(function), name, label)
+def _algorithm(found: UserFunction, name: str, label: str) -> Algorithm:
+    return function_algorithm(found.as_algorithm(), name, label)

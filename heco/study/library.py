@@ -1,18 +1,14 @@
-"""Finding and reading the YAML files of the groups suite, algorithm and sweep: the user's first, then heco's."""
+"""Finding the YAML files of the groups suite, algorithm and sweep: the user's first, then heco's."""
 
 import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-import yaml
-from omegaconf import OmegaConf
-from omegaconf.errors import OmegaConfBaseException
-
 from heco.errors import InputError, unknown
 from heco.study.config import FOLDER
 from heco.study.values import mapping, several, text
-from heco.text import decode
+from heco.study.yaml_files import read
 
 GROUPS = ("algorithm", "suite", "sweep")
 SUFFIXES = (".yaml", ".yml")
@@ -46,14 +42,14 @@ class Library:
         raise unknown(group, name, options)
 
     def definition(self, group: str, reference: Any, folder: Path) -> dict[str, Any]:
-        """A suite or an algorithm, given by name, by path, in place, or (an algorithm) as module:function."""
+        """A suite or an algorithm, given by name, by path, in place, or (an algorithm) as its code."""
         name = None
         if isinstance(reference, dict):
             node = reference
             if group == "algorithm" and "function" not in node and "name" in node:
                 own = {key: value for key, value in node.items() if key != "name"}
                 return self.definition(group, text("name", node["name"]), folder) | own
-        elif group == "algorithm" and re.search(r":[\w.]+$", str(reference)):
+        elif group == "algorithm" and re.search(r"(:[\w.]+|\.py)$", str(reference)):
             node = {"function": reference}
         else:
             path = self.find(group, reference, folder)
@@ -62,38 +58,19 @@ class Library:
             return {FOLDER: str(folder)} | node | {"name": node.get("name") or name}
         return node
 
+    @staticmethod
+    def is_definition(node: dict[str, Any]) -> bool:
+        """Rather than changes to the suite or the algorithm that is already chosen."""
+        return bool(node.keys() & {"name", "function", "problems"})
+
     def define_algorithms(self, node: dict[str, Any], folder: Path) -> None:
         """Replace the references in a sweep's lists of algorithms by what they refer to."""
         for table in (node, *mapping("tables", node.get("tables")).values()):
             if isinstance(table, dict) and table.get("algorithms") is not None:
                 table["algorithms"] = [
-                    mapping("algorithms", self.definition("algorithm", reference, folder))
+                    mapping("algorithms", self.definition("algorithm", reference, folder), nulls=True)
                     for reference in several("algorithms", table["algorithms"])
                 ]
-
-
-def read(path: Path) -> dict[str, Any]:
-    try:
-        content = path.read_bytes()
-        try:
-            source = decode(content)
-        except UnicodeDecodeError:  # a legacy code page is harmless as long as it shows only in comments
-            source = content.decode(errors="replace")
-        source = source.replace("\u00a0", " ").rstrip("\x1a\0")  # from a web page, and from old editors
-        if not isinstance(yaml.compose(source, yaml.SafeLoader), yaml.MappingNode):
-            raise InputError(f"{path} must hold lines of `key: value`")
-        node = OmegaConf.to_container(OmegaConf.create(source))
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from None
-    except yaml.MarkedYAMLError as error:
-        line = error.problem_mark.line + 1 if error.problem_mark else 1
-        raise InputError(f"{path}, line {line}: not valid YAML: {error.problem}") from None
-    except (yaml.YAMLError, OmegaConfBaseException, RecursionError) as error:
-        raise InputError(f"{path} is not valid YAML: {str(error).splitlines()[0]}") from None
-    if "\ufffd" in str(node):
-        raise InputError(f"{path} is not in UTF-8: save it as that")
-    assert isinstance(node, dict)
-    return {str(key): value for key, value in node.items()}
 
 
 def summary(path: Path) -> str:

@@ -7,8 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from heco.bridges.code import Code, describe, load, split
-from heco.bridges.python_problem import function_problem
+from heco.bridges.isolation import isolated
+from heco.bridges.origins import describe
+from heco.bridges.python_problem import function_problem, parts_of
+from heco.bridges.user_function import Finder, UserFunction
 from heco.errors import InputError
 from heco.memory import require_memory
 from heco.problems import SUITES, Problem
@@ -16,7 +18,7 @@ from heco.problems.problem import checked_bounds
 from heco.study.config import FOLDER, Config
 from heco.study.plan import Recipe
 from heco.study.selection import Problems, chosen, unused_dimensions
-from heco.study.values import mapping, number, optional, several, text, whole
+from heco.study.values import function, mapping, number, optional, several, text, whole
 
 PROBLEM_KEYS = ("function", "bounds", "inequalities", "equalities", "optimum", "tolerance", "max_evaluations")
 FLOATS_PER_SQUARED_DIMENSION = 12  # a default population
@@ -34,25 +36,26 @@ def own_problems(suite: dict[str, Any], config: Config) -> Problems:
     files = optional(several, "files", suite.get("files"), text) or ()
     dimensions = config.dimensions or optional(several, "dimensions", suite.get("dimensions"), whole) or ()
 
-    codes: dict[str, Code] = {}
+    finder = Finder(folder, files, of_algorithm=False)
     recipes: list[Recipe[Problem]] = []
     scalable = False
     for name in chosen(config.problems or list(written), list(written)):
         try:
             entry = mapping("the problem", written[name], PROBLEM_KEYS)
-            module, function = split(text("function", entry.get("function")))
-            code = codes[module] = codes.get(module) or load(module, folder, files)
+            found = finder.find(function("function", entry.get("function")))
             scalable |= _is_one_pair(entry.get("bounds"))
             for box in _boxes(entry.get("bounds"), dimensions):
-                options = _options(entry, code.function(function), box) | {"name": name, "suite": title}
-                recipes.append(Recipe(partial(_problem, code, function, box, options), code.identity(function)))
+                with isolated():
+                    options = _options(entry, found.as_problem(), box) | {"name": name, "suite": title}
+                build = partial(_problem, found, box, options)
+                recipes.append(Recipe(build, found.identity, found.code.sources, found.imports))
         except InputError as error:
             raise InputError(f"problem {name} of {title}: {error}") from None
     return recipes, [] if scalable else unused_dimensions(config, title)
 
 
-def _problem(code: Code, function: str, box: np.ndarray, options: dict[str, Any]) -> Problem:
-    return function_problem(code.function(function), box, **options)
+def _problem(found: UserFunction, box: np.ndarray, options: dict[str, Any]) -> Problem:
+    return function_problem(found.as_problem(), box, **options)
 
 
 def _is_one_pair(bounds: Any) -> bool:
@@ -69,23 +72,21 @@ def _boxes(bounds: Any, dimensions: Sequence[int]) -> list[np.ndarray]:
     return [np.tile(checked_bounds([bounds]), (dimension, 1)) for dimension in sorted(dimensions)]
 
 
-def _options(entry: dict[str, Any], function: Callable[..., Any], box: np.ndarray) -> dict[str, Any]:
+def _options(entry: dict[str, Any], formula: Callable[..., Any], box: np.ndarray) -> dict[str, Any]:
     counts = {key: whole(key, entry[key], least=0) for key in ("inequalities", "equalities") if key in entry}
-    return (counts or _counted(function, box)) | {
+    return (counts or _counted(formula, box)) | {
         "tolerance": number("tolerance", entry.get("tolerance", Problem.tolerance), above=0),
         "optimum": optional(number, "optimum", entry.get("optimum")),
         "budget": optional(whole, "max_evaluations", entry.get("max_evaluations")),
     }
 
 
-def _counted(function: Callable[..., Any], box: np.ndarray) -> dict[str, Any]:
+def _counted(formula: Callable[..., Any], box: np.ndarray) -> dict[str, Any]:
     """The numbers of constraints, from one call at the centre of the box."""
     try:
         with np.errstate(all="ignore"):
-            values = function(box.mean(axis=1))
+            values = formula(box.mean(axis=1))
     except (Exception, SystemExit) as error:
         raise InputError(f"counting its constraints at the centre of the box raised {describe(error)}") from None
-    if not (isinstance(values, tuple | list) and len(values) == 3):
-        raise InputError(f"its function must return (f, g, h), not {values!r:.80}")
-    inequalities, equalities = (0 if part is None else np.size(part) for part in values[1:])
-    return {"inequalities": inequalities, "equalities": equalities}
+    _, g, h = parts_of(values)
+    return {"inequalities": len(g), "equalities": len(h)}

@@ -6,13 +6,14 @@ import hashlib
 import json
 import zlib
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from heco.study.config import Config
 
 if TYPE_CHECKING:  # --help and a mistyped key need not wait for Numba
+    from heco.bridges.snapshot import Source
     from heco.problems import Problem
     from heco.solvers import Algorithm
 
@@ -25,13 +26,15 @@ class Recipe(Generic[T]):
 
     build: Callable[[], T]
     source: str = ""  # the hash of a user's code
+    files: Mapping[str, Source] = field(default_factory=dict)  # those that the hash covers
+    imports: frozenset[str] = frozenset()  # the libraries that it does not
 
     @cached_property
     def built(self) -> T:
         return self.build()
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Recipe, (self.build, self.source)
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(replace(self))  # unbuilt
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,6 +126,7 @@ class Study:
     problems: tuple[Problem, ...] = ()
     line_ups: tuple[LineUp, ...] = ()
     notes: tuple[str, ...] = ()  # what a reader of any of its tables must know
+    cautions: tuple[str, ...] = ()  # for whoever launches it
 
     @property
     def named(self) -> bool:

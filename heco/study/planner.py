@@ -5,6 +5,8 @@ import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
+from heco.bridges import adapters
+from heco.bridges.isolation import isolated
 from heco.checkpoints import MOST_SAMPLES
 from heco.errors import InputError, unknown
 from heco.problems import Problem
@@ -12,18 +14,24 @@ from heco.study.config import Config, Table
 from heco.study.entrants import Entrant, entrant, labelled
 from heco.study.plan import Cell, LineUp, Member, Recipe, Study
 from heco.study.suites import problems_of
+from heco.study.values import key_of
 
 MOST_RUNS = 10_000_000
 MOST_MEMBERS = 2_000
 
 
 def plan(config: Config) -> Study:
+    with isolated():  # it imports users' code
+        return _plan(config)
+
+
+def _plan(config: Config) -> Study:
     if config.samples and config.samples > MOST_SAMPLES:
         raise InputError(f"samples must be at most {MOST_SAMPLES:,}, not {config.samples:,}")
     problems, notes = problems_of(config)
-    entrants = {repr(entry): entry for table in config.tables for entry in table.algorithms}
-    known = {key: entrant(entry, problems[0].built) for key, entry in entrants.items()}
-    tables = [(table, [known[repr(entry)] for entry in table.algorithms]) for table in config.tables]
+    entries = {key_of(entry): entry for table in config.tables for entry in table.algorithms}
+    known = {key: entrant(entry, problems[0].built) for key, entry in entries.items()}
+    tables = [(table, [known[key_of(entry)] for entry in table.algorithms]) for table in config.tables]
     _check_parameters(config.parameters, known.values())
     for table, listed in tables:
         _check_parameters(table.grid, listed)
@@ -35,7 +43,19 @@ def plan(config: Config) -> Study:
         raise InputError(f"the study has {runs:,} runs, and the limit is {MOST_RUNS:,}: launch it in parts")
 
     line_ups = tuple(_line_up(table, listed, problems, config) for table, listed in tables)
-    return Study(config, tuple(problem.built for problem in problems), line_ups, tuple(notes))
+    cautions = dict.fromkeys(_nulls(config, entries, known))
+    return Study(config, tuple(problem.built for problem in problems), line_ups, tuple(notes), tuple(cautions))
+
+
+def _nulls(config: Config, entries: Mapping[str, Mapping[str, Any]], known: Mapping[str, Entrant]) -> Iterator[str]:
+    """A null is the default, which the author of a function may not expect."""
+    swept = [key for table in config.tables for key, values in table.grid.items() if None in values]
+    for key, one in known.items():
+        is_ours = entries[key].get("name") in adapters.NAMES
+        nulls = [name for name, value in entries[key].items() if value is None and not is_ours]
+        for name in (*nulls, *swept, *config.nulls) if one.recipe.source else ():
+            if (default := one.defaults.get(name)) is not None:
+                yield f"{one.label} gets its default {name}={default!r}: null stands for the default, not for None."
 
 
 def _check_parameters(keys: Iterable[str], entrants: Iterable[Entrant]) -> None:

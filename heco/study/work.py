@@ -4,15 +4,20 @@ import json
 import platform
 from array import array
 from collections.abc import Container, Iterator, Sequence
-from dataclasses import dataclass
+from contextlib import nullcontext
+from dataclasses import dataclass, field, replace
 from functools import cache
 from itertools import groupby
+from pathlib import Path
 from typing import Any
 
 import numba
 import numpy as np
 
 import heco
+from heco.bridges.footprint import digest_of_file, library_versions
+from heco.bridges.isolation import isolated, repeatable
+from heco.bridges.snapshot import Source
 from heco.solvers import solve, warm_up
 from heco.study.plan import Cell, Study
 
@@ -23,6 +28,8 @@ class Work:
 
     cells: Sequence[Cell]
     runs: int
+    folder: Path = field(default_factory=Path.cwd)  # where users' code starts
+    _warm: set[Cell] = field(default_factory=set)
 
     @classmethod
     def longest_first(cls, study: Study) -> "Work":
@@ -47,48 +54,91 @@ class Work:
 
     def name(self, number: int) -> dict[str, Any]:
         """The columns that say which run this is."""
-        cell, run = self.locate(number)
-        problem = cell.problem
-        return {
-            "id": cell.run_id(run),
-            "algorithm": cell.algorithm.name,
-            "label": cell.label,
-            "suite": problem.suite,
-            "instance": problem.instance,
-            "problem": problem.name,
-            "dimension": problem.dimension,
-            "run": run,
-        }
+        return _name(*self.locate(number))
 
     def warm_up(self, number: int) -> None:
-        """Import and compile what a run needs, so that a time limit counts neither."""
+        """Import and compile what a run needs, so that its time counts neither."""
         cell, _ = self.locate(number)
-        warm_up(cell.problem, cell.algorithm, cell.given)
+        if cell not in self._warm:
+            with isolated(self.folder) if cell.has_users_code else nullcontext():
+                fresh = _afresh(cell)
+                warm_up(fresh.problem, fresh.algorithm, fresh.given)
+            self._warm.add(cell)
 
     def perform(self, number: int) -> dict[str, Any]:
         """Do a run, and return its row of the store."""
         cell, run = self.locate(number)
-        problem = cell.problem
-        outcome = solve(problem, cell.algorithm, cell.given, cell.budget, cell.run_seed(run), samples=cell.samples)
-        arrays = ("x", "g", "h", "trace_evaluations", "trace_objective", "trace_violation")
-        numbers = ("objective", "violation", "evaluations", "seconds", "first_feasible", "first_success")
-        return {
-            **self.name(number),
-            "params": cell.params,
-            "revision": cell.revision,
-            "problem_digest": cell.problem_digest,
-            "seed": cell.seed,
-            "budget": cell.budget,
-            "standard_budget": problem.budget,
-            "tolerance": problem.tolerance,
-            "optimum": problem.optimum,
-            "versions": _versions(),
-            **{name: getattr(outcome, name) for name in numbers},
-            **{name: getattr(outcome, name).tolist() for name in arrays},  # short lists pickle faster than arrays
-        }
+        if not cell.has_users_code:
+            return _row(cell, run) | {"versions": json.dumps(_versions())}
+        with isolated(self.folder) as footprint:
+            row = _row_of_users_code(_afresh(cell), run)
+            read = footprint.files(source.origin for source in files_of(cell))
+        versions = library_versions(cell.problem_recipe.imports | cell.algorithm_recipe.imports) | _versions()
+        homes = homes_of(cell, self.folder)
+        unlisted = {"files": {_short(file, homes): digest_of_file(file) for file in read}} if read else {}
+        return row | {"versions": json.dumps(versions | unlisted)}
+
+
+def files_of(cell: Cell) -> list[Source]:
+    return [*cell.problem_recipe.files.values(), *cell.algorithm_recipe.files.values()]
+
+
+def homes_of(cell: Cell, folder: Path) -> list[Path]:
+    """The folders from which a run names the files that it read."""
+    return list(dict.fromkeys([*(Path(file.origin).parent.resolve() for file in files_of(cell)), folder.resolve()]))
+
+
+def _short(file: Path, homes: Sequence[Path]) -> str:
+    """A store may be published, and so holds no local path."""
+    return next((file.relative_to(home).as_posix() for home in homes if file.is_relative_to(home)), file.name)
+
+
+def _afresh(cell: Cell) -> Cell:
+    """With nothing built, so that users' code is loaded anew."""
+    return replace(cell, problem_recipe=replace(cell.problem_recipe), algorithm_recipe=replace(cell.algorithm_recipe))
+
+
+def _row_of_users_code(cell: Cell, run: int) -> dict[str, Any]:
+    seed, _ = cell.run_seed(run), cell.algorithm  # both are imported first, since an import may seed or draw
+    with repeatable(seed):
+        return _row(cell, run)
+
+
+def _name(cell: Cell, run: int) -> dict[str, Any]:
+    problem = cell.problem
+    return {
+        "id": cell.run_id(run),
+        "algorithm": cell.algorithm.name,
+        "label": cell.label,
+        "revision": cell.revision,
+        "suite": problem.suite,
+        "instance": problem.instance,
+        "problem": problem.name,
+        "dimension": problem.dimension,
+        "run": run,
+    }
+
+
+def _row(cell: Cell, run: int) -> dict[str, Any]:
+    problem = cell.problem
+    outcome = solve(problem, cell.algorithm, cell.given, cell.budget, cell.run_seed(run), samples=cell.samples)
+    arrays = ("x", "g", "h", "trace_evaluations", "trace_objective", "trace_violation")
+    numbers = ("objective", "violation", "evaluations", "seconds", "first_feasible", "first_success")
+    return {
+        **_name(cell, run),
+        "params": cell.params,
+        "problem_digest": cell.problem_digest,
+        "seed": cell.seed,
+        "budget": cell.budget,
+        "standard_budget": problem.budget,
+        "tolerance": problem.tolerance,
+        "optimum": problem.optimum,
+        **{name: getattr(outcome, name) for name in numbers},
+        **{name: getattr(outcome, name).tolist() for name in arrays},  # short lists pickle faster than arrays
+    }
 
 
 @cache
-def _versions() -> str:
+def _versions() -> dict[str, str]:
     versions = {module.__name__: module.__version__ for module in (heco, np, numba)}
-    return json.dumps(versions | {"python": platform.python_version(), "machine": platform.machine()})
+    return versions | {"python": platform.python_version(), "machine": platform.machine()}

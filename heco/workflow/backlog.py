@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from heco.bridges.snapshot import last_place
+from heco.bridges.origins import last_place
 from heco.console import say
 from heco.execution import Failure, StoppedEarly, usable_cpus
 from heco.store import Store, Writer

@@ -1,0 +1,107 @@
+"""Pickling a function object with all of the user's that it reaches, so that a worker need import none of it."""
+
+import functools
+import io
+import random
+import sys
+import threading
+from collections.abc import Callable, Iterable
+from operator import attrgetter
+from types import ModuleType
+from typing import Any
+
+import cloudpickle
+import numba
+import numpy as np
+from numba.core.registry import CPUDispatcher
+from numba.core.serialize import ReduceMixin
+
+from heco.bridges.origins import is_users_module
+
+_CACHED = type(functools.cache(len))
+_LOCKS = {type(make()): make for make in (threading.Lock, threading.RLock)}
+_GLOBAL_GENERATORS = {"random": random.random.__self__, "numpy.random": np.random.random.__self__}  # type: ignore[attr-defined]
+
+
+def dumps(value: object, modules: Iterable[ModuleType], whole_modules: Iterable[ModuleType]) -> bytes:
+    """`modules` define the user's functions and classes. The value holds `whole_modules` as objects."""
+    registered = cloudpickle.list_registry_pickle_by_value()
+    added = [module for module in modules if module.__name__ not in registered]
+    pickler = _Pickler(file := io.BytesIO())
+    pickler.globals_ref.update({id(vars(module)): _Globals(module) for module in whole_modules})
+    try:
+        for module in added:
+            cloudpickle.register_pickle_by_value(module)
+        pickler.dump(value)
+    finally:
+        for module in added:
+            cloudpickle.unregister_pickle_by_value(module)
+    return file.getvalue()
+
+
+def reduction(value: Any) -> tuple[Any, ...] | None:
+    """For the kinds that would else be pickled by name, with state that must not travel, or not at all."""
+    if isinstance(value, ModuleType) and is_users_module(value):
+        kept = {name: item for name, item in vars(value).items() if name not in _OF_THE_IMPORT}
+        return ModuleType, (value.__name__,), kept
+    if isinstance(value, CPUDispatcher) and not is_a_librarys(value):
+        signatures = None if value._can_compile else [result.signature for result in value.overloads.values()]
+        return _jitted, (value.py_func, signatures, value.locals, value.targetoptions)
+    if isinstance(value, ReduceMixin) and not is_a_librarys(value):
+        return _rebuilt, (value._reduce_class(), value._reduce_states())
+    if isinstance(value, _CACHED) and not is_a_librarys(value):
+        return _cached, (value.__wrapped__, value.cache_parameters())
+    for module, generator in _GLOBAL_GENERATORS.items():
+        if value is generator:
+            return _global_generator, (module,)
+    return (_LOCKS[type(value)], ()) if type(value) in _LOCKS else None
+
+
+def is_a_librarys(definition: Any) -> bool:
+    """Whether a function or a class can be imported by its name from an installed module."""
+    module = sys.modules.get(getattr(definition, "__module__", None) or "")
+    try:
+        return bool(
+            module and not is_users_module(module) and attrgetter(definition.__qualname__)(module) is definition
+        )
+    except AttributeError:
+        return False
+
+
+_OF_THE_IMPORT = ("__builtins__", "__cached__", "__loader__", "__spec__", "__warningregistry__")
+
+
+class _Pickler(cloudpickle.Pickler):
+    def reducer_override(self, value: Any) -> Any:
+        reduced = reduction(value) or super().reducer_override(value)
+        if isinstance(value, type) and reduced is not NotImplemented and len(reduced) > 2:
+            # Without its tracking id, each load makes a new class instead of writing into the first one.
+            make, (*arguments, _, extra), *rest = reduced
+            return make, (*arguments, None, extra), *rest
+        return reduced
+
+
+class _Globals:
+    """Makes a module's functions see what is later set on the module, as they do in the original."""
+
+    def __init__(self, module: ModuleType) -> None:
+        self._module = module
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return vars, (self._module,)
+
+
+def _jitted(function: Callable[..., Any], signatures: Any, local_types: Any, options: dict[str, Any]) -> Any:
+    return numba.jit(signatures, locals=local_types, **options)(function)
+
+
+def _rebuilt(kind: Any, states: dict[str, Any]) -> Any:
+    return kind._rebuild(**states)
+
+
+def _cached(function: Callable[..., Any], options: dict[str, Any]) -> Any:
+    return functools.lru_cache(**options)(function)
+
+
+def _global_generator(module: str) -> Any:
+    return _GLOBAL_GENERATORS[module]
