@@ -1,7 +1,9 @@
 """Compiling with Numba, and the cache that makes it happen once per node."""
 
 import hashlib
+import logging
 import os
+import pickle
 import tempfile
 import warnings
 from collections.abc import Callable, Hashable
@@ -15,7 +17,7 @@ import numpy as np
 from filelock import FileLock
 from numba.core import types
 from numba.core.dispatcher import Dispatcher
-from numba.core.errors import NumbaExperimentalFeatureWarning
+from numba.core.errors import NumbaError, NumbaExperimentalFeatureWarning
 from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -26,6 +28,7 @@ _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
 _CALLED_FROM_KERNELS = _OPTIONS | {"no_cfunc_wrapper": True}
 _config: Any = numba.config  # its settings are made at run time
 _KERNEL_PACKAGES = ("numerics", "problems", "solvers")
+_LOCK_PATIENCE = 300.0  # seconds; no compilation takes so long, so whoever holds the lock is stuck
 _entry_points: dict[Hashable, Callable[..., Any]] = {}
 
 
@@ -52,9 +55,25 @@ def named_after(original: Callable[..., Any]) -> Callable[[Function], Function]:
 
 @cache
 def compile_for(function: Callable[..., Any], signature: tuple[types.Type, ...]) -> Callable[..., Any]:
-    """`function` compiled for these argument types: loaded from the node's cache, or compiled by one process."""
+    """`function` compiled for these argument types. A cache that cannot be used costs time, never a run."""
     if _config.DISABLE_JIT:
         return function
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", NumbaExperimentalFeatureWarning)
+        try:
+            return _through_cache(function, signature)
+        except NumbaError:
+            raise
+        except Exception as error:  # a file system without locks, a full disk, a folder that was cleared, …
+            trouble = getattr(error, "strerror", None) or type(error).__name__
+        dispatcher = numba.njit(**_OPTIONS)(function)
+        dispatcher.compile(signature)
+    _report_once(trouble)
+    return dispatcher
+
+
+def _through_cache(function: Callable[..., Any], signature: tuple[types.Type, ...]) -> Callable[..., Any]:
+    """Loaded from the node's cache, or compiled by one process. Without the lock, two could mix up their entries."""
     dispatcher = numba.njit(**_OPTIONS)(function)
     folder = cache_folder()
     # Numba reads the setting only here, so other libraries' caches stay where they were.
@@ -63,10 +82,21 @@ def compile_for(function: Callable[..., Any], signature: tuple[types.Type, ...])
         dispatcher.enable_caching()
     finally:
         _config.CACHE_DIR = usual_folder
-    with FileLock(folder / f"{function.__module__}.{function.__qualname__}.lock"), warnings.catch_warnings():
-        warnings.simplefilter("ignore", NumbaExperimentalFeatureWarning)
-        dispatcher.compile(signature)
+    with FileLock(folder / f"{function.__module__}.{function.__qualname__}.lock", timeout=_LOCK_PATIENCE):
+        try:
+            dispatcher.compile(signature)
+        except (EOFError, pickle.UnpicklingError):  # a damaged entry
+            dispatcher.recompile()  # which empties the function's index
+            dispatcher.compile(signature)
     return dispatcher
+
+
+@cache
+def _report_once(trouble: str) -> None:
+    logging.getLogger(__name__).warning(
+        "The cache of compiled code cannot be used (%s), so starts are slow; NUMBA_CACHE_DIR names another folder.",
+        trouble,
+    )
 
 
 def compiled_like(function: Callable[..., Any], *arguments: Any) -> Callable[..., Any]:
