@@ -26,4 +26,4 @@ def run(arguments: Namespace) -> None:
         state = f"missing or damaged ({len(lacking)} of {len(dataset.files)} files)" if lacking else "verified"
         show(f"  {dataset.title}: {state}")
         if lacking:
-            show(f"    run `heco data fetch`, or `heco data add` on a copy of {dataset.url}")
+            show(f"    run `heco data fetch`, or `heco data add` on a copy of {' and '.join(dataset.downloads)}")

@@ -1,7 +1,17 @@
 """Third-party files that may not be shipped: find them, download them, verify them."""
 
 from heco.datasets.catalogue import DATASETS, Dataset
-from heco.datasets.folder import Unavailable, add, cec2017_folder, data_folder, fetch, lacking, published_rivals
+from heco.datasets.folder import (
+    Unavailable,
+    add,
+    cec2017_folder,
+    cec2020_rw_folder,
+    data_folder,
+    fetch,
+    lacking,
+    published_entrants,
+    published_rivals,
+)
 
 __all__ = [
     "DATASETS",
@@ -9,8 +19,10 @@ __all__ = [
     "Unavailable",
     "add",
     "cec2017_folder",
+    "cec2020_rw_folder",
     "data_folder",
     "fetch",
     "lacking",
+    "published_entrants",
     "published_rivals",
 ]

@@ -10,7 +10,8 @@ from urllib.parse import unquote
 
 import platformdirs
 
-from heco.datasets.catalogue import DATASETS, RIVALS_FILE, Dataset
+from heco.datasets import entrants
+from heco.datasets.catalogue import DATASETS, ENTRANTS_FILE, RIVALS_FILE, Dataset
 from heco.datasets.recognise import candidates, recognise, sha256
 from heco.errors import InputError
 
@@ -32,10 +33,22 @@ def cec2017_folder() -> Path:
     return data_folder() / "cec2017"
 
 
+def cec2020_rw_folder() -> Path:
+    """The folder of the fifteen verified tables, downloaded first if need be."""
+    fetch(DATASETS["cec2020_rw"], FIRST_RUN_PATIENCE)
+    return data_folder() / "cec2020_rw"
+
+
 def published_rivals() -> Path:
     """The verified CSV of the eight rivals' results on CEC 2017, downloaded first if need be."""
     fetch(DATASETS["published"], FIRST_RUN_PATIENCE)
     return data_folder() / RIVALS_FILE
+
+
+def published_entrants() -> Path:
+    """The verified CSV of the eight entrants' runs on the CEC 2020 real-world suite, downloaded first if need be."""
+    fetch(DATASETS["entrants"], FIRST_RUN_PATIENCE)
+    return data_folder() / ENTRANTS_FILE
 
 
 def lacking(dataset: Dataset) -> list[str]:
@@ -58,7 +71,7 @@ def fetch(dataset: Dataset, patience: float = FETCH_PATIENCE) -> None:
         if os.environ.get("HECO_OFFLINE", "").strip().lower() not in ("", "0", "false", "no", "off"):
             raise InputError("HECO_OFFLINE forbids downloads")
         with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
-            add(_download(dataset, Path(scratch), patience))
+            add(*(_download(url, pin, Path(scratch), patience) for url, pin in dataset.downloads.items()))
     except InputError as error:
         raise Unavailable(
             f"cannot get {dataset.title} ({error}); run `heco data fetch` when online, or `heco data add FILE`"
@@ -67,7 +80,8 @@ def fetch(dataset: Dataset, patience: float = FETCH_PATIENCE) -> None:
 
 def add(*paths: Path) -> None:
     """Copy the catalogue's files from files, archives or folders into the data folder: all of them, or none."""
-    _keep({name: content for path in paths for name, content in _offered(path).items()})
+    offered = {name: content for path in paths for name, content in _offered(path).items()}
+    _keep(offered | _entrants_table(offered))
 
 
 def _offered(path: Path) -> dict[str, bytes]:
@@ -76,10 +90,11 @@ def _offered(path: Path) -> dict[str, bytes]:
     found: dict[str, bytes] = {}
     strangers = set()
     try:
-        for name, content in candidates(path):
-            found |= (recognised := recognise(content))
+        for file, content in candidates(path):
+            source = f"{file.parent.name}/{file.name}"
+            found |= (recognised := {source: content} if source in entrants.SOURCES else recognise(content))
             if not recognised:
-                strangers.add(name.lower())
+                strangers.add(file.name.lower())
     except OSError as error:
         raise InputError(f"cannot read {error.filename}: {error.strerror}") from None
     for dataset in DATASETS.values():
@@ -89,6 +104,18 @@ def _offered(path: Path) -> dict[str, bytes]:
     if not found:
         raise InputError(f"nothing in {path} has the SHA-256 of a file that heco needs; `heco data` lists them")
     return found
+
+
+def _entrants_table(offered: dict[str, bytes]) -> dict[str, bytes]:
+    """Its sources are in two archives, and can only be verified by the table that they make together."""
+    if ENTRANTS_FILE in offered or entrants.SOURCES.isdisjoint(offered) or not lacking(DATASETS["entrants"]):
+        return {}
+    if absent := sorted(entrants.SOURCES - offered.keys()):
+        archives = " and ".join(repr(_file_name(url)) for url in DATASETS["entrants"].downloads)
+        raise InputError(f"the entrants' runs need {archives} in one command; {absent[0]} is missing")
+    if not (table := recognise(entrants.from_sources(offered) or b"")):
+        raise InputError("the entrants' files make a table with the wrong SHA-256, so nothing was added")
+    return table
 
 
 def _keep(files: dict[str, bytes]) -> None:
@@ -104,16 +131,19 @@ def _keep(files: dict[str, bytes]) -> None:
         raise InputError(f"cannot write to {data_folder()}: {error.strerror}; HECO_DATA names another folder") from None
 
 
-def _download(dataset: Dataset, folder: Path, patience: float) -> Path:
+def _file_name(url: str) -> str:
+    return unquote(PurePosixPath(url).name)
+
+
+def _download(url: str, pin: str, folder: Path, patience: float) -> Path:
     import pooch  # slow to import, and needed once per machine
 
     pooch.get_logger().setLevel(logging.ERROR)
-    name = unquote(PurePosixPath(dataset.url).name)
     download: Future[str] = Future()
 
     def retrieve() -> None:
         try:
-            download.set_result(pooch.retrieve(dataset.url, f"sha256:{dataset.sha256}", name, folder))
+            download.set_result(pooch.retrieve(url, f"sha256:{pin}", _file_name(url), folder))
         except Exception as error:
             download.set_exception(error)
 

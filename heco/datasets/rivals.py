@@ -1,10 +1,9 @@
 """The rivals' published results as one exact CSV, made from the authors' script or from a re-saved copy."""
 
 import ast
-import csv
 from collections.abc import Mapping, Sequence
 
-from heco.text import decode
+from heco.datasets.copies import NO_COPY, records, written
 
 ALGORITHMS = {  # name in the script → label in the paper
     "CAL_LSAHDE": "CAL-SHADE",
@@ -52,21 +51,15 @@ def from_script(script: bytes) -> bytes:
 
 
 def from_copy(content: bytes) -> bytes | None:
-    """Undo what an editor or a spreadsheet does to the CSV; None if this is no copy of it."""
+    """None if this is no copy of the CSV."""
     try:
-        lines = decode(content).splitlines()
-        start = next(index for index, line in enumerate(lines) if "feasibility" in line.lower())
-        separator = max(",;\t|", key=lines[start].count)
-        header, *rows = csv.reader(lines[start:], delimiter=separator, skipinitialspace=True)
-        positions = [[name.strip().lower().replace(" ", "_") for name in header].index(column) for column in COLUMNS]
-        records = ([row[position].strip() for position in positions] for row in rows if "".join(row).strip())
         return _write(
             {
-                (label, problem, round(float(dimension))): [float(value.replace(",", ".")) for value in values]
-                for label, problem, dimension, *values in records
+                (label, problem, round(float(dimension))): [*map(float, values)]
+                for label, problem, dimension, *values in records(content, COLUMNS)
             }
         )
-    except (ValueError, OverflowError, LookupError, StopIteration, csv.Error):
+    except NO_COPY:
         return None
 
 
@@ -77,4 +70,4 @@ def _write(cells: Mapping[Cell, Sequence[float]]) -> bytes:
         for dimension in DIMENSIONS
         for problem in PROBLEMS
     ]
-    return "".join(",".join(map(str, row)) + "\n" for row in [COLUMNS, *rows]).encode()
+    return written([COLUMNS, *rows])

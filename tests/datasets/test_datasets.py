@@ -68,7 +68,8 @@ def point_at(monkeypatch, port):
         "cec2017": Dataset("the matrices", f"{url}/data%202017.zip", sha256(ARCHIVE), matrices),
         "published": Dataset("the table", f"{url}/rank_folders.py", sha256(SCRIPT), table),
     }
-    assert made_up.keys() == datasets.DATASETS.keys()  # no real address is left
+    for name in datasets.DATASETS.keys() - made_up.keys():  # no real address is left
+        monkeypatch.delitem(datasets.DATASETS, name)
     for name, dataset in made_up.items():
         monkeypatch.setitem(datasets.DATASETS, name, dataset)
 
