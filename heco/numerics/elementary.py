@@ -1,4 +1,4 @@
-"""Sine, cosine, exponential and logarithm, on scalars and on lanes.
+"""Sine, cosine, arcsine, exponential and logarithm, on scalars and on lanes.
 
 The platform's versions are scalar, and their last bit varies between machines. These use only operations that IEEE 754
 rounds one way: an exact reduction of the argument, then a Taylor polynomial. They are good to a few ulp.
@@ -8,7 +8,7 @@ import math
 from fractions import Fraction
 
 from heco.numerics.jit import kernel
-from heco.numerics.lanes import Lanes, binary_exponent, floor, maximum, minimum, power_of_two, rint, where
+from heco.numerics.lanes import Lanes, binary_exponent, floor, maximum, minimum, power_of_two, rint, sqrt, where
 
 
 def _pieces(constant: str, bits: int, count: int) -> tuple[float, ...]:
@@ -26,6 +26,7 @@ _LN_2 = _pieces("0.69314718055994530941723212145817656807550013436026", bits=32,
 _SINE = tuple((-1) ** n / math.factorial(2 * n + 1) for n in range(1, 11))
 _EXPONENTIAL = tuple(1 / math.factorial(n) for n in range(2, 14))
 _AREA_TANGENT = tuple(1 / (2 * n + 1) for n in range(1, 11))
+_ARCTANGENT = tuple((-1) ** n / (2 * n + 1) for n in range(1, 13))
 _LOG2_E, _SQRT_2 = 1 / sum(_LN_2), math.sqrt(2)
 
 
@@ -59,6 +60,14 @@ def sin_pi(x: Lanes) -> Lanes:
 def cos_2pi(x: Lanes) -> Lanes:
     """cos 2πx, to a few ulp of 1. It is exactly 1 near whole x and never above, which Rastrigin's minimum needs."""
     return 1 - 2 * square(_sine((x - rint(x)) * math.pi))
+
+
+@kernel
+def asin(x: Lanes) -> Lanes:
+    tangent = x / (1 + sqrt((1 - x) * (1 + x)))  # of half the angle
+    for _ in range(2):
+        tangent = tangent / (1 + sqrt(1 + tangent * tangent))
+    return 8 * (tangent + tangent * square(tangent) * _series(square(tangent), _ARCTANGENT))
 
 
 @kernel

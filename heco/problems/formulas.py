@@ -1,7 +1,7 @@
 """The kinds of code that can stand behind a problem. Each gives a solver the same compiled evaluator."""
 
 import importlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 from functools import cache
@@ -13,12 +13,15 @@ from numba.core import types
 from numba.extending import overload
 
 from heco.numerics.callbacks import call_back, handle_of
-from heco.numerics.jit import compile_for, kernel
+from heco.numerics.jit import compile_for, kernel, named_after
 from heco.numerics.rows import aligned_copy, aligned_zeros, padded
 
 _MATRIX, _ROW = types.float64[:, ::1], types.float64[::1]
 _SIGNATURE = (_MATRIX, _MATRIX, types.int64, _ROW, _MATRIX)
 _SCRATCH_ROWS = 3
+
+Values = tuple[float, ...]
+Bounds = Sequence[tuple[float, float]]
 
 
 class Evaluator(NamedTuple):
@@ -49,10 +52,36 @@ class SuiteFormula:
     module: str
     name: str
     data: np.ndarray
+    scratch: tuple[int, int] | None = None  # its rows and columns, if a few rows like x are not enough
 
     def evaluator(self, dimension: int) -> AbstractContextManager[Evaluator]:
         function = compile_for(importlib.import_module(self.module).EVALUATORS[self.name], _SIGNATURE)
-        return nullcontext(_evaluator(function, dimension, self.data))
+        return nullcontext(_evaluator(function, dimension, self.data, self.scratch))
+
+
+def returning(formula: Callable[[np.ndarray], Values], size: int) -> Callable[..., None]:
+    """The evaluator of a formula that takes x and returns f, then the g, then the h."""
+    kernel(formula)
+
+    @named_after(formula)
+    def evaluate(points: np.ndarray, values: np.ndarray, dimension: int, data: Any, scratch: Any) -> None:
+        for i in range(len(points)):
+            for k, value in enumerate(formula(points[i, :size])):
+                values[i, k] = value
+
+    return evaluate
+
+
+def filling(formula: Callable[..., None]) -> Callable[..., None]:
+    """The evaluator of `formula(x, values, data, scratch)`, which writes the values of one point."""
+    kernel(formula)
+
+    @named_after(formula)
+    def evaluate(points: np.ndarray, values: np.ndarray, dimension: int, data: Any, scratch: Any) -> None:
+        for i in range(len(points)):
+            formula(points[i, :dimension], values[i], data, scratch)
+
+    return evaluate
 
 
 @dataclass(frozen=True)
@@ -83,8 +112,10 @@ class JitFormula:
         return nullcontext(_evaluator(_over_rows(self.fill), dimension, np.zeros(0)))
 
 
-def _evaluator(function: Callable[..., None], dimension: int, data: np.ndarray) -> Evaluator:
-    return Evaluator(function, dimension, aligned_copy(data), aligned_zeros(_SCRATCH_ROWS, dimension))
+def _evaluator(
+    function: Callable[..., None], dimension: int, data: np.ndarray, scratch: tuple[int, int] | None = None
+) -> Evaluator:
+    return Evaluator(function, dimension, aligned_copy(data), aligned_zeros(*scratch or (_SCRATCH_ROWS, dimension)))
 
 
 def _call_python(points: np.ndarray, values: np.ndarray, dimension: int, data: np.ndarray, scratch: Any) -> None:

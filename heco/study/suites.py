@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Sequence
 from functools import partial
 
+from heco.datasets import Unavailable
 from heco.errors import InputError
 from heco.problems import SUITES, Problem, Suite, get_problem
 from heco.study.config import FOLDER, Config
@@ -25,24 +26,41 @@ def problems_of(config: Config) -> Problems:
     return _built_in(SUITES[choice("suite", suite["name"], SUITES)], config)
 
 
-def _in_full(name: str, letter: str) -> str:
-    """1 and c1 are C01."""
-    match = re.fullmatch(rf"{letter}?0*([0-9]{{1,2}})", name, re.IGNORECASE)
-    return f"{letter}{match[1]:0>2}" if match else name
+def _in_full(typed: str, suite: Suite) -> Sequence[str]:
+    """1 and c1 are C01, and C01-C03 is three problems."""
+    letters = suite.problems[0].rstrip("0123456789")
+    one = rf"\s*(?:{letters})?0*([0-9]{{1,2}})\s*"
+    if not (match := re.fullmatch(rf"{one}(?:(?:-|–|\.\.){one})?", typed, re.IGNORECASE)):
+        return [typed]
+    first, last = sorted([int(match[1]), int(match[2] or match[1])])
+    return [f"{letters}{number:02}" for number in range(first, last + 1)]
+
+
+def _at_hand(suite: Suite, names: list[str], config: Config) -> tuple[list[str], list[str]]:
+    """Without the problems whose data cannot be had, unless `instance=official` insists on it; and a note of them."""
+    needy = [name for name in names if name in suite.needing_data]
+    if needy and needy != names and config.instance == "auto":
+        try:
+            get_problem(f"{suite.name}/{needy[0]}")
+        except Unavailable as error:
+            note = f"This study leaves out {', '.join(needy)}, for lack of data: {error}."
+            return [name for name in names if name not in needy], [note]
+    return names, []
 
 
 def _built_in(suite: Suite, config: Config) -> Problems:
-    typed = [_in_full(name, letter=suite.problems[0][0]) for name in config.problems or suite.default_problems]
-    names = [f"{suite.name}/{name}" for name in chosen(typed, suite.problems)]
+    typed = [name for entry in config.problems or suite.default_problems for name in _in_full(entry, suite)]
+    names, notes = _at_hand(suite, chosen(typed, suite.problems), config)
+    names = [f"{suite.name}/{name}" for name in names]
     dimensions: Sequence[int | None] = sorted(config.dimensions or suite.dimensions) if suite.dimensions else [None]
-    notes = [] if suite.dimensions else unused_dimensions(config, suite.name)
+    notes += [] if suite.dimensions else unused_dimensions(config, suite.name)
     instance = config.instance
     with warnings.catch_warnings(record=True) as fallbacks:
         warnings.filterwarnings("always", "using generated")
         for dimension in reversed(dimensions):  # one instance for them all, and one attempt to download
             if instance == "auto" and (found := get_problem(names[0], dimension).instance) != "official":
                 instance = found
-                notes.append(f"This study is {fallbacks[-1].message}.")
+    notes += [f"This study is {one.message}." for one in fallbacks if "using generated" in str(one.message)]
     problems = [get_problem(name, dimension, instance) for dimension in dimensions for name in names]
     return [Recipe(partial(_itself, problem)) for problem in problems], notes
 

@@ -15,8 +15,8 @@ from heco.solvers import ALGORITHMS, solve
 
 
 def _cases():
-    """Every problem under HECO-DE, and every algorithm on three; the tiny runs are quick enough without Numba."""
-    for suite in SUITES.values():
+    """Two suites under HECO-DE, and every algorithm on three problems; tiny runs are quick enough without Numba."""
+    for suite in (SUITES["cec2017"], SUITES["cec2006"]):
         for problem in suite.problems:
             yield "heco_de", {}, f"{suite.name}/{problem}", 2000
     variants = [(name, {}) for name in ALGORITHMS] + [("heco_de", {"operators": "text"})]

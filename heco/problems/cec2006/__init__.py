@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from heco.errors import InputError
 from heco.problems.cec2006 import g01_to_g15, g16_to_g24, registry  # noqa: F401
 from heco.problems.formulas import SuiteFormula
 from heco.problems.problem import Problem, digest_of
-from heco.problems.suite import Outline, Suite
+from heco.problems.suite import Outline, Suite, require_as_published
 
 _REVISION = 1  # raise it whenever a value changes, if only in its last bit
 _BUDGET = 500_000
@@ -15,10 +14,7 @@ _LEFT_OUT = ("g20", "g22")  # as in the paper: g20 has no known feasible point, 
 
 def _build(name: str, dimension: int | None, instance: str) -> Problem:
     definition = registry.DEFINITIONS[name]
-    if dimension not in (None, len(definition.bounds)):
-        raise InputError(f"cec2006/{name} has dimension {len(definition.bounds)}, not {dimension}")
-    if instance not in ("auto", "official"):
-        raise InputError(f"cec2006 has no generated instance {instance}; the only valid choice is 'official'")
+    require_as_published(_OUTLINES[name], dimension, instance)
     return Problem(
         name=name,
         suite="cec2006",
@@ -34,8 +30,9 @@ def _build(name: str, dimension: int | None, instance: str) -> Problem:
 
 
 _NAMES = tuple(sorted(registry.DEFINITIONS))
-_OUTLINES = tuple(
-    Outline("cec2006", name, len(bounds), inequalities, equalities, _BUDGET, optimum)
+_OUTLINES = {
+    name: Outline("cec2006", name, len(bounds), inequalities, equalities, _BUDGET, optimum)
     for name, (bounds, optimum, inequalities, equalities) in sorted(registry.DEFINITIONS.items())
-)
-SUITE = Suite("cec2006", _NAMES, tuple(name for name in _NAMES if name not in _LEFT_OUT), (), _build, _OUTLINES)
+}
+_USUAL = tuple(name for name in _NAMES if name not in _LEFT_OUT)
+SUITE = Suite("cec2006", _NAMES, _USUAL, (), _build, tuple(_OUTLINES.values()))

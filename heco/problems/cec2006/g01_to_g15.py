@@ -7,7 +7,8 @@ import numpy as np
 from heco.numerics.elementary import cos, exp, log, sin, sin_pi, square
 from heco.numerics.lanes import WIDTH, fold_product, fold_sum, load_some, positions, rint, spread, where
 from heco.numerics.rows import product, squares, total
-from heco.problems.cec2006.registry import Values, problem
+from heco.problems.cec2006.registry import problem
+from heco.problems.formulas import Values
 
 
 @problem([(0, 1)] * 9 + [(0, 100)] * 3 + [(0, 1)], optimum=-15.0, g=9)

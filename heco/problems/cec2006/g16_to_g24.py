@@ -7,7 +7,8 @@ import numpy as np
 from heco.numerics.elementary import cos, log, power, sin
 from heco.numerics.jit import kernel
 from heco.numerics.rows import total
-from heco.problems.cec2006.registry import Values, problem
+from heco.problems.cec2006.registry import problem
+from heco.problems.formulas import Values
 
 _G16_BOUNDS = [(704.4148, 906.3855), (68.6, 288.88), (0, 134.75), (193, 287.0966), (25, 84.1988)]
 

@@ -1,14 +1,11 @@
 """How a CEC 2006 formula becomes an entry of the suite."""
 
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from heco.numerics.jit import kernel, named_after
-
-Values = tuple[float, ...]
-Bounds = Sequence[tuple[float, float]]
+from heco.problems.formulas import Bounds, Values, returning
 
 
 class Definition(NamedTuple):
@@ -26,15 +23,7 @@ def problem(bounds: Bounds, optimum: float, g: int = 0, h: int = 0) -> Callable[
     """Register a formula, which takes x and returns f, then the g, then the h."""
 
     def register(formula: Callable[[np.ndarray], Values]) -> None:
-        kernel(formula)
-        size = len(bounds)
-
-        @named_after(formula)
-        def evaluate(points: np.ndarray, values: np.ndarray, dimension: int, data: Any, scratch: Any) -> None:
-            for i in range(len(points)):
-                for k, value in enumerate(formula(points[i, :size])):
-                    values[i, k] = value
-
-        DEFINITIONS[formula.__name__], EVALUATORS[formula.__name__] = Definition(bounds, optimum, g, h), evaluate
+        DEFINITIONS[formula.__name__] = Definition(bounds, optimum, g, h)
+        EVALUATORS[formula.__name__] = returning(formula, len(bounds))
 
     return register

@@ -1,0 +1,54 @@
+"""How a formula becomes an entry of the suite, and what several families share."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from heco import datasets
+from heco.numerics.jit import kernel
+from heco.numerics.lanes import floor
+from heco.problems.formulas import Bounds, Values, returning
+
+
+class Definition(NamedTuple):
+    bounds: Bounds
+    evaluate: Callable[..., None]
+    data: Callable[[], Sequence[np.ndarray]] = tuple  # rows of numbers, which the evaluator gets end to end
+    scratch: tuple[int, int] | None = None  # the rows and columns that it works in
+
+
+DEFINITIONS: dict[str, Definition] = {}
+
+
+def problem(bounds: Bounds) -> Callable[[Callable[[np.ndarray], Values]], None]:
+    """Register a formula, which takes x and returns f, then the g, then the h."""
+
+    def register(formula: Callable[[np.ndarray], Values]) -> None:
+        DEFINITIONS[formula.__name__.upper()] = Definition(bounds, returning(formula, len(bounds)))
+
+    return register
+
+
+def read(name: str) -> np.ndarray:
+    """One of the organisers' tables."""
+    return _parsed(datasets.cec2020_rw_folder() / f"Function{name}.txt")
+
+
+_parsed = cache(np.loadtxt)
+
+
+@kernel
+def whole(x: float) -> float:
+    """The nearest whole number, with halves away from zero as in MATLAB."""
+    below = floor(abs(x))
+    return math.copysign(below + 1 if abs(x) - below >= 0.5 else below, x)
+
+
+@kernel
+def look_up(table: np.ndarray, x: float) -> float:
+    """Entry `whole(x)`, counted from 1. Outside the box there may be none."""
+    number = whole(x)
+    return table[int(number) - 1] if 1 <= number <= len(table) else math.nan
