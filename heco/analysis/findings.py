@@ -85,12 +85,12 @@ def examine(
 ) -> Findings:
     """Summaries, ranks, scores and sensitivity; if `thorough`, also the tests, the convergence and the runtimes."""
     rows, setting = comparison.rows, comparison.setting
-    runs, summaries = rows[~rows["summary"]], rows[rows["summary"]].reindex(columns=[*CELL, *RANKING_FIELDS])
+    runs, summaries = rows[~rows["summary"]], rows[rows["summary"]].reindex(columns=[*CELL, *RANKING_FIELDS, "std"])
     cells = _cells(rows, runs, summaries)
     blocks = common_blocks(cells)
-    notes = (*comparison.notes, *gap_notes(cells, blocks, comparison.planned))
     solved = always_solved(cells, published=not setting.conflicts(Setting("cec2006", None, FULL_BUDGET, 1e-4)))
     scores = own_scores(rows, setting.suite, score, samples)
+    notes = (*comparison.notes, *gap_notes(cells, blocks, comparison.planned), *(scores.notes if scores else ()))
     findings = Findings(comparison.name, setting, notes, cells, solved, precision, {}, focus, scores)
     if thorough:
         findings = replace(findings, traces=median_traces(runs), runtimes=runtimes(runs))

@@ -5,6 +5,7 @@ import pandas as pd
 from heco.analysis.findings import Findings
 from heco.analysis.phrases import counted, listing
 from heco.analysis.success import PUBLISHED_MISSES, PUBLISHED_PROBLEMS
+from heco.report.scores import score_sentences
 
 
 def headline(findings: Findings | None) -> str:
@@ -23,6 +24,7 @@ def details(findings: Findings) -> list[str]:
     sentences = []
     if findings.rankings and len(findings.algorithms) > 1:
         sentences += [_margin(findings), *_at_other_precision(findings)]
+    sentences += score_sentences(findings.scores)
     sentences += [sweep.sentence for sweep in findings.sensitivities]
     if not findings.solved.empty:
         counts = (f"{name} {int(column.sum())} of {column.count()}" for name, column in findings.solved.items())

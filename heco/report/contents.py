@@ -8,6 +8,7 @@ from heco.analysis.findings import Findings
 from heco.report import figures, problem_tables, rank_tables
 from heco.report.convergence import convergence_charts
 from heco.report.drawing import Drawing
+from heco.report.scores import score_tables
 from heco.report.table import Table
 
 Item = Table | Drawing
@@ -29,6 +30,7 @@ def chapter(findings: Findings) -> Chapter:
     ranks = [problem_tables.problem_ranks(findings, by) for by in ("mean", "median") if compared]
     sections: dict[str, Iterable[Iterable[Item]]] = {
         "Ranks": _ranks(findings) if compared else [],
+        "Score": [score_tables(findings.scores)],
         "Success": [problem_tables.success(findings)],
         "Sensitivity": _sensitivity(findings),
         "Significance": _significance(findings),

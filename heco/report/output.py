@@ -12,15 +12,18 @@ from heco.analysis.comparison import PUBLISHED
 from heco.analysis.findings import Findings
 from heco.errors import InputError
 from heco.exchange import csv_text, replace_file
+from heco.report.scores import score_totals
 
 MANIFEST = ".heco-output"  # what the last analysis wrote, so that none of it outlives the next one
 
 
 def main_files(findings: Sequence[Findings]) -> dict[str, bytes]:
-    """summary.csv, ranks.csv for the first table, and ranks_NAME.csv for each other."""
+    """summary.csv, ranks.csv for the first table, and ranks_NAME.csv for each other. Scores are named likewise."""
     tables = {"summary.csv": summary(findings)}
     for place, table in enumerate(findings):
         tables[f"ranks_{table.name}.csv" if place else "ranks.csv"] = ranks(table)
+        if table.scores:
+            tables[f"scores_{table.name}.csv" if place else "scores.csv"] = score_totals(table.scores)
     return {name: csv_text(table).encode() for name, table in tables.items()}
 
 

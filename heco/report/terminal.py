@@ -11,6 +11,7 @@ from rich.text import Text
 
 from heco.analysis.findings import Findings
 from heco.report import answer, problem_tables, rank_tables
+from heco.report.scores import score_tables
 from heco.report.table import Table
 from heco.text import printable
 
@@ -42,6 +43,7 @@ def _text(text: object, style: str = "") -> Text:
 
 def main_tables(findings: Findings) -> list[Table]:
     tables = [table for table in problem_tables.success(findings) if table.name.startswith("success_rates")]
+    tables += [table for table in score_tables(findings.scores) if table.name == "scores"]
     if findings.rankings and len(findings.algorithms) > 1:
         main = rank_tables.total_ranks(findings, findings.precision)
         shown = main.shown.drop(columns="Behind the first", errors="ignore")

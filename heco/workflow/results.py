@@ -12,6 +12,7 @@ import pandas as pd
 from heco.analysis.findings import Findings, examine
 from heco.errors import InputError
 from heco.report import answer, output
+from heco.report.scores import score_totals
 from heco.store import Store
 
 if TYPE_CHECKING:  # drawing is slow to import, and a tuning loop never needs it
@@ -59,7 +60,7 @@ class Results:
         self.output = study.config.output
         self.summary = output.summary(findings)
         self.ranks = output.ranks(findings[0] if findings else None)
-        self.scores = pd.DataFrame(columns=["algorithm", "score"])
+        self.scores = score_totals(findings[0].scores if findings else None)
         self.failures = _failures(study)
         self.notes = list(dict.fromkeys([*study.notes, *(note for each in findings for note in answer.caveats(each))]))
 
@@ -124,7 +125,10 @@ class Results:
         for table in self._comparisons:
             lacking = stored[stored.columns.difference(table.rows.columns)]
             rows = table.rows.join(lacking, on="id") if len(stored) and "id" in table.rows else table.rows
-            complete.append(examine(replace(table, rows=rows), self._config.precision, thorough=True))
+            config = self._config
+            complete.append(
+                examine(replace(table, rows=rows), config.precision, True, None, config.score, config.samples)
+            )
         return complete
 
     @cached_property
