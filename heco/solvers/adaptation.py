@@ -1,4 +1,4 @@
-"""How the LSHADE44 family learns: competing strategies, and each one's memory of the F and CR that succeeded."""
+"""How the SHADE family learns: competing strategies, and each one's memory of the F and CR that succeeded."""
 
 import math
 from typing import NamedTuple
@@ -28,7 +28,7 @@ class Memory(NamedTuple):
     scale: np.ndarray  # M_F
     rate: np.ndarray  # M_CR
     written: np.ndarray  # how many slots have been written, in a circle
-    sums: np.ndarray  # over this generation's successes: Σ w, Σ w·CR, Σ w·F and Σ w·F², for gains w
+    sums: np.ndarray  # over this generation's successes: Σ w, Σ w·CR, Σ w·F, Σ w·F² and Σ w·CR², for gains w
 
 
 def new_choices(trials: int) -> Choices:
@@ -37,7 +37,7 @@ def new_choices(trials: int) -> Choices:
 
 def new_memory(slots: int, strategies: int = STRATEGIES) -> Memory:
     scale, rate = np.full((2, strategies, slots), 0.5)
-    return Memory(scale, rate, np.zeros(strategies, np.int64), np.zeros((strategies, 4)))
+    return Memory(scale, rate, np.zeros(strategies, np.int64), np.zeros((strategies, 5)))
 
 
 def new_successes() -> np.ndarray:
@@ -64,11 +64,11 @@ def reset_if_lopsided(successes: np.ndarray) -> None:
 
 
 @kernel
-def draw_scale(random: Random, centre: float) -> float:
-    """Cauchy around the centre, drawn again until it is positive, and capped at 1."""
+def draw_scale(random: Random, centre: float, least: float = 0.0) -> float:
+    """Cauchy around the centre, drawn again until it is above `least`, and capped at 1."""
     while True:
         scale = centre + 0.1 * cauchy(random)
-        if scale > 0:
+        if scale > least:
             return minimum(scale, 1.0)
 
 
@@ -84,11 +84,21 @@ def note_choice(choices: Choices, trial: int, strategy: int, scale: float, rate:
 
 @kernel
 def note_success(memory: Memory, choices: Choices, trial: int, gain: float) -> None:
-    sums, scale = memory.sums[choices.strategy[trial]], choices.scale[trial]
+    add_success(memory.sums[choices.strategy[trial]], choices.scale[trial], choices.rate[trial], gain)
+
+
+@kernel
+def add_success(sums: np.ndarray, scale: float, rate: float, gain: float) -> None:
     sums[0] += gain
-    sums[1] += gain * choices.rate[trial]
+    sums[1] += gain * rate
     sums[2] += gain * scale
     sums[3] += gain * scale * scale
+    sums[4] += gain * rate * rate
+
+
+@kernel
+def forget_successes(sums: np.ndarray) -> None:
+    sums[0] = sums[1] = sums[2] = sums[3] = sums[4] = 0.0
 
 
 @kernel
@@ -100,5 +110,5 @@ def remember(memory: Memory, k: int) -> bool:
         slot = memory.written[k] % memory.scale.shape[1]
         memory.rate[k, slot], memory.scale[k, slot] = sums[1] / sums[0], sums[3] / sums[2]
         memory.written[k] += 1
-    sums[0] = sums[1] = sums[2] = sums[3] = 0.0
+    forget_successes(sums)
     return gained

@@ -58,12 +58,17 @@ def reflect(trial: Row, box: Box) -> None:
 
 
 @kernel
-def step_back(trial: Row, target: Row, box: Box) -> None:
-    """Go halfway between the bound that was crossed and the target."""
+def stepped_back(u: Lanes, target: Lanes, lower: Lanes, upper: Lanes, share: Lanes) -> Lanes:
+    """Where u is outside the box: the point at this share of the way from the target to the bound that was crossed."""
+    bound = clipped(u, lower, upper)
+    return where(u == bound, u, clipped(share * bound + (1 - share) * target, lower, upper))
+
+
+@kernel
+def step_back(trial: Row, target: Row, box: Box, share: float = 0.5) -> None:
+    """Go between the bound that was crossed and the target: halfway, unless told otherwise."""
     for j in range(0, len(trial), WIDTH):
-        u = load(trial, j)
-        bound = clipped(u, load(box.lower, j), load(box.upper, j))
-        store(trial, j, where(u == bound, u, 0.5 * bound + 0.5 * load(target, j)))
+        store(trial, j, stepped_back(load(trial, j), load(target, j), load(box.lower, j), load(box.upper, j), share))
 
 
 @kernel

@@ -42,6 +42,13 @@ class Given:
             raise unknown(name, value, choices)
         return value
 
+    def flag(self, name: str) -> bool:
+        """False by default."""
+        value = self._values.get(name, False)
+        if not isinstance(value, bool):
+            raise InputError(f"{name} must be true or false, not {value!r}")
+        return value
+
     def _number(self, name: str, default: float, least: float, most: float) -> float:
         value = self._values.get(name, default)
         if isinstance(value, bool) or not isinstance(value, Real) or value != value:

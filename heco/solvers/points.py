@@ -62,15 +62,51 @@ def best_among(points: Points, members: np.ndarray) -> int:
 
 
 @kernel
+def least_among(values: np.ndarray, members: np.ndarray, sign: float = 1.0) -> int:
+    """The first place in `members` with the least value, or with the greatest if the sign is negative."""
+    least = 0
+    for place in range(1, len(members)):
+        if sign * values[members[place]] < sign * values[members[least]]:
+            least = place
+    return least
+
+
+@kernel
+def greatest_among(values: np.ndarray, members: np.ndarray) -> int:
+    return least_among(values, members, -1.0)
+
+
+@kernel
 def sort_members(members: np.ndarray, first_key: np.ndarray, second_key: np.ndarray) -> None:
     """A stable insertion sort, which is quick here because one generation changes the order little."""
     for end in range(1, len(members)):
-        member, place = members[end], end
-        first, second = first_key[member], second_key[member]
-        while place > 0 and (first, second) < (first_key[members[place - 1]], second_key[members[place - 1]]):
-            members[place] = members[place - 1]
-            place -= 1
-        members[place] = member
+        insert_member(members, end, first_key, second_key)
+
+
+@kernel
+def insert_member(members: np.ndarray, end: int, first_key: np.ndarray, second_key: np.ndarray) -> None:
+    """Move the member at `end` to its place among the sorted ones before it, behind its equals."""
+    member, place, step = members[end], end, 1
+    first, second = first_key[member], second_key[member]
+    while step:  # the steps double until one goes too far, and then halve
+        other = members[np.uint64(max(place - step, 0))]
+        if step <= place and (first, second) < (first_key[other], second_key[other]):
+            place -= step
+            step = 2 * step if end - place == 2 * step - 1 else step // 2
+        else:
+            step //= 2
+    for later in range(end, place, -1):
+        members[np.uint64(later)] = members[np.uint64(later - 1)]
+    members[place] = member
+
+
+@kernel
+def close_gap(members: np.ndarray, place: int) -> None:
+    """Move one member to the end, and those behind it one place forward."""
+    member = members[place]
+    for later in range(place + 1, len(members)):
+        members[np.uint64(later - 1)] = members[np.uint64(later)]
+    members[-1] = member
 
 
 @kernel

@@ -71,7 +71,7 @@ def test_each_point_is_paid_for_once_and_lies_in_the_box(algorithm, budget):
     result = solve(fun, [(-2, 2), (1, 3)], constraints=constraints, algorithm=algorithm, max_evaluations=budget)
     points = np.array(fun.points)
     assert len(points) == result.nfev <= budget
-    assert result.nfev == budget or algorithm == "iude"  # which does whole generations only
+    assert result.nfev == budget or algorithm in ("iude", "colshade")  # which do whole generations only
     assert np.array_equal(points, constraint.points)
     assert ((points >= [-2, 1]) & (points <= [2, 3])).all()
     assert len(np.unique(points[:6], axis=0)) == len(points[:6])

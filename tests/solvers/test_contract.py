@@ -15,6 +15,7 @@ SETTINGS = {name: (algorithm, {}) for name, algorithm in ALGORITHMS.items()} | {
     "heco_de-text": (ALGORITHMS["heco_de"], {"operators": "text"}),
     "heco_de-text-immediate": (ALGORITHMS["heco_de"], {"operators": "text", "updating": "immediate"}),
     "heco_de-deferred": (ALGORITHMS["heco_de"], {"updating": "deferred"}),
+    "heco_pde-projection": (ALGORITHMS["heco_pde"], {"projection": True}),
 }
 
 
@@ -34,7 +35,7 @@ def test_the_budget_and_the_box_hold(run, budget):
     bounds = np.array([(-1, 2), (3, 3), (0, 1e-5), (-1e6, 1e6), (5, 6)])
     problem, seen = watched(lambda x: (-x.sum(), [7 - x[4]], [x[0] - 2]), bounds, inequalities=1, equalities=1)
     outcome = run(problem, budget)
-    assert min(budget, 1100) <= len(seen) == outcome.evaluations <= budget  # IUDE starts only generations that fit
+    assert min(budget, 1100) <= len(seen) == outcome.evaluations <= budget  # some start only generations that fit
     assert ((bounds[:, 0] <= seen) & (seen <= bounds[:, 1])).all()
     assert any((outcome.x == x).all() for x in seen)
 
@@ -49,8 +50,12 @@ def test_the_outcome_describes_its_own_point(run):
     assert (outcome.trace_objective[-1], outcome.trace_violation[-1]) == (f, outcome.violation)
 
 
-def test_an_easy_problem_is_solved(run):
-    outcome = run(get_problem("cec2006/g24"), 60_000)
+@pytest.mark.parametrize("name", SETTINGS)
+def test_an_easy_problem_is_solved(name):
+    algorithm, parameters = SETTINGS[name]
+    if name in ("cl_srde", "rdex", "rde26"):  # at 2D their default populations collapse before they are feasible
+        parameters = {"population": 600}
+    outcome = solve(get_problem("cec2006/g24"), algorithm, parameters, 60_000, 1)
     assert outcome.violation == 0
     assert outcome.objective == pytest.approx(-5.508013, abs=1e-4)
     assert 1 <= outcome.first_feasible < outcome.first_success <= 60_000

@@ -5,6 +5,7 @@ Optimization Problems", 2018.
 """
 
 from collections.abc import Callable, Mapping
+from math import inf
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,16 +22,16 @@ from heco.solvers.parameters import Given
 from heco.solvers.points import Points, beats, copy_point, greatest_violation, new_members, new_points, sort_members
 from heco.solvers.run import Run, evaluate, next_generation, populate
 
-_RAND, _CURRENT_TO_RAND, _CURRENT_TO_PBEST = range(3)
-_STRATEGIES, _MEMORY_SLOTS = 3, 100
-_WINDOW, _LEARNING_FROM = 25, 100  # generations
-_LEAST_ELITE, _MOST_ELITE = 5, 20
+RAND, CURRENT_TO_RAND, CURRENT_TO_PBEST = range(3)
+STRATEGIES, _MEMORY_SLOTS = 3, 100
+WINDOW, _LEARNING_FROM = 25, 100  # generations
+_LEAST_ELITE, MOST_ELITE = 5, 20
 
 
 class State(NamedTuple):
     points: Points
     members: np.ndarray  # rows of `points`, best first
-    trials: Points  # three for each member of the upper half, then one for each of the lower
+    trials: Points  # three for each member of the upper part, then one for each of the lower
     choices: Choices
     memory: Memory
     wins: np.ndarray  # of each strategy, in the last generations
@@ -44,27 +45,27 @@ def _search(run: Run, state: State) -> None:
     first_level = greatest_violation(points, size)
     while next_generation(run, cost):
         generation = run.ledger.tally.generations
-        level = _level(first_level, generation / (run.ledger.budget // cost))
+        level = level_at(generation / (run.ledger.budget // cost), first_level, inf)
         _make_trials(run, state, generation)
         evaluate(run, state.trials, 0, cost)
-        wins = state.wins[generation % _WINDOW]
+        wins = state.wins[generation % WINDOW]
         wins[0] = wins[1] = wins[2] = 0
         for i in range(size):
-            challenger = _compete(state, i, wins) if i < upper else 2 * upper + i
-            if _beats_within(level, state.trials, challenger, points, state.members[i]):
+            challenger = compete(state, i, wins) if i < upper else 2 * upper + i
+            if beats_within(level, state.trials, challenger, points, state.members[i]):
                 copy_point(points, state.members[i], state.trials, challenger)
         sort_members(state.members, points.v, points.f)
         offer(run.ledger, points, state.members[0])
-        for k in range(_STRATEGIES):
+        for k in range(STRATEGIES):
             adaptation.remember(state.memory, k)
 
 
 @kernel
-def _level(first_level: float, t: float) -> float:
-    """ε reaches e⁻⁶ at half time, and is 0 after it."""
+def level_at(t: float, first_level: float, greatest_exponent: float) -> float:
+    """ε reaches e⁻⁶ at half time, if the exponent allows, and is 0 after it."""
     if t > 0.5 or first_level == 0:
         return 0.0
-    return first_level * power(1 - t, (log(first_level) + 6) / log(2.0))
+    return first_level * power(1 - t, min((log(first_level) + 6) / log(2.0), greatest_exponent))
 
 
 @kernel
@@ -72,37 +73,38 @@ def _make_trials(run: Run, state: State, generation: int) -> None:
     upper = len(state.members) // 2
     first, second = 0.33, 0.33
     if generation >= _LEARNING_FROM:
-        first, second = _share(state, _RAND), _share(state, _CURRENT_TO_RAND)
+        first, second = _share(state, RAND), _share(state, CURRENT_TO_RAND)
     for row in range(len(state.trials.x)):
-        if row < _STRATEGIES * upper:
-            i, k = divmod(row, _STRATEGIES)
+        if row < STRATEGIES * upper:
+            i, k = divmod(row, STRATEGIES)
         else:
             draw = uniform(run.random)
             i, k = row - 2 * upper, int(draw >= first) + int(draw >= first + second)
-        _make_trial(run, state, row, i, k)
+        make_trial(run, state, row, i, k, i, _donors(run.random, len(state.members), i, k))
 
 
 @kernel
 def _share(state: State, k: int) -> float:
     wins = 0
-    for generation in range(_WINDOW):
+    for generation in range(WINDOW):
         wins += state.wins[generation, k]
-    return wins / (_WINDOW * (len(state.members) // 2))
+    return wins / (WINDOW * (len(state.members) // 2))
 
 
 @kernel
-def _make_trial(run: Run, state: State, row: int, i: int, k: int) -> None:
+def make_trial(run: Run, state: State, row: int, i: int, k: int, current: int, donors: tuple[int, int, int]) -> None:
+    """A trial for the member of rank i by strategy k. The two current-to strategies start from rank `current`."""
     random, x, members, trial = run.random, state.points.x, state.members, state.trials.x[row]
-    a, b, c = _donors(random, len(members), i, k)
+    a, b, c = donors
     slot = below(random, _MEMORY_SLOTS)
     scale = adaptation.draw_scale(random, state.memory.scale[k, slot])
     rate = adaptation.as_rate(state.memory.rate[k, slot] + 0.1 * normal(random))
     adaptation.note_choice(state.choices, row, k, scale, rate)
-    if k == _RAND:
+    if k == RAND:
         operators.mutate_rand(trial, x[members[a]], x[members[b]], x[members[c]], scale)
     else:
-        operators.mutate_toward(trial, x[members[i]], x[members[a]], scale, x[members[b]], x[members[c]], scale)
-    if k != _CURRENT_TO_RAND:
+        operators.mutate_toward(trial, x[members[current]], x[members[a]], scale, x[members[b]], x[members[c]], scale)
+    if k != CURRENT_TO_RAND:
         # The program picks a coordinate to force, but then overwrites it.
         operators.cross_binomial(random, trial, x[members[i]], rate, operators.NONE_FORCED)
     operators.clip(trial, run.box)
@@ -111,15 +113,20 @@ def _make_trial(run: Run, state: State, row: int, i: int, k: int) -> None:
 @kernel
 def _donors(random: Random, size: int, i: int, k: int) -> tuple[int, int, int]:
     """Three ranks that differ from i and from each other; the first two lean to the best."""
-    elite = int(_LEAST_ELITE + (_MOST_ELITE - _LEAST_ELITE) * uniform(random) + 0.5)
+    elite = draw_elite(random)
     a = b = c = i
     while a == i:
-        a = below(random, elite) if k == _CURRENT_TO_PBEST else _biased_rank(random, size)
+        a = below(random, elite) if k == CURRENT_TO_PBEST else _biased_rank(random, size)
     while b in (i, a):
         b = _biased_rank(random, size)
     while c in (i, a, b):
         c = below_but_one(random, size, i)
     return a, b, c
+
+
+@kernel
+def draw_elite(random: Random) -> int:
+    return int(_LEAST_ELITE + (MOST_ELITE - _LEAST_ELITE) * uniform(random) + 0.5)
 
 
 @kernel
@@ -131,11 +138,11 @@ def _biased_rank(random: Random, size: int) -> int:
 
 
 @kernel
-def _compete(state: State, i: int, wins: np.ndarray) -> int:
+def compete(state: State, i: int, wins: np.ndarray) -> int:
     """Note the successes among member i's three trials, and return the best of them."""
     points, trials, member = state.points, state.trials, state.members[i]
-    best = _STRATEGIES * i
-    for row in range(best, best + _STRATEGIES):
+    best = STRATEGIES * i
+    for row in range(best, best + STRATEGIES):
         if trials.v[row] < points.v[member]:
             gain = (points.v[member] - trials.v[row]) / max(1, points.values.shape[1] - 1)
             adaptation.note_success(state.memory, state.choices, row, gain)
@@ -143,31 +150,34 @@ def _compete(state: State, i: int, wins: np.ndarray) -> int:
             adaptation.note_success(state.memory, state.choices, row, points.f[member] - trials.f[row])
         if beats(trials, row, trials, best):
             best = row
-    wins[best % _STRATEGIES] += 1
+    wins[best % STRATEGIES] += 1
     return best
 
 
 @kernel
-def _beats_within(level: float, a: Points, i: int, b: Points, j: int) -> bool:
+def beats_within(level: float, a: Points, i: int, b: Points, j: int) -> bool:
     return a.f[i] < b.f[j] if max(a.v[i], b.v[j]) <= level else beats(a, i, b, j)
 
 
-def _resolve(problem: Problem, given: Mapping[str, Any]) -> Parameters:
-    return {"population": Given(given).population(problem, default=100, least=_MOST_ELITE)}
+def resolve(problem: Problem, given: Mapping[str, Any]) -> Parameters:
+    return {"population": Given(given).population(problem, default=100, least=MOST_ELITE)}
 
 
-def _prepare(problem: Problem, run: Run, parameters: Parameters) -> Callable[[], None]:
-    size = parameters["population"]
-    trials = size + 2 * (size // 2)
-    state = State(
+def new_state(problem: Problem, size: int, upper: int) -> State:
+    trials = size + 2 * upper
+    return State(
         points=new_points(problem, size),
         members=new_members(size),
         trials=new_points(problem, trials),
         choices=adaptation.new_choices(trials),
-        memory=adaptation.new_memory(_MEMORY_SLOTS, _STRATEGIES),
-        wins=np.zeros((_WINDOW, _STRATEGIES), np.int64),
+        memory=adaptation.new_memory(_MEMORY_SLOTS, STRATEGIES),
+        wins=np.zeros((WINDOW, STRATEGIES), np.int64),
     )
-    return prepare(_search, run, state)
 
 
-IUDE = Algorithm(name="iude", label="IUDE[reimpl]", revision=1, resolve=_resolve, prepare=_prepare, measure=Measure.SUM)
+def _prepare(problem: Problem, run: Run, parameters: Parameters) -> Callable[[], None]:
+    size = parameters["population"]
+    return prepare(_search, run, new_state(problem, size, size // 2))
+
+
+IUDE = Algorithm(name="iude", label="IUDE[reimpl]", revision=1, resolve=resolve, prepare=_prepare, measure=Measure.SUM)

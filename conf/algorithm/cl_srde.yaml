@@ -1,0 +1,2 @@
+# CL-SRDE, re-implemented.
+name: cl_srde

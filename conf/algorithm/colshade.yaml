@@ -1,0 +1,2 @@
+# COLSHADE, re-implemented.
+name: colshade

@@ -1,0 +1,2 @@
+# FROFI, re-implemented.
+name: frofi

@@ -1,0 +1,2 @@
+# RDE26, re-implemented.
+name: rde26

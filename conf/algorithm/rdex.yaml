@@ -1,0 +1,2 @@
+# RDEx, re-implemented.
+name: rdex

@@ -1,0 +1,2 @@
+# UDE-IV, re-implemented.
+name: ude_iv

@@ -1,0 +1,212 @@
+"""COLSHADE.
+
+J. Gurrola-Ramos, A. Hernández-Aguirre and O. Dalmau-Cedeño, "COLSHADE for Real-World Single-Objective Constrained
+Optimization Problems", IEEE CEC 2020.
+"""
+
+from collections.abc import Callable, Mapping
+from math import ceil, inf, sqrt
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from heco.numerics.elementary import power, square
+from heco.numerics.jit import kernel, prepare
+from heco.numerics.lanes import WIDTH, load, maximum, store
+from heco.numerics.random import Random, below, below_but_one, below_but_two, box_muller, normal, uniform, uniform_lanes
+from heco.problems import Problem
+from heco.solvers import adaptation, operators
+from heco.solvers.adaptation import Choices, Memory
+from heco.solvers.algorithm import Algorithm, Parameters
+from heco.solvers.archive import Archive, add_to_archive, new_archive, trim_archive
+from heco.solvers.ledger import Ledger, adopt, shrunk_size
+from heco.solvers.parameters import Given
+from heco.solvers.points import Points, copy_point, new_members, new_points, sort_members
+from heco.solvers.run import Run, evaluate, next_generation, populate
+
+_LEVY, _PBEST = range(2)
+_OF_VIOLATION, _OF_OBJECTIVE = range(2)
+_FINAL_SIZE, _ELITE_SHARE, _ARCHIVE_PER_MEMBER, _MEMORY_SLOTS = 4, 0.11, 2.6, 6
+_LOOSE_UNTIL = 0.6  # of the budget
+
+
+class State(NamedTuple):
+    points: Points
+    members: np.ndarray  # rows of `points`, best first
+    feasible_f: np.ndarray  # by row; 0 for an infeasible point, which is ranked by v alone
+    tolerances: np.ndarray  # of each equality, shrinking to the problem's
+    trials: Points
+    choices: Choices
+    gains: np.ndarray
+    gain_kinds: np.ndarray
+    greatest_gains: np.ndarray  # of each kind, in this generation
+    memory: Memory
+    frozen: np.ndarray  # slots that give CR = 0 for the rest of the run
+    archive: Archive
+
+
+def _search(run: Run, state: State) -> None:
+    size, levy_chance = len(state.members), 0.5
+    populate(run, state.points, size)
+    _loosen(run.ledger, state)
+    _rank(run.ledger, state, size)
+    while next_generation(run, size):
+        _tighten(run.ledger, state, size)
+        for i in range(size):
+            _make_trial(run, state, size, i, _LEVY if uniform(run.random) < levy_chance else _PBEST)
+        evaluate(run, state.trials, 0, size)
+        _select(run.ledger, state, size)
+        by_levy, by_pbest = state.memory.sums[_LEVY, 0], state.memory.sums[_PBEST, 0]
+        if by_levy + by_pbest > 0:
+            levy_chance = min(max(0.25 * levy_chance + 0.75 * by_levy / (by_levy + by_pbest), 0.001), 0.999)
+        for k in range(2):
+            _update_memory(state, k)
+        _rank(run.ledger, state, size)
+        size = shrunk_size(run.ledger, len(state.members), _FINAL_SIZE)
+        trim_archive(run.random, state.archive, _archive_capacity(size))
+
+
+@kernel
+def _archive_capacity(size: int) -> int:
+    return int(_ARCHIVE_PER_MEMBER * size + 0.5)
+
+
+@kernel
+def _rank(ledger: Ledger, state: State, size: int) -> None:
+    points = state.points
+    for member in state.members[:size]:
+        state.feasible_f[member] = points.f[member] if points.v[member] == 0 else 0.0
+    sort_members(state.members[:size], points.v, state.feasible_f)
+    adopt(ledger, points, state.members[0])
+
+
+@kernel
+def _loosen(ledger: Ledger, state: State) -> None:
+    """At first every member is within every equality's tolerance."""
+    for member in state.members:
+        for j, h in enumerate(state.points.values[member, 1 + ledger.inequalities :]):
+            if state.tolerances[j] < abs(h) < inf:
+                state.tolerances[j] = abs(h)
+
+
+@kernel
+def _tighten(ledger: Ledger, state: State, size: int) -> None:
+    """Each tolerance shrinks geometrically, but waits while no member is within it."""
+    left, final = _LOOSE_UNTIL * ledger.budget - ledger.tally.evaluations, ledger.tolerance
+    for j, tolerance in enumerate(state.tolerances):
+        if left <= 0 or tolerance == final:
+            state.tolerances[j] = final
+            continue
+        for member in state.members[:size]:
+            if abs(state.points.values[member, 1 + ledger.inequalities + j]) <= tolerance:
+                state.tolerances[j] = max(final, tolerance * power(final / tolerance, size / left))
+                break
+
+
+@kernel
+def _make_trial(run: Run, state: State, size: int, i: int, k: int) -> None:
+    random, x, members, trial = run.random, state.points.x, state.members, state.trials.x[i]
+    target, slot = x[members[i]], below(random, _MEMORY_SLOTS)
+    rate = 0.0 if state.frozen[k, slot] else state.memory.rate[k, slot] + 0.1 * normal(random)
+    scale = adaptation.draw_scale(random, state.memory.scale[k, slot], sqrt((1 - rate / 2) / size))
+    rate = adaptation.as_rate(rate)
+    adaptation.note_choice(state.choices, i, k, scale, rate)
+    elite = x[members[below(random, ceil(_ELITE_SHARE * size))]]
+    if k == _LEVY:
+        _levy_flight(random, trial, target, elite, scale)
+    else:
+        r1 = below_but_one(random, size, i)
+        r2 = below_but_two(random, size + state.archive.size[0], i, r1)
+        minus = x[members[r2]] if r2 < size else state.archive.x[r2 - size]
+        operators.mutate_toward(trial, target, elite, scale, x[members[r1]], minus, scale)
+    for j in range(0, len(trial), WIDTH):
+        lower, upper, share = load(run.box.lower, j), load(run.box.upper, j), 1 - 0.1 * uniform_lanes(random)
+        store(trial, j, operators.stepped_back(load(trial, j), load(target, j), lower, upper, share))
+    operators.cross_binomial(random, trial, target, rate, below(random, run.dimension))
+
+
+@kernel
+def _levy_flight(random: Random, trial: np.ndarray, target: np.ndarray, elite: np.ndarray, scale: float) -> None:
+    """Toward the elite point, each coordinate by a step of its own: mostly short, and now and then far beyond."""
+    for j in range(0, len(trial), WIDTH):
+        x, step = load(target, j), 0.01 / square(box_muller(uniform_lanes(random), uniform_lanes(random)))
+        store(trial, j, x + scale * step * (load(elite, j) - x))
+
+
+@kernel
+def _select(ledger: Ledger, state: State, size: int) -> None:
+    """A success weighs as much as its gain over the greatest of its kind."""
+    greatest = state.greatest_gains
+    greatest[0] = greatest[1] = 0.0
+    for i in range(size):
+        kind, gain = _gain(ledger, state, i)
+        state.gain_kinds[i], state.gains[i] = kind, gain
+        if greatest[kind] < gain < inf:
+            greatest[kind] = gain
+    for i, gain in enumerate(state.gains[:size]):
+        if gain > 0:
+            weight = gain / greatest[state.gain_kinds[i]] if gain < inf else 1.0
+            adaptation.note_success(state.memory, state.choices, i, weight)
+            add_to_archive(state.archive, state.points.x[state.members[i]])
+            copy_point(state.points, state.members[i], state.trials, i)
+
+
+@kernel
+def _gain(ledger: Ledger, state: State, i: int) -> tuple[int, float]:
+    """Positive for a success. The best member is judged at the problem's own tolerance, so it never gets worse."""
+    points, trials, member = state.points, state.trials, state.members[i]
+    old, new = points.v[member], trials.v[i]
+    if i > 0:
+        old, new = _loose_violation(ledger, state, points, member), _loose_violation(ledger, state, trials, i)
+    if new < old:
+        return _OF_VIOLATION, old - new
+    if new == 0 and trials.f[i] < points.f[member]:
+        return _OF_OBJECTIVE, points.f[member] - trials.f[i]
+    return _OF_VIOLATION, points.v[member] - trials.v[i]
+
+
+@kernel
+def _loose_violation(ledger: Ledger, state: State, points: Points, i: int) -> float:
+    if points.v[i] == inf:
+        return inf
+    total = 0.0
+    for k, value in enumerate(points.values[i, 1:]):
+        j = k - ledger.inequalities
+        total += maximum(0.0, value if j < 0 else abs(value) - state.tolerances[j])
+    return total
+
+
+@kernel
+def _update_memory(state: State, k: int) -> None:
+    """As in SHADE, but CR too is a Lehmer mean."""
+    memory, slot = state.memory, state.memory.written[k] % _MEMORY_SLOTS
+    rates, squared_rates = memory.sums[k, 1], memory.sums[k, 4]
+    if adaptation.remember(memory, k):
+        state.frozen[k, slot] |= rates == 0
+        memory.rate[k, slot] = squared_rates / rates if rates > 0 else 0.0
+
+
+def _resolve(problem: Problem, given: Mapping[str, Any]) -> Parameters:
+    return {"population": Given(given).population(problem, default=18 * problem.dimension, least=_FINAL_SIZE)}
+
+
+def _prepare(problem: Problem, run: Run, parameters: Parameters) -> Callable[[], None]:
+    size = parameters["population"]
+    state = State(
+        points=new_points(problem, size),
+        members=new_members(size),
+        feasible_f=np.zeros(size),
+        tolerances=np.full(problem.equalities, float(problem.tolerance)),
+        trials=new_points(problem, size),
+        choices=adaptation.new_choices(size),
+        gains=np.zeros(size),
+        gain_kinds=np.zeros(size, np.uint8),
+        greatest_gains=np.zeros(2),
+        memory=adaptation.new_memory(_MEMORY_SLOTS, strategies=2),
+        frozen=np.zeros((2, _MEMORY_SLOTS), bool),
+        archive=new_archive(problem, _archive_capacity(size) + size),
+    )
+    return prepare(_search, run, state)
+
+
+COLSHADE = Algorithm(name="colshade", label="COLSHADE[reimpl]", revision=1, resolve=_resolve, prepare=_prepare)
