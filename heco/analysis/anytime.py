@@ -22,24 +22,26 @@ _STEPS_PER_DECADE = 40  # of a curve, at most
 class Runtimes:
     """Of the problems on which every algorithm with traces has some."""
 
-    runs: pd.DataFrame  # each run's cell, `reference`, `optimum_known`, `budget`, `spent` and `resolution`
+    runs: pd.DataFrame  # each run's cell, `reference`, `optimum_known`, `budget`, `spent`, `checkpoints`, `resolution`
     hits: np.ndarray  # for each run and target, the evaluations by which it is proven to be reached; ∞ if never
 
     def at(self, dimension: int) -> "Runtimes":
         chosen = (self.runs["dimension"] == dimension).to_numpy()
         return Runtimes(self.runs[chosen].reset_index(drop=True), self.hits[chosen])
 
-    def ecdf(self) -> pd.DataFrame:
+    def ecdf(self, targets: int = len(GAPS)) -> pd.DataFrame:
         """The `share` of its (run, target) pairs that an algorithm has reached by `evaluations_per_variable`.
 
         Each row is a point of the exact step curve, which ends at the budget. All problems weigh the same.
+        Only so many of the easiest `targets` count: 1 is feasibility alone.
         """
         runs, curves = self.runs, {}
         weights = 1 / (runs.groupby(CELL)["spent"].transform("size").to_numpy() * runs.groupby(BLOCK).ngroups)
-        times, ends = self.hits / runs[["dimension"]].to_numpy(), (runs["budget"] / runs["dimension"]).to_numpy()
+        times = self.hits[:, :targets] / runs[["dimension"]].to_numpy()
+        ends = (runs["budget"] / runs["dimension"]).to_numpy()
         for name in runs["algorithm"].unique():
             own = (runs["algorithm"] == name).to_numpy()
-            curves[name] = _curve(times[own].ravel(), np.repeat(weights[own] / len(GAPS), len(GAPS)), ends[own].max())
+            curves[name] = _curve(times[own].ravel(), np.repeat(weights[own] / targets, targets), ends[own].max())
         return pd.concat(curves, names=["algorithm", None]).reset_index(level=0).reset_index(drop=True)
 
     def expected(self) -> pd.DataFrame:
@@ -57,6 +59,14 @@ class Runtimes:
         """The algorithms by where their traces have checkpoints, if that differs on some problem; else nothing."""
         differing = self.runs[self.runs.groupby(BLOCK)["resolution"].transform("nunique") > 1]
         return {str(words): list(own.unique()) for words, own in differing.groupby("resolution")["algorithm"]}
+
+    @property
+    def coarser(self) -> list[str]:
+        """The algorithms that have, on some problem, a run with fewer checkpoints than another run there."""
+        runs = self.runs
+        finest = runs.groupby(BLOCK)["checkpoints"].transform("max")
+        differs = runs.groupby(BLOCK)["resolution"].transform("nunique") > 1
+        return list(runs["algorithm"][differs & (runs["checkpoints"] < finest)].unique())
 
     @property
     def caveat(self) -> str:
@@ -100,8 +110,8 @@ def _of_one_problem(runs: pd.DataFrame) -> tuple[dict[str, object], np.ndarray]:
     proven = np.fmin(spent[:, None], np.where(GAPS >= SUCCESS_GAP, runs[["first_success"]], np.inf))
     proven[:, 0] = np.fmin(proven[:, 0], runs["first_feasible"])
     facts = {"reference": reference, "optimum_known": not np.isnan(optimum), "budget": budget, "spent": spent}
-    resolution = list(_resolutions(counts, ends - lengths, budget))
-    return facts | {"resolution": resolution}, np.where(hits < np.inf, np.minimum(hits, proven), np.inf)
+    facts |= {"checkpoints": lengths, "resolution": list(_resolutions(counts, ends - lengths, budget))}
+    return facts, np.where(hits < np.inf, np.minimum(hits, proven), np.inf)
 
 
 def _resolutions(counts: np.ndarray, starts: np.ndarray, budget: np.ndarray) -> Iterator[str]:
