@@ -43,7 +43,10 @@ def routine(function: Function) -> Function:
 
 
 def named_after(original: Callable[..., Any]) -> Callable[[Function], Function]:
-    """Give a closure a name of its own, because Numba tells symbols and cache files apart by name."""
+    """Give a closure a name of its own, because Numba tells symbols and cache files apart by name.
+
+    `original` must stay importable. The cache's key is a pickle of the closure, and that of a function's code varies.
+    """
 
     def rename(closure: Function) -> Function:
         closure.__qualname__ = f"{closure.__name__}_{original.__name__}"

@@ -82,6 +82,7 @@ def _build(name: str, dimension: int | None, instance: str) -> Problem:
         budget=EVALUATIONS_PER_VARIABLE * dimension,
         optimum=_optimum(problem),
         digest=digest,
+        cost=7e-6 + 5e-8 * dimension * problem.number_of_constraints,
     )
 
 

@@ -10,7 +10,6 @@ from typing import Any, NamedTuple, Protocol
 import numba
 import numpy as np
 from numba.core import types
-from numba.extending import overload
 
 from heco.numerics.callbacks import call_back, handle_of
 from heco.numerics.jit import compile_for, kernel, named_after
@@ -134,35 +133,3 @@ def _over_rows(fill: Callable[[np.ndarray, np.ndarray], None]) -> Callable[..., 
             fill(x, values[i])
 
     return over_rows
-
-
-def as_row(source: Any) -> np.ndarray:
-    """A user's constraint values: a number, a sequence, or None for no constraints."""
-    return np.array(() if source is None else source, dtype=float, ndmin=1)
-
-
-def write_values(target: np.ndarray, source: Any) -> bool:
-    """Copy a number, a sequence or None into `target`; False if the lengths differ."""
-    values = as_row(source)
-    if values.shape == target.shape:
-        target[:] = values
-    return values.shape == target.shape
-
-
-@overload(write_values, strict=False)
-def _write_values_by_type(target: Any, source: Any) -> Any:
-    if isinstance(source, types.Number | types.Boolean):
-        return lambda target, source: write_values(target, (source,))
-    if source == types.none or (isinstance(source, types.BaseTuple) and not len(source)):
-        return lambda target, source: len(target) == 0
-    if isinstance(source, types.Array) and source.ndim != 1:
-        return lambda target, source: False
-    if isinstance(source, types.Tuple):  # of mixed types, so it can be indexed by constants alone
-        return lambda target, source: write_values(target[:1], source[0]) and write_values(target[1:], source[1:])
-
-    def write_sequence(target: np.ndarray, source: Any) -> bool:
-        for j in range(min(len(target), len(source))):
-            target[j] = source[j]
-        return len(target) == len(source)
-
-    return write_sequence

@@ -27,6 +27,7 @@ class Problem:
         optimum: The best known f, where there is one.
         settings: HECO-DE's parameters for this suite.
         digest: A hash of the numbers and the revision of the formulas that define it. It does not cover a user's code.
+        cost: The seconds, roughly, that an evaluation takes more than one of CEC 2017. It serves first estimates.
     """
 
     name: str
@@ -41,6 +42,7 @@ class Problem:
     optimum: float | None = None
     settings: Mapping[str, float] = field(default_factory=dict)
     digest: str = field(default="", repr=False)
+    cost: float = field(default=0.0, repr=False)
 
     @property
     def dimension(self) -> int:

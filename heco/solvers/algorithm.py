@@ -42,7 +42,7 @@ class Algorithm:
 
     def seconds(self, problem: Problem, budget: int) -> float:
         """A rough guess at the length of a run, for ordering runs and for first estimates."""
-        return budget * self.cost * (0.07e-6 + 0.0035e-6 * problem.dimension)
+        return budget * (self.cost * (0.07e-6 + 0.0035e-6 * problem.dimension) + problem.cost)
 
 
 def solve(

@@ -26,14 +26,10 @@ def problems_of(config: Config) -> Problems:
     return _built_in(SUITES[choice("suite", suite["name"], SUITES)], config)
 
 
-def _in_full(typed: str, suite: Suite) -> Sequence[str]:
-    """1 and c1 are C01, and C01-C03 is three problems."""
-    letters = suite.problems[0].rstrip("0123456789")
-    one = rf"\s*(?:{letters})?0*([0-9]{{1,2}})\s*"
-    if not (match := re.fullmatch(rf"{one}(?:(?:-|–|\.\.){one})?", typed, re.IGNORECASE)):
-        return [typed]
-    first, last = sorted([int(match[1]), int(match[2] or match[1])])
-    return [f"{letters}{number:02}" for number in range(first, last + 1)]
+def _in_full(name: str, letters: str) -> str:
+    """1 and c1 are C01."""
+    match = re.fullmatch(rf"(?:{letters})?0*([0-9]{{1,2}})", name, re.IGNORECASE)
+    return f"{letters}{match[1]:0>2}" if match else name
 
 
 def _at_hand(suite: Suite, names: list[str], config: Config) -> tuple[list[str], list[str]]:
@@ -49,7 +45,8 @@ def _at_hand(suite: Suite, names: list[str], config: Config) -> tuple[list[str],
 
 
 def _built_in(suite: Suite, config: Config) -> Problems:
-    typed = [name for entry in config.problems or suite.default_problems for name in _in_full(entry, suite)]
+    letters = suite.problems[0].rstrip("0123456789")
+    typed = [_in_full(name, letters) for name in config.problems or suite.default_problems]
     names, notes = _at_hand(suite, chosen(typed, suite.problems), config)
     names = [f"{suite.name}/{name}" for name in names]
     dimensions: Sequence[int | None] = sorted(config.dimensions or suite.dimensions) if suite.dimensions else [None]

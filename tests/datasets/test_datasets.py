@@ -6,13 +6,16 @@ import socket
 import threading
 import zipfile
 from contextlib import closing
+from dataclasses import replace
 from functools import partial
 from http.server import HTTPServer, SimpleHTTPRequestHandler
 
+import numpy as np
+import openpyxl
 import pytest
 
 from heco import cli, datasets
-from heco.datasets import Dataset, folder, rivals
+from heco.datasets import Dataset, entrants, folder, rivals
 from heco.datasets.recognise import sha256
 from heco.errors import InputError
 
@@ -42,6 +45,7 @@ def script(value_of):
 ARCHIVE = zipped({f"CEC 2017/Matlab/{name}": content for name, content in MATRICES.items()} | {"read me.txt": b"hi"})
 SCRIPT = script(lambda label, problem, dimension, field: -dimension if field == "mean" else int(problem[1:]) / 4)
 TABLE = rivals.from_script(SCRIPT)
+REAL_ENTRANTS = datasets.DATASETS["entrants"]
 
 
 @pytest.fixture
@@ -176,6 +180,7 @@ def test_the_real_pins_fit_the_real_files(data_folder, tmp_path, monkeypatch):
     monkeypatch.setenv("HECO_DATA", str(tmp_path))
     datasets.add(data_folder)
     assert len(list(datasets.cec2017_folder().iterdir())) == 12
+    assert len(list(datasets.cec2020_rw_folder().iterdir())) == 15
 
     table = datasets.published_rivals().read_bytes()
     rows = {tuple(row[:3]): row[3:] for row in (line.split(",") for line in table.decode().splitlines())}
@@ -184,3 +189,67 @@ def test_the_real_pins_fit_the_real_files(data_folder, tmp_path, monkeypatch):
         lambda label, problem, dimension, field: float(rows[label, problem, str(dimension)][fields.index(field)])
     )
     assert rivals.from_script(made) == table
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_the_real_tables_are_known_with_other_line_ends_and_encodings(data_folder, tmp_path, monkeypatch, encoding):
+    for name in [*datasets.DATASETS["cec2020_rw"].files, *datasets.DATASETS["entrants"].files]:
+        (tmp_path / name.replace("/", " ")).write_text((data_folder / name).read_text() + "\n", encoding)
+    monkeypatch.setenv("HECO_DATA", str(tmp_path / "data"))
+    datasets.add(tmp_path)
+    assert datasets.lacking(datasets.DATASETS["cec2020_rw"]) == datasets.lacking(datasets.DATASETS["entrants"]) == []
+
+
+@pytest.fixture(scope="module")
+def entrants_archives(data_folder):
+    """The real runs, laid out as in the organisers' two archives."""
+    lines = (data_folder / "published/entrants_cec2020_rw_runs.csv").read_text().splitlines()[1:]
+    values = np.array([line.split(",")[4:] for line in lines]).reshape(8, 57, 25, 2)
+    runs, workbooks = dict(zip(entrants.LABELS, values, strict=True)), {"Code used For Ranking/EnMODE.xlsx": b"older"}
+    for label, name in entrants.WORKBOOKS.items():
+        book = openpyxl.Workbook(write_only=True)
+        for rows in runs[label].T.tolist():
+            sheet = book.create_sheet()
+            for row in rows:  # openpyxl would write only 16 digits of a number
+                sheet.append([text if len(text) > 16 or text == "nan" else float(text) for text in row])
+        book.save(content := io.BytesIO())
+        workbooks[name] = content.getvalue()
+    matrices = {
+        f"codes/{name}": ("1 " * 25 + "\r\n   " + "   ".join(last) + "\r\n").encode()
+        for names, pair in zip(entrants.MATRICES.values(), runs["EnMODE"], strict=True)
+        for name, last in zip(names, pair.T, strict=True)
+    }
+    return {"ranking.zip": zipped(workbooks), "EnMODE.zip": zipped(matrices | {"codes/EnMODE_RC1__F.txt": b"0"})}
+
+
+@pytest.fixture
+def entrants_site(entrants_archives, site, monkeypatch):
+    pins = {}
+    for name, content in entrants_archives.items():
+        (site / name).write_bytes(content)
+        pins[datasets.DATASETS["published"].url.replace("rank_folders.py", name)] = sha256(content)
+    url, pin = pins.popitem()
+    monkeypatch.setitem(datasets.DATASETS, "entrants", replace(REAL_ENTRANTS, url=url, sha256=pin, further=pins))
+    return site
+
+
+def test_the_entrants_table_is_made_from_two_downloads(entrants_site):
+    assert datasets.published_entrants().read_text().count("\n") == 1 + 8 * 57 * 25
+    assert [sha256(content) for content in kept().values()] == list(REAL_ENTRANTS.files.values())
+
+
+def test_the_entrants_files_may_be_unpacked_but_must_be_whole_and_unchanged(entrants_site, tmp_path):
+    ranking, unpacked = entrants_site / "ranking.zip", tmp_path / "unpacked"
+    with pytest.raises(InputError, match=r"'EnMODE.zip' and 'ranking.zip' in one command; .*EnMODE_RC.* is missing"):
+        datasets.add(ranking)
+    shutil.unpack_archive(ranking, unpacked)
+    workbook = unpacked / entrants.WORKBOOKS["SASS"]
+    whole = workbook.read_bytes()
+    for other in (whole[:-30], workbook.with_stem("VMCH").read_bytes()):
+        workbook.write_bytes(other)
+        with pytest.raises(InputError, match="wrong SHA-256"):
+            datasets.add(unpacked, entrants_site / "EnMODE.zip")
+    assert not kept()
+    workbook.write_bytes(whole)
+    datasets.add(unpacked, entrants_site / "EnMODE.zip")
+    assert datasets.published_entrants().exists()

@@ -34,6 +34,11 @@ def test_functions_of_turns_are_within_a_few_ulp():
     assert np.abs(elementary.cos_2pi(x) - np.cos(2 * np.pi * (x - whole))).max() <= 6 * np.spacing(1.0)
 
 
+def test_arcsine_is_within_a_few_ulp():
+    x = np.concatenate([spread_up_to(1), 1 - abs(spread_up_to(1)), [-1, 1]])
+    assert ulps(elementary.asin(x), np.arcsin(x)) <= 8
+
+
 def test_cosine_is_one_around_whole_turns_so_rastrigin_has_its_zero():
     assert (elementary.cos_2pi(spread_up_to(1e-9)) == 1).all()
 

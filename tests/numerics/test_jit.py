@@ -1,3 +1,4 @@
+import errno
 import os
 import shutil
 import subprocess
@@ -5,8 +6,11 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pytest
+from numba.core import caching, errors, types
 
 import heco
+from heco.numerics import jit
 from heco.numerics.jit import compiled_like
 
 EVALUATE = """
@@ -19,6 +23,7 @@ print(heco.get_problem("cec2006/g03").evaluate([0.5] * 10)[2][0], len(list(jit.c
 def test_a_kernel_is_compiled_once_and_again_when_a_callee_is_edited(tmp_path):
     shutil.copytree(Path(heco.__file__).parent, tmp_path / "heco")
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "NUMBA_DEBUG_CACHE": "1"}
+    environment.pop("PYTHONDONTWRITEBYTECODE", None)  # code from a .pyc file must find the entry of its source
 
     def evaluate():
         command = [sys.executable, "-c", EVALUATE]
@@ -41,6 +46,64 @@ def test_arguments_of_another_type_or_layout_get_their_own_code():
     row = np.arange(4.0)
     for pair, product in [((row, 2), 2), ((row, 0.5), 0.5), ((row[::2], 2), 4), ((row.astype(np.int32), 2), 2)]:
         assert compiled_like(second_times, pair)(pair) == product
+
+
+def doubled(x):
+    return 2 * x
+
+
+def compiled_anew(signature=(types.float64,)):
+    """As a new process would."""
+    return jit.compile_for.__wrapped__(doubled, signature)
+
+
+def failing(number):
+    def fail(*arguments, **keywords):
+        raise OSError(number, os.strerror(number))
+
+    return fail
+
+
+@pytest.fixture
+def own_cache(monkeypatch, tmp_path):
+    monkeypatch.setattr(jit, "cache_folder", lambda: tmp_path)
+    jit._report_once.cache_clear()
+    return tmp_path
+
+
+@pytest.mark.parametrize("number", [errno.ENOLCK, 524])
+def test_a_file_system_without_locks_costs_time_and_is_named_once(own_cache, monkeypatch, caplog, number):
+    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", failing(number))
+    monkeypatch.setattr(jit, "_LOCK_PATIENCE", 0.1)  # some releases of filelock take the error for a lock that is held
+    assert compiled_anew()(1.5) == compiled_anew()(1.5) == 3
+    assert caplog.text.count("NUMBA_CACHE_DIR") == 1
+
+
+def test_a_full_disk_costs_time(own_cache, monkeypatch, caplog):
+    monkeypatch.setattr(caching.IndexDataCacheFile, "_open_for_write", failing(errno.ENOSPC))
+    assert compiled_anew()(1.5) == 3
+    assert os.strerror(errno.ENOSPC) in caplog.text
+
+
+def test_a_lock_that_is_never_released_costs_time(own_cache, monkeypatch):
+    monkeypatch.setattr(jit, "_LOCK_PATIENCE", 0.1)
+    with jit.FileLock(own_cache / f"{__name__}.doubled.lock"):
+        assert compiled_anew()(1.5) == 3
+    assert not list(own_cache.rglob("*.nbc"))
+
+
+@pytest.mark.parametrize(("pattern", "content"), [("*.nbi", b""), ("*.nbc", bytes(100))], ids=["index", "code"])
+def test_a_damaged_entry_is_replaced(own_cache, pattern, content):
+    compiled_anew()
+    next(own_cache.rglob(pattern)).write_bytes(content)
+    assert compiled_anew()(1.5) == 3
+    assert compiled_anew().stats.cache_hits
+
+
+def test_an_error_in_the_code_is_not_blamed_on_the_cache(own_cache, caplog):
+    with pytest.raises(errors.TypingError):
+        compiled_anew((types.none,))
+    assert not caplog.text
 
 
 def test_importing_heco_loads_no_large_library():

@@ -38,6 +38,15 @@ def test_cec2006_matches_the_organisers_evaluator_and_optimum(name, reference_fo
     assert values[0] == pytest.approx(problem.optimum, abs=1e-9)  # the last row is the best known point
 
 
+@pytest.mark.parametrize("name", SUITES["cec2020_rw"].problems)
+def test_cec2020_rw_matches_the_organisers_evaluator(name, data_folder, reference_folder):
+    problem = heco.get_problem(f"cec2020_rw/{name}")
+    for x, *expected in reference_rows(reference_folder, "cec2020_rw", name):
+        problem.require_inside(x, "x")
+        for ours, theirs in zip(problem.evaluate(x), expected, strict=True):
+            np.testing.assert_allclose(np.atleast_1d(ours), theirs, rtol=1e-11, atol=1e-10, strict=True)
+
+
 @pytest.mark.parametrize("name", SUITES["cec2006"].problems)
 def test_cec2006_matches_pygmo(name):
     pygmo = pytest.importorskip("pygmo")
@@ -95,6 +104,12 @@ def test_auto_falls_back_to_a_generated_instance_and_says_so(monkeypatch, tmp_pa
         (("cec2017/C01", 10, -1), "instance must be"),
         (("cec2006/g06", 10), "has dimension 2"),
         (("cec2006/g06", None, 1), "no generated instance"),
+        (("cec2020_rw/RC15", 10), "has dimension 7"),
+        (("cec2020_rw/RC15", None, 1), "no generated instance"),
+        (("bbob_constrained/f01",), "needs one of the dimensions 2, 3, 5"),
+        (("bbob_constrained/f01", 30), "and 40, not 30"),
+        (("bbob_constrained/f01", 2, 0), "from 1 to 100,000"),
+        (("bbob_constrained/f01", 2, 10**30), "from 1 to 100,000"),
     ],
 )
 def test_bad_requests_are_named(arguments, message):

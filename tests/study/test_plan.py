@@ -30,8 +30,10 @@ def labels(*arguments):
 
 
 @pytest.mark.parametrize("sweep", Library().options("sweep"))
-def test_each_sweep_has_as_many_runs_as_the_manual_says(sweep):
-    study = load_study([f"+sweep={sweep}", *([] if "cec2006" in sweep else ["instance=1"])])
+def test_each_sweep_has_as_many_runs_as_the_manual_says(sweep, request):
+    if sweep == "cec2020_rw":
+        request.getfixturevalue("data_folder")
+    study = load_study([f"+sweep={sweep}", *([] if sweep.startswith(("cec2006", "cec2020")) else ["instance=1"])])
     assert f"{study.size:,}" == dict(DOCUMENTED)[sweep]
 
 

@@ -3,9 +3,8 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-import numpy as np
-
-from heco.problems.formulas import Bounds, Values, returning
+from heco.numerics.jit import Function
+from heco.problems.formulas import Bounds, returning
 
 
 class Definition(NamedTuple):
@@ -19,11 +18,12 @@ DEFINITIONS: dict[str, Definition] = {}
 EVALUATORS: dict[str, Callable[..., None]] = {}
 
 
-def problem(bounds: Bounds, optimum: float, g: int = 0, h: int = 0) -> Callable[[Callable[..., Values]], None]:
+def problem(bounds: Bounds, optimum: float, g: int = 0, h: int = 0) -> Callable[[Function], Function]:
     """Register a formula, which takes x and returns f, then the g, then the h."""
 
-    def register(formula: Callable[[np.ndarray], Values]) -> None:
+    def register(formula: Function) -> Function:
         DEFINITIONS[formula.__name__] = Definition(bounds, optimum, g, h)
         EVALUATORS[formula.__name__] = returning(formula, len(bounds))
+        return formula
 
     return register

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from heco.numerics.elementary import cos, exp, sin, square
-from heco.numerics.jit import kernel, named_after
+from heco.numerics.jit import Function, kernel, named_after
 from heco.numerics.lanes import WIDTH, load, store
 from heco.numerics.rows import multiply, product, squares, total
 from heco.problems.cec2017 import terms
@@ -31,14 +31,15 @@ DEFINITIONS: dict[str, Definition] = {}
 EVALUATORS: dict[str, Callable[..., None]] = {}
 
 
-def _problem(box: float, g: int = 0, h: int = 0, rotated_as: str = "") -> Callable[[Callable[..., Values]], None]:
+def _problem(box: float, g: int = 0, h: int = 0, rotated_as: str = "") -> Callable[[Function], Function]:
     """Register a formula under its name, and under `rotated_as` for the twin that takes M(x − o) for z."""
 
-    def register(formula: Callable[..., Values]) -> None:
+    def register(formula: Function) -> Function:
         name, arity = formula.__name__.upper(), formula.__code__.co_argcount
         DEFINITIONS[name], EVALUATORS[name] = Definition(box, g, h, arity - 1), _evaluator(kernel(formula), arity)
         if rotated_as:
             DEFINITIONS[rotated_as], EVALUATORS[rotated_as] = Definition(box, g, h, 1), EVALUATORS[name]
+        return formula
 
     return register
 

@@ -9,6 +9,7 @@ from heco.problems.suite import Suite, require_as_published
 
 _REVISION = 1  # raise it whenever a value changes, if only in its last bit
 _NEEDING_DATA = tuple(f"RC{number}" for number in (*range(34, 44), *range(51, 58)))
+_COSTLY = {"RC24": 1e-6, "RC27": 8e-6, "RC33": 8e-6, "RC44": 14e-6}  # seconds; the others go by their constraints
 
 
 def _build(name: str, dimension: int | None, instance: str) -> Problem:
@@ -27,6 +28,7 @@ def _build(name: str, dimension: int | None, instance: str) -> Problem:
         budget=outline.budget,
         optimum=outline.optimum,
         digest=digest_of(_REVISION, int(name[2:]), definition.bounds, data),
+        cost=_COSTLY.get(name, 1e-8 * (outline.inequalities + outline.equalities)),
     )
 
 

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from heco import datasets
-from heco.numerics.jit import kernel
+from heco.numerics.jit import Function, kernel
 from heco.numerics.lanes import floor
-from heco.problems.formulas import Bounds, Values, returning
+from heco.problems.formulas import Bounds, returning
 
 
 class Definition(NamedTuple):
@@ -23,11 +23,12 @@ class Definition(NamedTuple):
 DEFINITIONS: dict[str, Definition] = {}
 
 
-def problem(bounds: Bounds) -> Callable[[Callable[[np.ndarray], Values]], None]:
+def problem(bounds: Bounds) -> Callable[[Function], Function]:
     """Register a formula, which takes x and returns f, then the g, then the h."""
 
-    def register(formula: Callable[[np.ndarray], Values]) -> None:
+    def register(formula: Function) -> Function:
         DEFINITIONS[formula.__name__.upper()] = Definition(bounds, returning(formula, len(bounds)))
+        return formula
 
     return register
 
