@@ -24,5 +24,6 @@ def printable(text: object) -> str:
 
 def redact(text: str) -> str:
     """Hide the credentials of every URI in `text`, be they before the host or in the query."""
-    text = re.sub(r"(?<=://)\S*@", "***@", text)  # up to the last @, since a secret may hold / or @
+    # Up to the last @, since a secret may hold / or @. With no : or @ before the path, there is no login.
+    text = re.sub(r"(?<=://)(?=[^/\s]*[:@])\S*@", "***@", text)
     return re.sub(r"://\S*", lambda uri: _SECRET_OPTION.sub(r"\1***", uri[0]), text)

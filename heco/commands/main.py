@@ -13,8 +13,11 @@ from heco.errors import unknown
 COMMANDS = {
     "launch": "run what the store lacks of a study, then analyse it and write the report",
     "analyze": "write the tables and the report; runs no optimiser",
-    "status": "count a store's finished and failed runs",
+    "status": "show how a store's launches go, and count its finished and failed runs",
+    "logs": "show what runs printed, and the tracebacks of those that failed",
     "export": "write a store's runs to a file that compare= reads",
+    "remove": "take runs out of a store, or undo that",
+    "merge": "add the runs of other stores to one, and report those that disagree",
     "compact": "rewrite a store as a few large files",
     "data": "show, download or add the third-party data",
     "list": "show the algorithms, suites and sweeps",

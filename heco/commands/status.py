@@ -1,32 +1,75 @@
-"""`heco status`: count a store's finished and failed runs."""
+"""`heco status`: how a store's launches go, and its finished and failed runs."""
 
+import json
 from argparse import Namespace
-from collections import Counter
+from collections.abc import Mapping
+from typing import Any
 
-from heco.console import Parser, show, show_columns
+from heco.analysis.phrases import counted, listing
+from heco.commands import launch_words as words
+from heco.commands.choosing import show_counts, which_run
+from heco.console import Parser, show
 from heco.store import Store
+from heco.workflow.progress import duration
 
 CAUSES_SHOWN = 10
+LONGEST_SHOWN = 3
 
 
 def add_arguments(parser: Parser) -> None:
     parser.add_store()
+    parser.add_argument("--json", action="store_true", help="print one JSON object, for scripts")
 
 
 def run(arguments: Namespace) -> None:
-    store = Store.existing(arguments.store)
-    keys = ["suite", "instance", "label", "dimension"]
-    runs, failures = store.read(columns=keys), store.failures()
-    show(f"{store}: {len(runs):,} done, {len(failures):,} failed")
-    done, failed = (Counter(table[keys].itertuples(index=False, name=None)) for table in (runs, failures))
-    if rows := [(*key, done[key], failed[key]) for key in sorted(done + failed)]:
+    store = Store.existing(arguments.store, "glance")
+    launches, contents = store.launches(), store.contents()
+    if arguments.json:
+        print(json.dumps({"store": str(store), **contents, "launches": launches}, indent=2))
+        return
+    show(f"{store}: {contents['done']:,} done, {contents['failed']:,} failed")
+    for launch in launches:
+        if launch["recent"]:
+            show()
+            _show_launch(launch)
+    if contents["groups"]:
         show()
-        show_columns([("suite", "instance", "algorithm", "dimension", "done", "failed"), *rows], numeric=3)
-    causes = sorted((group for _, group in failures.groupby("cause")), key=len, reverse=True)
-    for group in causes[:CAUSES_SHOWN]:
-        first = group.iloc[0]
+        show_counts(contents["groups"])
+    _show_troubles(contents)
+
+
+def _show_launch(launch: words.Launch) -> None:
+    show(f"Launch {launch['state']}: {words.origin(launch)}")
+    show(f"  {', '.join([words.progress(launch), *words.pace(launch)])}")
+    if ending := words.ending(launch):
+        show(f"  {ending}")
+    if launch["state"] == "running":
+        if launch["nodes"]:
+            nodes = listing(f"{node['name']} ({node['cpus']:g})" for node in launch["nodes"])
+            show(f"  {words.capacity(launch)}: {nodes}")
+        for run in launch["longest"][:LONGEST_SHOWN]:
+            show(
+                f"  Running for {duration(run['seconds'])}: {which_run(run)}"
+                + f", on {run['node']}" * bool(run["node"])
+            )
+
+
+def _show_troubles(contents: Mapping[str, Any]) -> None:
+    causes = contents["causes"]
+    for cause in causes[:CAUSES_SHOWN]:
         show()
-        show(f"{len(group):,} failed, such as {first.label} on {first.problem} at {first.dimension}D, run {first.run}:")
-        show(f"  {first.cause}")
+        show(f"{cause['count']:,} failed, such as {which_run(cause)}:")
+        show(f"  {cause['cause']}")
     if len(causes) > CAUSES_SHOWN:
-        show(f"… and {len(causes) - CAUSES_SHOWN:,} other causes.")
+        show(f"… and {counted(len(causes) - CAUSES_SHOWN, 'other cause')}.")
+    if causes:
+        show()
+        show("`heco logs --failed` shows their tracebacks and output.")
+    if contents["damaged"]:
+        show()
+        show(f"Damaged or edited, and not counted: {listing(contents['damaged'])}.")
+    if contents["ignored"]:
+        show()
+        show(f"Not written by heco, or renamed, and not counted: {listing(contents['ignored'])}.")
+    if contents["damaged"] or contents["ignored"]:
+        show("To take runs out of a store use `heco remove`; to add some, `heco merge`.")

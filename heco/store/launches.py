@@ -11,7 +11,7 @@ from pathlib import Path
 
 import psutil
 
-from heco.store.folder import Folder
+from heco.store.folder import Folder, is_abandoned
 from heco.store.records import Record, moment, number, read_json, text, whole, write_json
 
 BEAT_SECONDS = 2.0
@@ -70,10 +70,13 @@ class LaunchFiles:
 
     def _records(self) -> list[tuple[str, Record | None, float]]:
         records = []
-        for entry in self._folder.list("_launches"):
+        for entry in self._folder.list("_launches", unfinished=True):
             if _FILE.fullmatch(entry.base_name):
                 name = f"_launches/{entry.base_name}"
                 launch = self._ended.get(name) or read_json(self._folder, name, LAUNCH, MOST_BYTES)
+                if not (launch or self._folder.is_local or is_abandoned(entry)):  # on Azure it is empty while rewritten
+                    time.sleep(BEAT_SECONDS / 4)
+                    launch = read_json(self._folder, name, LAUNCH, MOST_BYTES)
                 if launch and launch["state"] != "running":
                     self._ended[name] = launch
                 records.append((name, launch, (entry.mtime_ns or 0) / 1e9))

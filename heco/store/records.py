@@ -15,7 +15,7 @@ Record = dict[str, Any]
 
 FULL_FILE_BYTES = 4 * 2**20  # of JSON; a file is closed once it holds this much
 MOST_BYTES = 256 * 2**20
-MOST_BRACKETS = 8_000_000  # each may cost far more memory than its byte
+MOST_VALUES = 12_000_000  # each may cost far more memory than its bytes
 
 
 class RecordFiles:
@@ -67,8 +67,8 @@ def read_json(folder: Folder, name: str, shape: Any, most_bytes: int = MOST_BYTE
         return None
     if len(data) > most_bytes:
         raise folder.too_large(name, f"{most_bytes // 2**20:,} MiB")
-    if data.count(b"[") + data.count(b"{") > MOST_BRACKETS:
-        raise folder.too_large(name, f"{MOST_BRACKETS:,} lists and records")
+    if len(data) > MOST_VALUES and sum(map(data.count, (b"[", b"{", b","))) > MOST_VALUES:
+        raise folder.too_large(name, f"{MOST_VALUES:,} values")
     try:
         return _shaped(json.loads(data), shape)
     except (ValueError, TypeError, AttributeError, LookupError, OverflowError, RecursionError):

@@ -4,26 +4,25 @@ Files never change, and one is deleted only after all its runs are in a newer on
 dies half-way, a run may be there twice for a while, but it is never missing.
 """
 
-import logging
 import random
 import time
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 
 import pyarrow as pa
 
+from heco.store.attempts import attempts
 from heco.store.folder import Folder, StoreError
-from heco.store.schema import ANY_FORMAT, FORMAT, MOST_BYTES, RUN_FILE, SCHEMA, decode, encode, is_intact
+from heco.store.readers import Reader
+from heco.store.removals import RemovalFiles
+from heco.store.schema import ANY_FORMAT, FORMAT, RUN_FILE, SCHEMA, encode
 
 FULL_FILE_BYTES = 32 * 2**20  # in memory; a merge holds about this much at a time
 
-log = logging.getLogger("heco.store")
-
 
 class RunFiles:
-    def __init__(self, folder: Folder) -> None:
-        self._folder = folder
-        self._damaged: set[str] = set()
+    def __init__(self, folder: Folder, reader: Reader, removals: RemovalFiles) -> None:
+        self._folder, self._reader, self._removals = folder, reader, removals
 
     def sizes(self) -> dict[str, int]:
         """The size of each file by name. Refuses a store of a newer format."""
@@ -33,6 +32,7 @@ class RunFiles:
             raise StoreError(
                 f"the store {self._folder.name} has format {newest}, and this heco knows only {FORMAT}; upgrade heco"
             )
+        self._reader.keep_only(sizes)
         return {name: size for name, size in sizes.items() if RUN_FILE.fullmatch(name)}
 
     def add(self, runs: pa.Table) -> list[str]:
@@ -46,16 +46,20 @@ class RunFiles:
     def scan(self, columns: Sequence[str]) -> Iterator[tuple[str, pa.Table]]:
         """Every sound file, including those that a merge makes meanwhile out of files not yet read."""
         seen: set[str] = set()
-        while names := [name for name in self.sizes() if name not in seen]:
-            seen.update(names)
-            yield from self._read(names, columns)
+        while sizes := {name: size for name, size in self.sizes().items() if name not in seen}:
+            seen.update(sizes)
+            yield from self._read(sizes, columns)
+
+    def table(self, columns: Sequence[str]) -> pa.Table:
+        """All of `scan`, in which a run may come twice."""
+        return pa.concat_tables([SCHEMA.empty_table().select(columns), *(runs for _, runs in self.scan(columns))])
 
     def merge(self, names: Iterable[str]) -> None:
-        """Replace these files by few large ones that hold each of their runs once."""
+        """Replace these files by few large ones that hold each of their runs once, and no removed run."""
         seen: set[str] = set()
         batch: dict[str, pa.Table] = {}
         size = 0
-        for name, runs in self._read(names, SCHEMA.names):
+        for name, runs in self._read(dict.fromkeys(names, 0), SCHEMA.names):
             batch[name] = unseen(runs, seen)
             size += batch[name].nbytes
             if size >= FULL_FILE_BYTES:
@@ -78,34 +82,28 @@ class RunFiles:
             time.sleep(random.uniform(0, 0.5 * 2**attempt))
             self.merge(sorted(self._overlapping()))
 
+    def purge(self) -> None:
+        """Rewrite the files that still hold removed runs, which heco does not show but other programs would."""
+        if removed := self._removals.hidden():
+            files = self._reader.read(self.sizes(), ["id", "finished"])
+            self.merge([name for name, runs in files if not removed.isdisjoint(attempts(runs))])
+
     def _overlapping(self) -> set[str]:
         ids = {name: runs["id"].to_pylist() for name, runs in self.scan(["id"])}
         copies = Counter(run for runs in ids.values() for run in runs)
         return {name for name, runs in ids.items() if any(copies[run] > 1 for run in runs)}
 
     def _replace(self, files: dict[str, pa.Table]) -> None:
-        if len(runs := pa.concat_tables(files.values())):
-            self.add(runs)
+        self.add(pa.concat_tables(files.values()))
         for name in files:
             self._folder.delete(name)
 
-    def _read(self, names: Iterable[str], columns: Sequence[str]) -> Iterator[tuple[str, pa.Table]]:
-        for name in names:
-            if name in self._damaged or (data := self._folder.read(name, MOST_BYTES)) is None:
-                continue
-            if is_intact(name, data):
-                yield name, decode(data, columns)
-            else:
-                self._set_aside(name)
-
-    def _set_aside(self, name: str) -> None:
-        self._damaged.add(name)
-        try:
-            self._folder.move(name, f"_damaged/{name}.damaged")
-            fate = "set aside in _damaged/"
-        except StoreError:
-            fate = "skipped"
-        log.warning("%s in %s is damaged and was %s; a launch does its runs again", name, self._folder.name, fate)
+    def _read(self, sizes: Mapping[str, int], columns: Sequence[str]) -> Iterator[tuple[str, pa.Table]]:
+        if not (removed := self._removals.hidden()):
+            yield from self._reader.read(sizes, columns)
+            return
+        for name, runs in self._reader.read(sizes, list(dict.fromkeys([*columns, "id", "finished"]))):
+            yield name, where(runs, (attempt not in removed for attempt in attempts(runs))).select(columns)
 
 
 def parts(runs: pa.Table) -> list[pa.Table]:
@@ -114,11 +112,32 @@ def parts(runs: pa.Table) -> list[pa.Table]:
     return [runs.slice(start, rows) for start in range(0, len(runs), rows)]
 
 
+def filled(tables: Iterable[pa.Table]) -> Iterator[pa.Table]:
+    """The same runs, in tables of the size of a full file."""
+    batch: list[pa.Table] = []
+    size = 0
+    for runs in filter(len, tables):
+        batch.append(runs)
+        if (size := size + runs.nbytes) >= FULL_FILE_BYTES:
+            yield from parts(pa.concat_tables(batch))
+            batch, size = [], 0
+    if batch:
+        yield pa.concat_tables(batch)
+
+
+def where(runs: pa.Table, chosen: Iterable[bool]) -> pa.Table:
+    mask = list(chosen)
+    return runs if all(mask) else runs.filter(pa.array(mask, pa.bool_()))
+
+
+def among(runs: pa.Table, ids: Container[str]) -> pa.Table:
+    return where(runs, (run in ids for run in runs["id"].to_pylist()))
+
+
 def unseen(runs: pa.Table, seen: set[str]) -> pa.Table:
     """The first row of each run that is not in `seen`, to which they are added."""
-    rows = []
-    for row, run in enumerate(runs["id"].to_pylist()):
-        if run not in seen:
-            seen.add(run)
-            rows.append(row)
-    return runs if len(rows) == len(runs) else runs.take(pa.array(rows, pa.int64()))
+    is_new = []
+    for run in runs["id"].to_pylist():
+        is_new.append(run not in seen)
+        seen.add(run)
+    return where(runs, is_new)

@@ -4,9 +4,10 @@ import re
 import secrets
 import time
 import zlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 FORMAT = 1
@@ -52,6 +53,7 @@ FAILURE_COLUMNS = (
 )
 
 MOST_BYTES = 2**30  # of one file, on disk and unpacked
+SMALL_FILE_BYTES = 2**18  # a launch merges only these, which takes no time worth noticing
 
 # The name carries a checksum of the whole file, since Parquet's own leave out the footer and the page headers.
 RUN_FILE = re.compile(rf"runs-v{FORMAT}-\w+-\w+-[0-9a-f]{{8}}\.parquet")
@@ -74,9 +76,31 @@ def is_intact(name: str, data: pa.Buffer) -> bool:
     return name.endswith(f"-{_checksum(data)}.parquet")
 
 
-def decode(data: pa.Buffer, columns: Sequence[str]) -> pa.Table:
-    table = pq.ParquetFile(data).read(columns, use_threads=False)
+def is_rewritten(metadata: pq.FileMetaData) -> bool:
+    """Other programs keep statistics or dictionaries, or compress in another way."""
+    chunks = list(_chunks(metadata))
+    return not chunks or any(c.is_stats_set or c.has_dictionary_page or c.compression != "ZSTD" for c in chunks)
+
+
+def unpacked_bytes(source: pa.Buffer | pa.NativeFile, metadata: pq.FileMetaData) -> int:
+    """Known without unpacking. Equal values can take next to no room in a file."""
+    chunks = list(_chunks(metadata))
+    size = sum(max(chunk.total_uncompressed_size, 8 * chunk.num_values) for chunk in chunks)
+    coded = list({c.path_in_schema for c in chunks if c.has_dictionary_page and c.physical_type == "BYTE_ARRAY"})
+    if coded and size <= MOST_BYTES:
+        for column in pq.ParquetFile(source, read_dictionary=coded).read(coded).columns:
+            size += sum(pc.sum(pc.binary_length(c.dictionary).take(c.indices)).as_py() or 0 for c in column.chunks)
+    return size
+
+
+def decode(file: pq.ParquetFile, columns: Sequence[str]) -> pa.Table:
+    table = file.read(columns, use_threads=False)
     return table.cast(pa.schema(SCHEMA.field(column) for column in columns))
+
+
+def _chunks(metadata: pq.FileMetaData) -> Iterator[pq.ColumnChunkMetaData]:
+    for group in map(metadata.row_group, range(metadata.num_row_groups)):
+        yield from map(group.column, range(group.num_columns))
 
 
 def _checksum(data: pa.Buffer) -> str:

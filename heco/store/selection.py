@@ -7,7 +7,7 @@ import pandas as pd
 
 from heco.errors import InputError, unknown
 
-KEYS = ("label", "version", "suite", "problem", "dimension", "run")
+KEYS = ("algorithm", "label", "version", "suite", "instance", "problem", "dimension", "run")
 
 
 def short_version(revision: str) -> str:
@@ -44,10 +44,16 @@ class Selection:
 
 
 def _has(runs: pd.DataFrame, key: str, values: list[Any]) -> "pd.Series[bool]":
-    if key != "version":
+    if key in ("dimension", "run"):
         return runs[key].isin(values)
-    # Not any prefix: "1", the revision of a built-in algorithm, is also how some hashes begin.
     names = {str(value) for value in values} - {""}
+    if key == "algorithm":  # its name stands for all its settings, and a label for one
+        return runs[key].isin(names) | _has(runs, "label", values)
+    if key == "label" and any("@" in name for name in names):  # as a report names an earlier version
+        return runs[key].isin(names) | (runs[key] + "@" + runs["revision"].map(short_version)).isin(names)
+    if key != "version":
+        return runs[key].isin(names)
+    # Not any prefix: "1", the revision of a built-in algorithm, is also how some hashes begin.
     return runs["revision"].isin([full for full in runs["revision"].unique() if names & {full, short_version(full)}])
 
 
@@ -56,4 +62,4 @@ def _absent(runs: pd.DataFrame, key: str, value: object) -> InputError:
         return InputError(f"the store has no {key} {value}")
     if key == "version":
         return unknown(key, value, map(short_version, runs["revision"].unique()))
-    return unknown(key, value, runs[key].unique())
+    return unknown(key, value, {*runs[key].unique(), *(runs["label"].unique() if key == "algorithm" else ())})

@@ -1,7 +1,6 @@
 """What the rest of heco does with a store."""
 
 import os
-import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, suppress
 from typing import Any
@@ -10,46 +9,49 @@ import pandas as pd
 import pyarrow as pa
 
 from heco.errors import unknown
-from heco.store.attempts import WHICH_RUN, attempt, attempts
-from heco.store.failures import FailureFiles, latest
-from heco.store.folder import Folder, StoreError
+from heco.store import merging, removing, status
+from heco.store.attempts import attempt
+from heco.store.files import Access, Files, failed_outcomes
+from heco.store.folder import StoreError, is_abandoned
 from heco.store.launch import Launch, Planned
-from heco.store.logs import LogFiles
-from heco.store.runfiles import FULL_FILE_BYTES, RunFiles, unseen
-from heco.store.schema import FAILURE_COLUMNS, SCHEMA, unique_stamp
+from heco.store.records import Record
+from heco.store.removals import SUMMARY
+from heco.store.runfiles import FULL_FILE_BYTES, among, unseen
+from heco.store.schema import FAILURE_COLUMNS, SCHEMA, SMALL_FILE_BYTES, unique_stamp
 from heco.store.selection import Selection
-from heco.store.versions import LAUNCHED, VersionFiles
-from heco.store.writer import SMALL_FILE_BYTES, Writer
+from heco.store.versions import LAUNCHED
+from heco.store.writer import Writer
 
-ABANDONED_SECONDS = 3600  # no live process takes this long to write one file
+SUBFOLDERS = ("_failures", "_logs", "_launches", "_versions", "_removed")
 
 
 class Store:
-    """The runs kept at a path or URI. One that does not exist reads as empty, and only writing creates it."""
+    """The runs kept at a path or URI. One that does not exist reads as empty, and only writing creates it.
 
-    def __init__(self, location: str | os.PathLike[str]) -> None:
-        self._folder = Folder(location)
-        self._runs = RunFiles(self._folder)
-        self._failures = FailureFiles(self._folder)
-        self._logs = LogFiles(self._folder)
+    With an `access` of "read", nothing is written, not even to set a damaged file aside. "glance" is as "read", but
+    remembers what it has read, and skips the checksums of large files so as to fetch only the columns asked for.
+    """
+
+    def __init__(self, location: str | os.PathLike[str], access: Access = "write") -> None:
+        self._files = Files(location, access)
 
     @classmethod
-    def existing(cls, location: str | os.PathLike[str]) -> "Store":
+    def existing(cls, location: str | os.PathLike[str], access: Access = "write") -> "Store":
         """For commands to which a missing store can only be a mistyped name."""
-        store = cls(location)
+        store = cls(location, access)
         if not store.exists():
             raise StoreError(f"there is no store at {store}")
         return store
 
     def __str__(self) -> str:
         """The absolute path, or the URI without its secrets."""
-        return self._folder.name
+        return self._files.folder.name
 
     def exists(self) -> bool:
-        return self._folder.exists()
+        return self._files.folder.exists()
 
     def ids(self) -> set[str]:
-        return {run for _, runs in self._runs.scan(["id"]) for run in runs["id"].to_pylist()}
+        return self._files.ids()
 
     def read(self, ids: Iterable[str] | None = None, columns: Sequence[str] | None = None) -> pd.DataFrame:
         """One row for each stored run, or for each of `ids` that is stored, in no particular order."""
@@ -60,38 +62,29 @@ class Store:
         wanted = None if ids is None else set(ids)
         seen: set[str] = set()
         tables = [SCHEMA.empty_table().select(columns)]
-        for _, runs in self._runs.scan(list(dict.fromkeys(["id", *columns]))):
-            if wanted is not None:
-                runs = runs.filter(pa.array([run in wanted for run in runs["id"].to_pylist()], pa.bool_()))
-            tables.append(unseen(runs, seen).select(columns))
+        for _, runs in self._files.runs.scan(list(dict.fromkeys(["id", *columns]))):
+            tables.append(unseen(runs if wanted is None else among(runs, wanted), seen).select(columns))
         return pa.concat_tables(tables).to_pandas()
 
     def failures(self) -> pd.DataFrame:
         """The last failure, with its cause, of each run that has no result yet."""
-        done = self.ids()
-        return pd.DataFrame(latest(self._failures.scan(), done), columns=list(FAILURE_COLUMNS))
+        return pd.DataFrame(self._files.standing_failures(), columns=list(FAILURE_COLUMNS))
 
     def logs(self, failed: bool = False, **wanted: Any) -> pd.DataFrame:
         """One row for each run that printed something or failed, with its `output`, `traceback` and `cause`.
 
-        Choose by `label`, `version`, `suite`, `problem`, `dimension` or `run`, each with one value or several.
+        Choose by `algorithm`, `label`, `version`, `suite`, `instance`, `problem`, `dimension` or `run`, each with
+        one value or several.
         """
-        selection = Selection(**wanted)
-        columns = [*WHICH_RUN, "finished"]
-        runs = pa.concat_tables([SCHEMA.empty_table().select(columns), *(t for _, t in self._runs.scan(columns))])
-        failures = latest(self._failures.scan(), set(runs["id"].to_pylist()))
-        keys = attempts(runs) + [attempt(failure) for failure in failures]
-        tables = [runs.drop_columns("finished").to_pandas().assign(cause="", failed=False)]
-        if failures:
-            tables.append(pd.DataFrame(failures).drop(columns="finished").assign(failed=True))
-        outcomes = pd.concat(tables, ignore_index=True)
+        files, selection = self._files, Selection(**wanted)
+        outcomes = failed_outcomes(files.standing_failures()) if failed and not selection.wanted else files.outcomes()
         selection.check(outcomes)
         chosen = outcomes[selection.mask(outcomes) & (outcomes["failed"] | (not failed))]
-        rows = {keys[row]: row for row in chosen.index}
-        logs = {rows[key]: log for log in self._logs.scan() if (key := attempt(log)) in rows}
-        chosen = chosen[chosen["failed"] | chosen.index.isin(list(logs))].drop_duplicates("id")
+        rows = dict(zip(zip(chosen["id"].tolist(), chosen["ended"].tolist(), strict=True), chosen.index, strict=True))
+        logs = {rows[key]: log for log in (files.logs.scan() if rows else ()) if (key := attempt(log)) in rows}
+        chosen = chosen[chosen["failed"] | chosen.index.isin(list(logs))].drop_duplicates("id").drop(columns="ended")
         texts = {part: [logs.get(row, {}).get(part, "") for row in chosen.index] for part in ("output", "traceback")}
-        order = ["label", "revision", "suite", "problem", "dimension", "run"]
+        order = ["label", "revision", "suite", "instance", "problem", "dimension", "run"]
         return chosen.assign(**texts).sort_values(order, ignore_index=True)
 
     def last_launched(self) -> pd.DataFrame:
@@ -99,25 +92,64 @@ class Store:
 
         A version may have earlier rows too. Release 0.1 kept no such record.
         """
-        return pd.DataFrame(VersionFiles(self._folder).last_launched(), columns=list(LAUNCHED))
+        return pd.DataFrame(self._files.versions.last_launched(), columns=list(LAUNCHED))
+
+    def contents(self) -> Record:
+        """The counts of `heco status --json`."""
+        return status.contents(self._files)
+
+    def launches(self) -> list[Record]:
+        """The launches of `heco status --json`. Telling a dead one from a live one can take a few seconds."""
+        return status.launches(self._files)
+
+    def stamp(self) -> int:
+        """Changes when the runs, the failures or their logs do."""
+        kinds = ("", *(subfolder for subfolder in SUBFOLDERS if subfolder != "_launches"))
+        return hash(tuple(entry.path for kind in kinds for entry in self._files.folder.list(kind)))
 
     def launch(self, plan: Iterable[Planned]) -> AbstractContextManager[Launch]:
         """Tell `heco status` and `heco watch` how a launch goes."""
-        return Launch(self._folder, plan).reporting()
+        return Launch(self._files.folder, plan).reporting()
 
     @contextmanager
     def writer(self) -> Iterator[Writer]:
         """Check that the store can be written, then save what is added within seconds, however the block ends."""
-        self._runs.sizes()  # refuses a newer format
+        files = self._files
+        files.runs.sizes()  # refuses a newer format
         probe = f".probe-{unique_stamp()}.tmp"
-        self._folder.write(probe, os.urandom(2**16))
-        self._folder.delete(probe)
-        writer = Writer(self._runs, self._failures, self._logs)
+        files.folder.write(probe, os.urandom(2**16))
+        files.folder.delete(probe)
+        writer = Writer(files.runs, files.failures, files.logs)
         try:
             yield writer
         finally:
             writer.close()
         self.tidy()
+
+    def remove(self, dry_run: bool = False, **wanted: Any) -> removing.Removal:
+        """Take out the results and failures that are chosen as in `logs`, in a way that `undo` reverses."""
+        return removing.remove(self._files, Selection(**wanted), dry_run)
+
+    def removals(self) -> list[Record]:
+        """Those that can be undone, oldest first."""
+        return [{key: record[key] for key in ("name", *SUMMARY)} for record in self._files.removals.records()]
+
+    def undo(self, removal: str | None = None) -> Record:
+        """Bring back the runs of the removal of this name, or of the last. A run done again since keeps its result."""
+        record = removing.undo(self._files, removal)
+        self.tidy()
+        return {key: record[key] for key in ("name", *SUMMARY, "redone")}
+
+    def merge(self, sources: Iterable["Store"], dry_run: bool = False) -> list[merging.Merged]:
+        """Add the runs, failures and logs that this store lacks. Of two results of a run, the first stays."""
+        reports = merging.merge(self._files, [source._files for source in sources], dry_run)
+        if not dry_run:
+            self.tidy()
+        return reports
+
+    def copy_runs(self, ids: Iterable[str], target: "Store") -> int:
+        """Copy those of these runs that `target` lacks, and no failure, log or launch. Returns their number."""
+        return merging.copy_runs(self._files, set(ids), target._files)
 
     def tidy(self) -> None:
         """Merge the smallest files and drop doubled runs, unless the store cannot be written just now."""
@@ -126,22 +158,22 @@ class Store:
 
     def compact(self) -> tuple[int, int]:
         """Rewrite the store as a few large files. Returns the numbers of files before and after."""
-        before = len(self._runs.sizes())
+        before = len(self._files.runs.sizes())
         self._compact(FULL_FILE_BYTES // 4)
-        return before, len(self._runs.sizes())
+        return before, len(self._files.runs.sizes())
 
     def _compact(self, small_bytes: int) -> None:
-        self._runs.compact(small_bytes)
-        failures = list(self._failures.sizes())
-        logs = [name for name, size in self._logs.sizes().items() if size < small_bytes]
-        if failures or len(logs) > 1:
-            done = dict(key for _, runs in self._runs.scan(["id", "finished"]) for key in attempts(runs))
-            self._failures.merge(failures, done)
-            self._logs.merge(logs, done | dict(map(attempt, latest(self._failures.scan(), done))))
-        for entry in self._folder.list():
-            is_temporary = entry.base_name.startswith((".runs-v", ".probe-", "..probe-")) and entry.extension == "tmp"
-            if is_temporary and time.time() - entry.mtime.timestamp() > ABANDONED_SECONDS:
-                self._folder.delete(entry.base_name)
+        files = self._files
+        removing.finish_interrupted(files)
+        files.runs.compact(small_bytes)
+        if failures := list(files.failures.sizes()):
+            files.failures.merge(failures, files.ids(), files.removals.hidden())
+        if len(logs := [name for name, size in files.logs.sizes().items() if size < small_bytes]) > 1:
+            files.logs.merge(logs, files.standing())
+        for subfolder, starts in [("", (".runs-v", ".probe-", "..probe-")), *((name, ".") for name in SUBFOLDERS)]:
+            for entry in files.folder.list(subfolder):
+                if entry.base_name.startswith(starts) and entry.extension == "tmp" and is_abandoned(entry):
+                    files.folder.delete(f"{subfolder}/{entry.base_name}".lstrip("/"))
 
 
 def load_runs(store: str | os.PathLike[str], columns: Sequence[str] | None = None) -> pd.DataFrame:

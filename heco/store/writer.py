@@ -15,11 +15,11 @@ from heco.store.folder import StoreError
 from heco.store.logs import Allowance, LogFiles
 from heco.store.records import Record, RecordFiles, moment
 from heco.store.runfiles import RunFiles
-from heco.store.schema import SCHEMA
+from heco.store.schema import SCHEMA, SMALL_FILE_BYTES
 
 FLUSH_SECONDS = 2.0
 FILES_PER_MERGE = 60
-SMALL_FILE_BYTES = 2**18  # merging only these keeps the pause far shorter than FLUSH_SECONDS
+CAUSE_CHARACTERS = 10_000
 UNPAIRED_KEPT = 10_000
 
 
@@ -46,8 +46,8 @@ class Writer:
         """Record why a run failed, given the keys of WHICH_RUN."""
         self._raise_error()
         record = {**run, "revision": str(run.get("revision", ""))}
-        finished = moment(self._finished(run, is_log=False))
-        self._failures.waiting.append({key: record[key] for key in WHICH_RUN} | {"cause": cause, "finished": finished})
+        outcome = {"cause": cause[:CAUSE_CHARACTERS], "finished": moment(self._finished(run, is_log=False))}
+        self._failures.waiting.append({key: record[key] for key in WHICH_RUN} | outcome)
 
     def add_log(self, run: Mapping[str, Any], output: str, traceback: str = "") -> None:
         """Keep what a run printed. Call it just before or after `add` or `add_failure`; a silent run needs no call."""

@@ -1,7 +1,12 @@
+import itertools
+import time
+from contextlib import contextmanager
+
 import numpy as np
 import pytest
 
 from heco.store import Store
+from heco.store.folder import Folder
 
 
 def run_row(number):
@@ -62,3 +67,55 @@ def add_file(folder):
         return new
 
     return add
+
+
+@pytest.fixture
+def contents():
+    return lambda folder: {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+@pytest.fixture
+def wait_until():
+    def wait_until(condition):
+        deadline = time.monotonic() + 60
+        while not condition():
+            assert time.monotonic() < deadline
+            time.sleep(0.01)
+
+    return wait_until
+
+
+@pytest.fixture
+def before_call(monkeypatch):
+    def before_call(methods, number, action):
+        """Do `action` just before the given call, counted from 0, of any of these methods of Folder."""
+        calls = itertools.count()
+
+        def intercept(method):
+            def intercepted(*arguments):
+                if next(calls) == number:
+                    action()
+                return method(*arguments)
+
+            return intercepted
+
+        for name in methods:
+            monkeypatch.setattr(Folder, name, intercept(getattr(Folder, name)))
+
+    return before_call
+
+
+@pytest.fixture
+def dying_at(before_call):
+    """The block is cut off just before its given change to a store, counted from 0."""
+
+    def die():
+        raise SystemExit
+
+    @contextmanager
+    def dying_at(step):
+        before_call(["write", "delete"], step, die)
+        with pytest.raises(SystemExit):
+            yield
+
+    return dying_at

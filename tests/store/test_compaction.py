@@ -1,4 +1,3 @@
-import itertools
 import os
 from concurrent.futures import ThreadPoolExecutor
 
@@ -6,7 +5,6 @@ import pandas as pd
 import pytest
 
 from heco.store import Store, load_runs
-from heco.store.folder import Folder
 
 RUNS = list(range(12))
 
@@ -18,22 +16,6 @@ def overlapping_files(add_file, monkeypatch):
         add_file(range(start, start + 4))
 
 
-def before_call(monkeypatch, methods, number, action):
-    """Do `action` just before the given call, counted from 0, of any of these methods of Folder."""
-    calls = itertools.count()
-
-    def intercept(method):
-        def intercepted(*arguments):
-            if next(calls) == number:
-                action()
-            return method(*arguments)
-
-        return intercepted
-
-    for name in methods:
-        monkeypatch.setattr(Folder, name, intercept(getattr(Folder, name)))
-
-
 def test_compaction_keeps_each_run_once_and_unchanged(folder):
     before = load_runs(folder)
     assert Store(folder).compact() == (5, 2)
@@ -42,12 +24,8 @@ def test_compaction_keeps_each_run_once_and_unchanged(folder):
 
 
 @pytest.mark.parametrize("step", range(7))
-def test_compaction_that_dies_at_any_step_loses_nothing(folder, monkeypatch, step):
-    def die():
-        raise SystemExit
-
-    before_call(monkeypatch, ["write", "delete"], step, die)
-    with pytest.raises(SystemExit):
+def test_compaction_that_dies_at_any_step_loses_nothing(folder, dying_at, step):
+    with dying_at(step):
         Store(folder).compact()
     assert list(load_runs(folder).run) == RUNS
     Store(folder).tidy()
@@ -55,15 +33,15 @@ def test_compaction_that_dies_at_any_step_loses_nothing(folder, monkeypatch, ste
 
 
 @pytest.mark.parametrize("step", range(5))
-def test_a_reader_misses_nothing_when_files_are_merged_under_it(folder, monkeypatch, step):
-    before_call(monkeypatch, ["read"], step, Store(folder).compact)
+def test_a_reader_misses_nothing_when_files_are_merged_under_it(folder, before_call, step):
+    before_call(["read"], step, Store(folder).compact)
     assert list(load_runs(folder).run) == RUNS
 
 
 @pytest.mark.parametrize("step", range(17))
-def test_a_compaction_overtaken_by_another_at_any_step(folder, monkeypatch, step):
+def test_a_compaction_overtaken_by_another_at_any_step(folder, monkeypatch, before_call, step):
     monkeypatch.setattr("time.sleep", lambda _: None)
-    before_call(monkeypatch, ["read", "write", "delete"], step, Store(folder).compact)
+    before_call(["read", "write", "delete"], step, Store(folder).compact)
     Store(folder).compact()
     assert sorted(pd.read_parquet(folder).run) == RUNS
 

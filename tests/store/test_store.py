@@ -1,6 +1,5 @@
 import re
 import shutil
-import time
 from pathlib import Path
 
 import duckdb
@@ -8,21 +7,11 @@ import numpy as np
 import pandas as pd
 import pyarrow.parquet as pq
 import pytest
+from pyarrow import fs
 
 from heco.errors import InputError
 from heco.store import SCHEMA, Store, StoreError, load_runs
 from heco.text import redact
-
-
-def contents(folder):
-    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
-
-
-def wait_until(condition):
-    deadline = time.monotonic() + 30
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.01)
 
 
 def test_a_run_comes_back_exactly(folder, row):
@@ -80,7 +69,7 @@ def test_pandas_and_duckdb_read_the_folder_as_it_is(folder, add_file, row):
         ]
 
 
-def test_runs_are_saved_without_waiting_for_more_and_merged_on_the_way(folder, row, monkeypatch):
+def test_runs_are_saved_without_waiting_for_more_and_merged_on_the_way(folder, row, monkeypatch, wait_until):
     monkeypatch.setattr("heco.store.writer.FLUSH_SECONDS", 0.01)
     monkeypatch.setattr("heco.store.writer.FILES_PER_MERGE", 5)
     with Store(folder).writer() as writer:
@@ -119,7 +108,7 @@ def test_a_damaged_file_is_named_and_set_aside(folder, add_file, caplog, harm, p
     assert not file.exists()
 
 
-def test_stray_files_are_ignored_and_kept(folder, add_file):
+def test_stray_files_are_ignored_and_kept(folder, add_file, contents):
     shutil.copy(add_file([1]), folder / "copy.parquet")
     add_file([2])
     (folder / "subfolder.parquet").mkdir()
@@ -131,7 +120,7 @@ def test_stray_files_are_ignored_and_kept(folder, add_file):
     assert strays.items() <= contents(folder).items()
 
 
-def test_a_newer_format_is_refused_untouched(folder, add_file):
+def test_a_newer_format_is_refused_untouched(folder, add_file, contents):
     add_file([1]).write_bytes(b"damaged")
     (folder / "runs-v2-anything.parquet").write_bytes(b"from the future")
     before = contents(folder)
@@ -164,6 +153,8 @@ def test_the_readme_describes_every_column():
         ("abfs://account/runs?sv=1&sig=secret", "abfs://account/runs?sv=***&sig=***"),
         ("s3://bucket/runs?scheme=http&endpoint_override=host:9000", None),
         ("/home/me@work/runs?", None),
+        ("s3://bucket/team@lab/heco", None),
+        ("file:///home/user@example.org/s", None),
     ],
 )
 def test_redaction(text, shown):
@@ -176,3 +167,35 @@ def test_a_bad_uri_is_refused_without_its_secret(uri):
         Store(uri)
     assert "hunter2" not in str(caught.value)
     assert caught.value.__suppress_context__
+
+
+@pytest.mark.parametrize(
+    ("typed", "meant"),
+    [
+        ("s3://bucket/team@lab/heco", None),
+        ("s3://KEY:secret@bucket/team@lab/heco", None),
+        ("s3://bucket/heco?option=a@b", None),
+        ("hdfs://host:8020/user/me@lab/heco", None),
+        ("abfs://container@account.dfs.core.windows.net/me@lab", None),
+        ("s3://KEY:12/se+cret@bucket/team@lab", "s3://KEY:12%2Fse%2Bcret@bucket/team@lab"),
+        ("s3://KEY:se@cret@bucket/my runs", "s3://KEY:se%40cret@bucket/my%20runs"),
+    ],
+)
+def test_only_a_login_ends_at_an_at_sign(monkeypatch, typed, meant):
+    asked = []
+
+    class FileSystem:
+        def from_uri(uri):
+            asked.append(uri)
+            return None, ""
+
+    monkeypatch.setattr(fs, "FileSystem", FileSystem)
+    Store(typed)
+    assert asked == [meant or typed]
+
+
+def test_a_file_uri_with_an_at_sign(tmp_path, row):
+    folder = tmp_path / "user@example.org" / "s"
+    with Store(uri := folder.as_uri().replace("%40", "@")).writer() as writer:
+        writer.add(row(1))
+    assert len(load_runs(folder)) == 1 and str(Store(uri)) == uri

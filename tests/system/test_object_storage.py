@@ -12,6 +12,7 @@ from heco import cli
 from heco.store import Store, load_runs
 
 SECRET = "hunter2/hunter2+"
+RELEASED = Path(__file__).parents[1] / "store/release_0_1/store"
 
 
 @pytest.fixture(scope="module")
@@ -66,3 +67,26 @@ def test_a_missing_bucket_is_found_before_any_run(server, sweep, capsys):
     error = capsys.readouterr().err
     assert "the store s3://***@no-such-bucket" in error and "hunter2" not in error
     assert not sweep.starts()
+
+
+def test_status_remove_and_merge_under_a_path_with_an_at_sign(server, bucket, capsys, monkeypatch):
+    monkeypatch.setattr("heco.store.readers.SMALL_FILE_BYTES", 0)  # so that `status` reads by ranges
+    store = uri(server, "bucket/team@lab")
+    assert cli.main(["merge", store, str(RELEASED)]) == 0
+    assert list(bucket.objects.filter(Prefix="team@lab/runs/runs-v1-"))
+    for options, done in ((["--run", "1"], 8), (["--undo"], 16)):
+        assert cli.main(["remove", store, *options]) == cli.main(["status", store]) == 0
+        output = capsys.readouterr().out
+        assert f": {done} done" in output and "hunter2" not in output
+
+
+def test_a_blob_listed_with_size_0_is_left_alone_until_it_is_written(server, bucket, caplog):
+    file = next(RELEASED.glob("*.parquet"))
+    blobs = [bucket.Object(f"azure/runs/{name}") for name in (file.name, "_failures/failures-new.json")]
+    for blob in blobs:
+        blob.put(Body=b"")
+    store = Store(uri(server, "bucket/azure"))
+    assert store.ids() == set() and store.compact() == (0, 0)
+    assert "damaged" not in caplog.text and [blob.content_length for blob in blobs] == [0, 0]
+    blobs[0].put(Body=file.read_bytes())
+    assert store.ids()

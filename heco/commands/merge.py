@@ -1,0 +1,61 @@
+"""`heco merge`: add the runs of other stores to one."""
+
+from argparse import Namespace
+from collections.abc import Mapping
+from typing import Any
+
+from heco.analysis.phrases import counted
+from heco.commands.choosing import which_run
+from heco.console import DONE, FAILED, Parser, show
+from heco.errors import InputError
+from heco.store import Store
+from heco.store.merging import Merged
+
+CONFLICTS_SHOWN = 10
+
+
+def add_arguments(parser: Parser) -> None:
+    parser.add_argument("target", metavar="TARGET", help="the store that gets the runs; it is made if there is none")
+    parser.add_argument("sources", nargs="+", metavar="SOURCE", help="a store that is only read")
+    parser.add_argument("--dry-run", action="store_true", help="check and compare the stores, and write nothing")
+    parser.add_argument("--all", action="store_true", help="show every run whose results differ")
+
+
+def run(arguments: Namespace) -> int:
+    target = Store(arguments.target, "read" if arguments.dry_run else "write")
+    sources = [Store.existing(source, "read") for source in arguments.sources]
+    if str(target) in map(str, sources):
+        raise InputError(f"{target} is both the target and a source")
+    is_new = not target.exists()
+    reports = target.merge(sources, arguments.dry_run)
+    added = counted(sum(report.added for report in reports), "run")
+    show(f"{'Would add' if arguments.dry_run else 'Added'} {added} to {'the new store ' * is_new}{target}")
+    for report in reports:
+        _show_report(report, None if arguments.all else CONFLICTS_SHOWN)
+    if any(report.conflicts for report in reports):
+        show()
+        show("A run's id fixes its result, unless its code depends on something else, such as the clock or a library.")
+        show("To take a source's results instead, `heco remove` those runs from the target, and merge again.")
+    return FAILED if any(report.conflicts or report.damaged for report in reports) else DONE
+
+
+def _show_report(report: Merged, most: int | None) -> None:
+    counts = {
+        "there already": report.known,
+        "left out as removed from the target (see `heco remove --list`)": report.removed,
+        "with the same id and a different result": len(report.conflicts),
+    }
+    others = "".join(f", {count:,} {what}" for what, count in counts.items() if count)
+    show(f"  {report.source}: {report.added:,} new{others}")
+    for name in report.damaged:
+        show(f"    Damaged, and not merged: {name}")
+    for conflict in report.conflicts[:most]:
+        kept, other = _result(conflict["kept"]), _result(conflict["other"])
+        detail = other if other != kept else "the same, but another x or number of evaluations"
+        show(f"    {which_run(conflict)}: kept {kept} of {conflict['kept']['store']}; this has {detail}")
+    if most and len(report.conflicts) > most:
+        show(f"    … and {len(report.conflicts) - most:,} more, which --all shows.")
+
+
+def _result(result: Mapping[str, Any]) -> str:
+    return f"f = {result['objective']!r}" + f" with violation {result['violation']!r}" * (result["violation"] != 0)
