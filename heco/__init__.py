@@ -1,5 +1,6 @@
 """Distributed experiments in constrained optimisation, built around HECO-DE."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from heco import lazy
@@ -11,7 +12,7 @@ if TYPE_CHECKING:
     from heco.store import load_runs
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "Problem", "get_problem", "load_runs", "minimize"]
+__all__ = ["InputError", "Problem", "get_include", "get_problem", "load_runs", "minimize"]
 
 # Loaded on first use, so that `import heco` and `heco --help` wait for none of the large libraries.
 __getattr__ = lazy.attributes(
@@ -22,6 +23,11 @@ __getattr__ = lazy.attributes(
     load_runs="store",
     minimize="optimize",
 )
+
+
+def get_include() -> str:
+    """The folder of heco.h, for a compiler's -I."""
+    return str(Path(__file__).parent / "bridges" / "include")
 
 
 def __dir__() -> list[str]:

@@ -87,17 +87,22 @@ class Accounts:
 
     def evaluate(self, x: ArrayLike) -> tuple[Any, np.ndarray, np.ndarray]:
         points = self.checked(x)
-        with self.lock:
-            if points.ndim == 1:
+        if points.ndim == 1:
+            with self.lock:
                 self._first_x[...] = points
                 self._admit(points, 1)
                 return self._values.item(0), self._first_g.copy(), self._first_h.copy()
+        values, equalities_start = self.values(points), 1 + self._problem.inequalities
+        return values[:, 0], values[:, 1:equalities_start], values[:, equalities_start:]
+
+    def values(self, points: np.ndarray) -> np.ndarray:
+        """A row of f, g and h for each row of points."""
+        with self.lock:
             if len(points) > len(self._x):
                 self._use(self._entrance.gate._replace(points=new_points(self._problem, len(points))))
             self._x[: len(points)] = points
             self._admit(points, len(points))
-            values, equalities_start = self._values[: len(points)].copy(), 1 + self._problem.inequalities
-        return values[:, 0], values[:, 1:equalities_start], values[:, equalities_start:]
+            return self._values[: len(points)].copy()
 
     def _admit(self, points: np.ndarray, size: int) -> None:
         if not self._open:  # it closed while this thread waited for the lock

@@ -2,6 +2,7 @@
 
 from argparse import Namespace
 
+from heco.bridges import programs
 from heco.console import Parser, show, show_columns
 from heco.problems import get_problem
 from heco.solvers import ALGORITHMS
@@ -22,7 +23,8 @@ def run(arguments: Namespace) -> None:
             rows.append((f"  {name}", summary(path)))
             if group == "algorithm":
                 keys = ALGORITHMS[name].parameters(problem, {}) if name in ALGORITHMS else read(path)
-                rows.append(("", f"  parameters: {', '.join(key for key in keys if key not in NOT_PARAMETERS)}"))
+                settings = (*NOT_PARAMETERS, *(programs.KEYS if programs.kind_of(keys) else ()))
+                rows.append(("", f"  parameters: {', '.join(key for key in keys if key not in settings)}"))
         show(heading)
         show_columns(rows)
         show()

@@ -1,12 +1,13 @@
 """An algorithm as a study lists it: built in or a user's, with its parameters and its label."""
 
 import json
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+from heco.bridges import programs
 from heco.bridges.isolation import isolated
 from heco.bridges.parameters import typed
 from heco.bridges.python_algorithm import defaults_of, function_algorithm
@@ -16,7 +17,7 @@ from heco.problems import Problem
 from heco.solvers import ALGORITHMS, Algorithm
 from heco.study.config import FOLDER, NOT_PARAMETERS
 from heco.study.plan import Recipe
-from heco.study.values import choice, function, optional, several, text
+from heco.study.values import choice, function, number, optional, several, text
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,7 @@ class Entrant:
     written: dict[str, Any]  # the parameters in its own entry
     implied: dict[str, Any]  # those that its label stands for, and so does not show
     defaults: dict[str, Any]  # every parameter that it has
+    mentions: Callable[[str], bool] | None = None  # of a program, which may have parameters that it does not declare
 
     def typed(self, given: Mapping[str, Any]) -> dict[str, Any]:
         return {key: typed(key, value, self.defaults.get(key)) for key, value in given.items()}
@@ -51,13 +53,17 @@ class Entrant:
 def entrant(entry: Mapping[str, Any], problem: Problem) -> Entrant:
     written = {key: value for key, value in entry.items() if key not in NOT_PARAMETERS and value is not None}
     label = optional(text, "label", entry.get("label"))
+    if kind := programs.kind_of(entry):
+        return _program(kind, entry, label)
     if "function" in entry:
         recipe, defaults = _users(entry, label)
     elif "name" in entry:
         recipe = Recipe(partial(_built_in, choice("algorithm", entry["name"], ALGORITHMS)))
         defaults = recipe.built.parameters(problem, {})
     else:
-        raise InputError("an algorithm needs the `name:` of a built-in one, or `function:` with a function of yours")
+        raise InputError(
+            "an algorithm needs the `name:` of a built-in one, or your function, library, matlab or command"
+        )
     return Entrant(recipe, label or recipe.built.label, written, written if label else {}, written | defaults)
 
 
@@ -82,6 +88,19 @@ def _users(entry: Mapping[str, Any], label: str | None) -> tuple[Recipe[Algorith
         name = f"{found.code.module or 'own'}.{found.name}"
     build = partial(_algorithm, found, name, label or name)
     return Recipe(build, found.identity, found.code.sources, found.imports), defaults
+
+
+def _program(kind: str, entry: Mapping[str, Any], label: str | None) -> Entrant:
+    files = optional(several, "files", entry.get("files"), text) or ()
+    limit = optional(number, "silence_limit", entry.get("silence_limit"), 0) or programs.SILENCE_LIMIT
+    program = programs.load(kind, entry[kind], Path(entry.get(FOLDER, Path.cwd())), files, limit)
+    declared = {str(key): value for key, value in entry.items() if key not in (*NOT_PARAMETERS, *programs.KEYS)}
+    written = {key: value for key, value in declared.items() if value is not None}
+    name = text("name", entry.get("name") or program.name)
+    name = f"{kind}.{name}" if name in ALGORITHMS else name  # the store must never confuse it with ours
+    build = partial(program.algorithm, name, label or name, declared)
+    recipe = Recipe(build, program.identity, program.sources, check=program.check, versions=program.versions)
+    return Entrant(recipe, label or name, written, written if label else {}, dict.fromkeys(declared), program.mentions)
 
 
 def _algorithm(found: UserFunction, name: str, label: str) -> Algorithm:

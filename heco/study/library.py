@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from heco.bridges import programs
 from heco.errors import InputError, unknown
 from heco.study.config import FOLDER
 from heco.study.values import mapping, several, text
@@ -46,22 +47,24 @@ class Library:
         name = None
         if isinstance(reference, dict):
             node = reference
-            if group == "algorithm" and "function" not in node and "name" in node:
+            if group == "algorithm" and "function" not in node and "name" in node and not programs.kind_of(node):
                 own = {key: value for key, value in node.items() if key != "name"}
                 return self.definition(group, text("name", node["name"]), folder) | own
+        elif group == "algorithm" and (program := programs.entry_for(str(reference))):
+            node = program
         elif group == "algorithm" and re.search(r"(:[\w.]+|\.py)$", str(reference)):
             node = {"function": reference}
         else:
             path = self.find(group, reference, folder)
             node, name, folder = read(path), path.stem, path.parent
-        if "function" in node or "problems" in node:
+        if "function" in node or "problems" in node or programs.kind_of(node):
             return {FOLDER: str(folder)} | node | {"name": node.get("name") or name}
         return node
 
     @staticmethod
     def is_definition(node: dict[str, Any]) -> bool:
         """Rather than changes to the suite or the algorithm that is already chosen."""
-        return bool(node.keys() & {"name", "function", "problems"})
+        return bool(node.keys() & {"name", "function", "problems", *programs.KINDS})
 
     def define_algorithms(self, node: dict[str, Any], folder: Path) -> None:
         """Replace the references in a sweep's lists of algorithms by what they refer to."""

@@ -28,6 +28,8 @@ class Recipe(Generic[T]):
     source: str = ""  # the hash of a user's code
     files: Mapping[str, Source] = field(default_factory=dict)  # those that the hash covers
     imports: frozenset[str] = frozenset()  # the libraries that it does not
+    check: Callable[[], object] = tuple  # raises InputError if this machine lacks what it needs
+    versions: Callable[[], dict[str, str]] = dict  # of what else it needs, on this machine
 
     @cached_property
     def built(self) -> T:

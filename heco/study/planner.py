@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from heco.bridges import adapters
@@ -58,12 +58,15 @@ def _nulls(config: Config, entries: Mapping[str, Mapping[str, Any]], known: Mapp
                 yield f"{one.label} gets its default {name}={default!r}: null stands for the default, not for None."
 
 
-def _check_parameters(keys: Iterable[str], entrants: Iterable[Entrant]) -> None:
-    """A parameter goes to the algorithms that have it, and there must be one."""
+def _check_parameters(keys: Iterable[str], entrants: Collection[Entrant]) -> None:
+    """A parameter goes to the algorithms that have it, else to the programs that mention it. There must be one."""
     accepted = [key for one in entrants for key in one.defaults]
     for key in keys:
         if key not in accepted:
-            raise unknown("parameter", key, accepted)
+            if not (takers := [one for one in entrants if one.mentions and one.mentions(key)]):
+                raise unknown("parameter", key, accepted)
+            for one in takers:
+                one.defaults[key] = None
 
 
 def _axes(table: Table, one: Entrant, config: Config) -> dict[str, Sequence[Any]]:

@@ -74,6 +74,7 @@ class Work:
             row = _row_of_users_code(_afresh(cell), run)
             read = footprint.files(source.origin for source in files_of(cell))
         versions = library_versions(cell.problem_recipe.imports | cell.algorithm_recipe.imports) | _versions()
+        versions |= cell.algorithm_recipe.versions()
         homes = homes_of(cell, self.folder)
         unlisted = {"files": {_short(file, homes): digest_of_file(file) for file in read}} if read else {}
         return row | {"versions": json.dumps(versions | unlisted)}

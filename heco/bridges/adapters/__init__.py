@@ -1,7 +1,7 @@
 """Other libraries' optimisers as algorithms of a study.
 
-Each file stands alone and is loaded as a user's own would be, so its bytes and its name are its runs' identity: any
-edit, even to a comment, has every user's stored runs of it done again.
+Each is loaded as a user's own file would be, so its bytes and its name, and those of the file that it imports, are its
+runs' identity: any edit, even to a comment, has every user's stored runs of it done again.
 """
 
 from pathlib import Path
