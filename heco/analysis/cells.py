@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-BLOCK = ["problem", "dimension"]  # algorithms are ranked within a block
-CELL = ["algorithm", *BLOCK]
+from heco.analysis.identity import BLOCK as BLOCK
+from heco.analysis.identity import CELL, mixed_conditions, on_equal_terms, told_apart
+
 RANKING_FIELDS = ["feasibility_rate", "mean_violation", "mean", "median_violation", "median"]
 STATISTICS = ["runs", "best", "median", "c", "median_violation", "mean", "worst", "std", *RANKING_FIELDS[:2]]
 SUCCESS_STATISTICS = ["success_rate", "evaluations_to_success"]
@@ -14,8 +15,8 @@ SUCCESS_GAP = 1e-4
 
 
 def by_label(runs: pd.DataFrame) -> pd.DataFrame:
-    """In a store, `algorithm` is the same for all its settings, and `label` tells them apart."""
-    return runs.assign(algorithm=runs["label"]) if "label" in runs else runs
+    """A store's runs under names by which they can be ranked: see `told_apart` and `on_equal_terms`."""
+    return on_equal_terms(told_apart(runs))
 
 
 def best_first(runs: pd.DataFrame) -> pd.DataFrame:
@@ -30,8 +31,10 @@ def best_first(runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def worst_if_not_finite(objective: np.ndarray, violation: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """An infeasible point with no objective keeps its violation: the competitions' traces record no more of it."""
     finite = np.isfinite(objective) & np.isfinite(violation)
-    return np.where(finite, objective, np.inf), np.where(finite, violation, np.inf)
+    is_measured = finite | (np.isnan(objective) & (violation > 0))
+    return np.where(finite, objective, np.inf), np.where(is_measured, violation, np.inf)
 
 
 def each_cell(runs: pd.DataFrame, *columns: str) -> Iterator[tuple[tuple, list[np.ndarray]]]:
@@ -57,9 +60,20 @@ def summarise(runs: pd.DataFrame) -> pd.DataFrame:
 
     `runs` has the columns algorithm, problem, dimension, objective and violation. With g, h and tolerance the result
     has `c`; with optimum, the success rate; with first_success, the mean evaluations that the successful runs needed.
-    A `label` column, as `heco.load_runs` gives, is used in place of `algorithm`.
+
+    With the columns that `heco.load_runs` gives, nothing is pooled that should not be. `label` is used in place of
+    `algorithm`. Several versions of an algorithm or a problem are named apart, as in `mine@1a2b3c4d`. A problem that
+    was run under several budgets, instances or tolerances has rows for each, and the result has that column.
     """
-    runs = by_label(runs)
+    runs = told_apart(runs)
+    if not (mixed := mixed_conditions(runs)):
+        return _summarise(runs)
+    groups = runs.groupby(mixed, dropna=False)
+    tables = [_summarise(own).assign(**dict(zip(mixed, key, strict=True))) for key, own in groups]
+    return pd.concat(tables).sort_values([*CELL, *mixed], ignore_index=True)
+
+
+def _summarise(runs: pd.DataFrame) -> pd.DataFrame:
     optional = ["g", "h", "tolerance", "optimum", "first_success"]
     runs = runs.assign(**{column: np.nan for column in optional if column not in runs})
     rows = [

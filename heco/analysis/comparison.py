@@ -8,6 +8,17 @@ import pandas as pd
 STORE, PUBLISHED = "the store", "published"
 FULL_BUDGET = 0  # the suite's own, which differs from problem to problem
 CONDITIONS = ("instance", "budget", "tolerance")
+SUITE_TITLES = {"cec2017": "CEC 2017", "cec2006": "CEC 2006", "cec2020_rw": "CEC 2020 real-world"}
+
+
+@dataclass(frozen=True)
+class PerVariable:
+    """A budget that grows with the dimension, as `max_evaluations=1000*D` gives."""
+
+    evaluations: int
+
+
+Budget = int | PerVariable
 
 
 @dataclass(frozen=True)
@@ -16,7 +27,7 @@ class Setting:
 
     suite: str
     instance: str | None = None
-    budget: int | None = None
+    budget: Budget | None = None
     tolerance: float | None = None
 
     def stated(self) -> dict:
@@ -29,9 +40,9 @@ class Setting:
 
     def describe(self, conditions: Iterable[str] = ("suite", "instance", "budget")) -> str:
         words = {
-            "suite": {"cec2017": "CEC 2017", "cec2006": "CEC 2006"}.get(self.suite, self.suite or "other problems"),
+            "suite": SUITE_TITLES.get(self.suite, self.suite or "other problems"),
             "instance": f"generated instance {self.instance}" if self.generated else f"{self.instance} instance",
-            "budget": f"{self.budget:,} evaluations" if self.budget else "full budget",
+            "budget": _in_words(self.budget),
             "tolerance": f"equality tolerance {self.tolerance}",
         }
         has_instances = self.suite == "cec2017" or self.instance not in ("official", "")
@@ -41,6 +52,12 @@ class Setting:
     @property
     def generated(self) -> bool:
         return (self.instance or "").isdigit()
+
+
+def _in_words(budget: Budget | None) -> str:
+    if isinstance(budget, PerVariable):
+        return f"{budget.evaluations:,} evaluations per variable"
+    return f"{budget:,} evaluations" if budget else "full budget"
 
 
 @dataclass(frozen=True)
@@ -64,7 +81,12 @@ class Variant:
 
 @dataclass(frozen=True)
 class Comparison:
-    """Everything that goes into one ranking. `rows` is in the order in which algorithms are shown."""
+    """Everything that goes into one ranking.
+
+    `rows` is in the order in which algorithms are shown. Its column `summary` is true where nothing was sampled, and
+    `source` says where a row came from. `name` is the algorithm behind the label, and only the present version of a
+    stored algorithm has one.
+    """
 
     name: str
     setting: Setting
@@ -72,6 +94,7 @@ class Comparison:
     notes: tuple[str, ...] = ()
     planned: pd.MultiIndex | None = None  # the problems and dimensions that the study names
     variants: Mapping[str, Variant] = field(default_factory=dict)
+    credits: tuple[str, ...] = ()  # for the published results among the rows
 
     @property
     def traced_blocks(self) -> int:

@@ -2,25 +2,28 @@
 
 import json
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import pandas as pd
 
-from heco.analysis.cells import BLOCK
 from heco.analysis.comparison import PUBLISHED, STORE, Comparison, Part, Setting, Variant
-from heco.analysis.material import Material, Plan
+from heco.analysis.failures import failure_notes, still_failing
+from heco.analysis.identity import BLOCK, VERSION_LENGTH, without_twins
+from heco.analysis.material import Material, Plan, Published
 from heco.analysis.parts import combine, gather, refusal, split, stand_ins, within
 from heco.analysis.phrases import listing, natural_order
 from heco.analysis.sensitivity import parse_label
+from heco.analysis.versions import as_other_versions, is_wanted, on_problems, present_problems, with_present_algorithms
 
 
 def group(material: Material) -> list[Comparison]:
     """One comparison for each table of the report; none if there is nothing to compare."""
-    sources = material.files if material.plans else [material.store, *material.files]
-    parts = [part for source in sources for part in split(source.name, _by_name(source.rows), source.notes)]
+    store, *files = (replace(source, rows=_by_name(source.rows)) for source in (material.store, *material.files))
     if material.plans:
+        parts = split(files, material.plans[0])  # a study's tables have the same problems and budgets
         return [table for plan in material.plans if (table := _of_plan(material, plan, parts))]
+    parts = split([store, *files])
     return _of_everything(material, parts) if parts else _of_published(material)
 
 
@@ -28,11 +31,19 @@ def _of_plan(material: Material, plan: Plan, parts: Sequence[Part]) -> Compariso
     setting = plan.setting
     labels = pd.DataFrame([(id, seat.label) for seat in plan.seats for id in seat.ids], columns=["id", "algorithm"])
     own = labels.merge(material.store.rows.drop(columns="algorithm"), on="id")
+    failed = labels.merge(material.failures.drop(columns="algorithm"), on="id")
     stored = set(own["algorithm"].unique())
-    lacking = {seat.label: [seat.label, seat.stored_label] for seat in plan.seats if seat.label not in stored}
+    lacking = {seat.label: [seat.label, seat.stored_labels[0]] for seat in plan.seats if seat.label not in stored}
+
+    ours = [Part(STORE, setting, own), *_other_versions(material, plan)]
     fitting = [replace(one, rows=within(one.rows, plan.blocks)) for one in parts if not setting.conflicts(one.setting)]
-    joining = stand_ins(lacking, [part for part in fitting if len(part.rows)])
-    if own.empty and not joining:
+    present = present_problems([*fitting, ours[0]], material.launches)
+    ours, fitting = ([on_problems(part, present) for part in some] for some in (ours, fitting))
+    fitting = [
+        with_present_algorithms(part, material.launches, material.versions) for part in fitting if len(part.rows)
+    ]
+    joining = stand_ins(lacking, fitting)
+    if not any(len(part.rows) for part in (*ours, *joining)) and not material.published_alone:
         return None
 
     notes = list(plan.notes)
@@ -41,11 +52,31 @@ def _of_plan(material: Material, plan: Plan, parts: Sequence[Part]) -> Compariso
             notes.append(refusal(part.source, part.setting, setting))
         elif part.setting.suite == setting.suite and setting.conflicts(part.setting):
             notes.append(refusal(f"{part.source}, in part", part.setting, setting))
-    if absent := lacking.keys() - {name for part in joining for name in part.rows["algorithm"].unique()}:
-        notes.append(f"Left out, having no runs yet: {listing(label for label in lacking if label in absent)}.")
-    table = _joined(material, plan.name, setting, [Part(STORE, setting, own), *joining], notes)
+    absent = lacking.keys() - {name for part in joining for name in part.rows["algorithm"].unique()}
+    notes += failure_notes(failed[failed["algorithm"].isin(stored | absent)], stored)
+    if untried := absent - set(failed["algorithm"]):
+        notes.append(f"Left out, having no runs yet: {listing(label for label in lacking if label in untried)}.")
+    table = _joined(material, plan.name, setting, [*ours, *joining], notes, plan.blocks)
+    if table is None:
+        return None
     members = {seat.label: seat.variant for seat in plan.seats if seat.label not in absent}
-    return replace(table, planned=plan.blocks, variants={**table.variants, **members})
+    return replace(table, variants={**table.variants, **members})
+
+
+def _other_versions(material: Material, plan: Plan) -> Iterator[Part]:
+    """The runs that the wanted versions of the plan's algorithms made on its terms."""
+    if not material.versions:
+        return
+    wanted = replace(material.store, rows=material.store.rows[is_wanted(material.store.rows, material.versions)])
+    parts = [part for part in split([wanted], plan) if part.setting == plan.setting]
+    for seat in plan.seats:
+        for part in parts:
+            rows = within(part.rows, plan.blocks)
+            rows = rows[rows["algorithm"].isin(seat.stored_labels) & (rows["revision"] != seat.revision)]
+            if len(rows):
+                rows = as_other_versions(without_twins(rows).assign(algorithm=seat.label))
+                note = f"{seat.label} is version {seat.revision[:VERSION_LENGTH]}: its code as it is now."
+                yield Part(STORE, plan.setting, rows, (note,))
 
 
 def _of_everything(material: Material, parts: Sequence[Part]) -> list[Comparison]:
@@ -54,20 +85,38 @@ def _of_everything(material: Material, parts: Sequence[Part]) -> list[Comparison
         alike = [other for other in groups if other.suite == setting.suite]
         words = setting.describe(dict.fromkeys(name for other in alike for name in setting.conflicts(other)))
         name = re.sub(r"\W+", "_", f"{setting.suite or 'other'} {words}".replace(",", "")).strip("_")
+        present = present_problems(members, material.launches)
+        members = [on_problems(part, present) for part in members]
+        members = [with_present_algorithms(part, material.launches, material.versions) for part in members]
         notes = [refusal("runs with a table of their own", other, setting) for other in alike if other != setting]
-        tables.append(_joined(material, name, setting, members, notes))
-    return tables
+        tables.append(_joined(material, name, setting, members, [*_failed(material, setting, members), *notes]))
+    return [table for table in tables if table]
+
+
+def _failed(material: Material, setting: Setting, parts: Sequence[Part]) -> list[str]:
+    """Notes on the failed runs that this table would otherwise have."""
+    failures = material.failures[material.failures["suite"] == setting.suite]
+    failures = failures[failures["instance"] == setting.instance] if setting.instance else failures
+    if failures.empty:
+        return []
+    done = pd.concat([part.rows for part in parts if part.source == STORE] or [failures.iloc[:0]])
+    return failure_notes(still_failing(failures, done, material.launches), set(done["algorithm"]))
 
 
 def _of_published(material: Material) -> list[Comparison]:
-    return [
-        combine(PUBLISHED, one.setting, [Part(PUBLISHED, one.setting, one.rows)])
-        for one in material.published.values()
-        if one.rows is not None and len(one.rows)
-    ]
+    settings = [one.setting for one in material.published.values()]
+    tables = (_joined(material, PUBLISHED, setting, [], _failed(material, setting, [])) for setting in settings)
+    return [table for table in tables if table]
 
 
-def _joined(material: Material, name: str, setting: Setting, parts: list[Part], notes: list[str]) -> Comparison:
+def _joined(
+    material: Material,
+    name: str,
+    setting: Setting,
+    parts: list[Part],
+    notes: list[str],
+    planned: pd.MultiIndex | None = None,
+) -> Comparison | None:
     """The comparison of `parts` and, where they may join, the published results."""
     if published := material.published.get(setting.suite):
         if setting.conflicts(published.setting):
@@ -75,10 +124,21 @@ def _joined(material: Material, name: str, setting: Setting, parts: list[Part], 
         elif published.rows is None:
             notes = [*notes, f"Not ranked here: {published.title} ({published.unavailable})."]
         else:
-            theirs = Part(PUBLISHED, published.setting, published.rows)
-            parts = sorted([theirs, *parts], key=lambda part: part.source != STORE)
-    table = combine(name, setting, [part for part in parts if len(part.rows)], notes)
-    return replace(table, variants=_variants(material, table))
+            rows = published.rows if planned is None else within(published.rows, planned)
+            parts = sorted([Part(PUBLISHED, published.setting, rows), *parts], key=lambda part: part.source != STORE)
+    if not any(len(part.rows) for part in parts):
+        return None
+    table = combine(name, setting, parts, notes)
+    table = replace(table, planned=planned, variants=_variants(material, table))
+    return _with_caveats(table, published) if published else table
+
+
+def _with_caveats(table: Comparison, published: Published) -> Comparison:
+    problems = set(table.rows.loc[table.rows["source"] == PUBLISHED, "problem"])
+    if not problems:
+        return table
+    caveats = [caveat for problem, caveat in published.caveats.items() if problem in ("", *problems)]
+    return replace(table, notes=(*table.notes, *caveats), credits=(published.credit,))
 
 
 def _variants(material: Material, table: Comparison) -> dict[str, Variant]:

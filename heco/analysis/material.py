@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from heco.analysis.comparison import Setting, Variant
+from heco.analysis.identity import BLOCK
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,8 @@ class Published:
 
     title: str
     setting: Setting
+    credit: str
+    caveats: Mapping[str, str] = field(default_factory=dict)  # by the problem that they concern; "" for all
     rows: pd.DataFrame | None = None
     unavailable: str = ""
 
@@ -32,7 +35,8 @@ class Seat:
     """One algorithm of a table that a study names."""
 
     label: str
-    stored_label: str
+    stored_labels: list[str]  # a default may differ from problem to problem
+    revision: str
     variant: Variant
     ids: list[str]
 
@@ -43,9 +47,13 @@ class Plan:
 
     name: str
     setting: Setting
-    blocks: pd.MultiIndex
+    budgets: Mapping[tuple[str, int], int]  # by problem and dimension
     seats: list[Seat]
     notes: tuple[str, ...] = ()
+
+    @property
+    def blocks(self) -> pd.MultiIndex:
+        return pd.MultiIndex.from_tuples(list(self.budgets), names=BLOCK)
 
 
 @dataclass(frozen=True)
@@ -56,4 +64,8 @@ class Material:
     files: list[Source]
     published: Mapping[str, Published]  # by suite
     plans: list[Plan]
+    failures: pd.DataFrame
+    launches: pd.DataFrame  # when each version of an algorithm or a problem was last launched
+    versions: tuple[str, ...] = ()  # to be ranked beside the present ones
+    published_alone: bool = False  # they are wanted even if nothing stands beside them
     defaults: Mapping[tuple, Mapping] = field(default_factory=dict)  # by built-in label, suite and dimension

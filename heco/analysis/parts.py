@@ -1,37 +1,64 @@
 """Splitting results by the conditions under which they were made, and joining those that agree."""
 
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 
 import pandas as pd
 
-from heco.analysis.cells import BLOCK, CELL
-from heco.analysis.comparison import FULL_BUDGET, PUBLISHED, Comparison, Part, Setting
-from heco.analysis.phrases import counted, listing
+from heco.analysis.budgets import Spent, rules
+from heco.analysis.comparison import FULL_BUDGET, PUBLISHED, Budget, Comparison, Part, Setting
+from heco.analysis.identity import BLOCK, CELL
+from heco.analysis.impossible import set_aside
+from heco.analysis.material import Plan, Source
+
+SERIES = ["suite", "instance", "tolerance", "algorithm"]  # with the source: runs that one launch may have made
 
 
-def split(source: str, rows: pd.DataFrame, notes: Sequence[str] = ()) -> list[Part]:
-    """One part for each setting in `rows`, with only the latest version of each algorithm and problem."""
-    budget = rows["budget"].mask(rows["budget"] == rows["standard_budget"], FULL_BUDGET)
+def split(sources: Sequence[Source], plan: Plan | None = None) -> list[Part]:
+    """One part for each setting in each source. A run whose budget fits two settings can be in both."""
+    sources = [replace(source, rows=source.rows.reset_index(drop=True)) for source in sources]
     parts = []
-    for key, group in rows.groupby([rows["suite"], rows["instance"], budget, rows["tolerance"]], dropna=False):
-        suite, instance, limit, tolerance = (None if pd.isna(value) else value for value in key)
-        setting = Setting(str(suite), instance or None, None if limit is None else int(limit), tolerance)  # type: ignore
-        latest = _latest(group)
-        superseded = group["algorithm"].drop(latest.index)
-        note = (
-            f"Left out: {counted(len(superseded), 'run')} of {listing(superseded.unique())} in {source}, "
-            "made with an earlier version of the algorithm or the problem."
-        )
-        parts.append(Part(source, setting, latest, (*notes, *[note] * (len(superseded) > 0))))
+    for source, by_rule in zip(sources, _by_budget(sources, plan), strict=True):
+        for budget, places in by_rule.items():
+            rows = source.rows.iloc[sorted(places)]
+            for (suite, instance, tolerance), own in rows.groupby(SERIES[:3], dropna=False):
+                setting = Setting(str(suite), instance or None, budget, None if pd.isna(tolerance) else tolerance)  # type: ignore
+                parts.append(Part(source.name, setting, own, source.notes))
     return parts
 
 
-def _latest(rows: pd.DataFrame) -> pd.DataFrame:
-    by_age = rows[[*CELL, "seed", "run", "revision", "problem_digest", "finished"]].sort_values("finished")
-    for version, of in (("revision", ["algorithm"]), ("problem_digest", BLOCK)):
-        by_age = by_age[by_age[version] == by_age.groupby(of)[version].transform("last")]
-    return rows[rows.index.isin(by_age.drop_duplicates([*CELL, "seed", "run"], keep="last").index)]
+def _by_budget(sources: Sequence[Source], plan: Plan | None) -> list[dict[Budget | None, list[int]]]:
+    """For each source, the places of the rows under each budget."""
+    full = _full_budgets(sources)
+    if plan and plan.setting.budget == FULL_BUDGET:
+        full |= {(plan.setting.suite, *block): budget for block, budget in plan.budgets.items()}
+    found: list[dict[Budget | None, list[int]]] = [defaultdict(list) for _ in sources]
+    places: dict[Hashable, dict[tuple, dict[Spent, list[int]]]] = defaultdict(lambda: defaultdict(dict))
+    for number, source in enumerate(sources):
+        groups = source.rows.fillna({"budget": 0, "tolerance": 0}).groupby([*SERIES, *BLOCK, "budget"]).indices
+        for (suite, *series, problem, dimension, budget), own in groups.items():  # type: ignore[misc, str-unpack]
+            if not budget:
+                found[number][None].extend(own)
+            elif plan and suite == plan.setting.suite and plan.budgets.get((problem, dimension)) == budget:
+                found[number][plan.setting.budget].extend(own)
+            else:
+                spent = Spent(int(dimension), int(budget), full.get((suite, problem, dimension)) == budget)
+                places[suite][number, *series].setdefault(spent, []).extend(own)
+    for by_series in places.values():
+        for series, by_rule in rules({series: set(own) for series, own in by_series.items()}).items():
+            for rule, budgets in by_rule.items():
+                found[series[0]][rule].extend(place for spent in budgets for place in by_series[series][spent])  # type: ignore
+    return found
+
+
+def _full_budgets(sources: Sequence[Source]) -> dict[tuple, float]:
+    """A user may edit a problem's own budget. The latest counts, and the first source's before any other's."""
+    full = {}
+    for rows in (source.rows for source in reversed(sources)):
+        stated = rows[["suite", *BLOCK, "standard_budget", "finished"]].dropna(subset="standard_budget")
+        full |= stated.sort_values("finished").groupby(["suite", *BLOCK])["standard_budget"].last().to_dict()
+    return full
 
 
 def gather(parts: Sequence[Part]) -> dict[Setting, list[Part]]:
@@ -62,8 +89,8 @@ def stand_ins(lacking: Mapping[str, Sequence[str]], parts: Sequence[Part]) -> li
         present = list(part.rows["algorithm"].unique())
         found = {label: name for label, names in lacking.items() for name in reversed(names) if name in present}
         if found:
-            labels = pd.DataFrame({"algorithm": list(found), "name": list(found.values())})
-            rows = labels.merge(part.rows.rename(columns={"algorithm": "name"})).drop(columns="name")
+            labels = pd.DataFrame({"algorithm": list(found), "written": list(found.values())})
+            rows = labels.merge(part.rows.rename(columns={"algorithm": "written"})).drop(columns="written")
             others = set(present) - set(found.values())
             note = f"{part.source} stands in for the store: only the algorithms that a table names are taken from it."
             part = replace(part, rows=rows, notes=(*part.notes, *[note] * bool(others)))
@@ -74,22 +101,29 @@ def stand_ins(lacking: Mapping[str, Sequence[str]], parts: Sequence[Part]) -> li
 def combine(name: str, setting: Setting, parts: Sequence[Part], notes: Sequence[str] = ()) -> Comparison:
     """One comparison of parts that fit `setting`. Of two results for one name and cell, the later gets a new name."""
     joined: list[pd.DataFrame] = []
-    for part in parts:
+    for part in (part for part in parts if len(part.rows)):
         clashing = {name for earlier in joined for name in _clashes(earlier, part.rows)}
         rows = part.rows.replace({"algorithm": {name: f"{name} [{part.source}]" for name in clashing}})
         joined.append(rows.assign(source=part.source))
     rows = pd.concat(joined, ignore_index=True).sort_values("summary", ascending=False, kind="stable")
+    rows = rows.reindex(columns=rows.columns.union(["objective", "violation"], sort=False))  # summaries have neither
     others = rows[rows["source"] != PUBLISHED]
     if len(others):  # published figures for other problems are no gap in this study
         rows = within(rows, blocks_of(others))
+    rows, warnings = set_aside(rows)
     remarks = [note for part in parts for note in (*part.notes, *_assumptions(part, setting))]
-    return Comparison(name, setting, rows, tuple(dict.fromkeys([*notes, *remarks])))
+    return Comparison(name, setting, rows, tuple(dict.fromkeys([*warnings, *notes, *remarks])))
 
 
 def _clashes(earlier: pd.DataFrame, later: pd.DataFrame) -> set[str]:
-    first, second = (rows[[*CELL, "summary"]].drop_duplicates() for rows in (earlier, later))
+    """The names that stand for the same cell in both, for runs in one and summaries in the other, or two versions."""
+    first, second = (rows[[*CELL, "summary", "revision"]].drop_duplicates() for rows in (earlier, later))
     kinds = first.drop_duplicates("algorithm").merge(second, on="algorithm")
-    return {*first.merge(second, on=CELL)["algorithm"], *kinds["algorithm"][kinds["summary_x"] != kinds["summary_y"]]}
+    is_other_version = (kinds["revision_x"] != kinds["revision_y"]) & (kinds[["revision_x", "revision_y"]] != "").all(
+        axis=1
+    )
+    differs = (kinds["summary_x"] != kinds["summary_y"]) | is_other_version
+    return {*first.merge(second, on=CELL)["algorithm"], *kinds["algorithm"][differs]}
 
 
 def _assumptions(part: Part, setting: Setting) -> list[str]:

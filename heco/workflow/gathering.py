@@ -6,52 +6,79 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from heco import datasets
-from heco.analysis.cells import BLOCK
-from heco.analysis.comparison import FULL_BUDGET, PUBLISHED, STORE, Comparison, Setting, Variant
+from heco.analysis.comparison import FULL_BUDGET, PUBLISHED, STORE, Comparison, PerVariable, Setting, Variant
 from heco.analysis.convergence import TRACE
 from heco.analysis.grouping import group
+from heco.analysis.identity import BLOCK, versioned
 from heco.analysis.material import Material, Plan, Published, Seat, Source
+from heco.analysis.phrases import counted, listing
+from heco.analysis.versions import ALL, is_wanted
 from heco.errors import InputError, unknown
 from heco.exchange import EXPORT_COLUMNS, read_results
 from heco.problems import OUTLINES, SUITES, get_problem
 from heco.solvers import ALGORITHMS
 from heco.store import Store
 from heco.study import Config, LineUp, Study
+from heco.workflow.published import BY_SUITE, with_rows
 
-RIVALS = Published("the published rivals", Setting("cec2017", "official", FULL_BUDGET, 1e-4))
 KNOWN = ["suite", *BLOCK, "standard_budget", "optimum"]
 BUILT_IN = [(one.suite, one.name, one.dimension, one.budget, one.optimum) for one in OUTLINES]
+_BY_LABEL = {"algorithm": "name", "label": "algorithm"}
 
 
 def comparisons(study: Study) -> list[Comparison]:
     """One for each table of the report."""
-    if found := group(_material(study)):
+    material = _material(study)
+    if found := group(material):
         return found
+    store, failures = Store(study.config.store), material.failures
+    if len(failures):
+        failed = f"{counted(len(failures), 'run')} of {listing(sorted(set(failures['algorithm'])))} failed"
+        raise InputError(f"the store {store} has no finished runs to analyse: {failed}; `heco logs` shows why")
     what = "none of the runs that this study names" if study.named else "no runs to analyse"
-    raise InputError(f"the store {Store(study.config.store)} has {what}; `heco launch` makes them")
+    raise InputError(f"the store {store} has {what}; `heco launch` makes them")
 
 
 def _material(study: Study) -> Material:
-    runs = _stored_runs(study)
-    sources = [Source(STORE, runs), *compare_files(study, runs)]
-    store, *files = sources = sources if study.named else _narrowed(sources, study.config)
+    config, store = study.config, Store(study.config.store)
     plans = [_plan(study, line_up) for line_up in study.line_ups]
-    return Material(store, files, _published(study.config, sources), plans, _defaults(files))
+    ids = {id for plan in plans for seat in plan.seats for id in seat.ids} if study.named else None
+    runs, failures = _stored_runs(config, ids), store.failures().rename(columns=_BY_LABEL)
+    sources = [Source(STORE, failures), Source(STORE, runs), *compare_files(study, runs)]
+    failed, stored, *files = _narrowed(sources, config) if ids is None else sources
+    failures = failed.rows if ids is None else failures[failures["id"].isin(ids)]
+    _check_versions(config, files)
+    launches = store.last_launched().rename(columns=_BY_LABEL)
+    launches["started"] = pd.to_datetime(launches["started"], utc=True, format="ISO8601").astype(str)  # as `finished`
+    alone = "compare" in config.given and PUBLISHED in config.compare and all(one.rows.empty for one in sources[1:])
+    published = _published(config, [stored, *files], alone)
+    return Material(stored, files, published, plans, failures, launches, config.versions, alone, _defaults(files))
 
 
-def _stored_runs(study: Study) -> pd.DataFrame:
-    """The runs that the study names; or, if it names none, all that its typed keys allow."""
-    config = study.config
+def _stored_runs(config: Config, ids: set[str] | None) -> pd.DataFrame:
+    """The runs that a study names, with those of the other `versions`; or, if it names none, all."""
+    store = Store(config.store)
+    if ids is not None and config.versions:
+        every = store.read(columns=["id", "label", "revision", "seed", "run"]).rename(columns=_BY_LABEL)
+        alike = every[(every["seed"] == config.seed) & (every["run"] <= config.runs)]
+        ids = ids | set(alike["id"][is_wanted(alike, config.versions)])
     columns = ["id", "algorithm", *EXPORT_COLUMNS, "params", "g", "h"]
     columns += [*TRACE, "versions", "seconds"] if config.report else TRACE if config.score else []
-    ids = (cell.run_id(run) for cell in study.cells for run in range(1, config.runs + 1)) if study.named else None
-    runs = Store(config.store).read(ids, columns).rename(columns={"algorithm": "name", "label": "algorithm"})
-    if not study.named and "runs" in config.given:
-        runs = runs[runs["run"] <= config.runs]
+    runs = store.read(ids, columns).rename(columns=_BY_LABEL)
     return runs.astype({"seed": str, "finished": str}).assign(summary=False)
+
+
+def _check_versions(config: Config, files: Sequence[Source]) -> None:
+    if named := [name for name in config.versions if name != ALL]:
+        stored = Store(config.store).read(columns=["label", "revision"]).rename(columns=_BY_LABEL)
+        there = pd.concat([stored, *(file.rows[stored.columns] for file in files)]).drop_duplicates()
+        for name in named:
+            if not is_wanted(there, [name]).any():
+                raise unknown("version", name, [ALL, *versioned(there[there["revision"] != ""])])
 
 
 def compare_files(study: Study, runs: pd.DataFrame | None = None) -> list[Source]:
@@ -72,34 +99,44 @@ def compare_files(study: Study, runs: pd.DataFrame | None = None) -> list[Source
 
 
 def _plan(study: Study, line_up: LineUp) -> Plan:
-    first = study.problems[0]
-    is_full = all(cell.budget == cell.problem.budget for cell in study.cells)
-    budget = FULL_BUDGET if is_full else study.config.max_evaluations
-    blocks = pd.MultiIndex.from_tuples([(one.name, one.dimension) for one in study.problems], names=BLOCK)
+    config, first = study.config, study.problems[0]
+    cells = {(cell.problem.name, cell.problem.dimension): cell for cell in line_up.members[0].cells}
+    asked = PerVariable(each) if (each := config.evaluations_per_variable) else config.max_evaluations
+    is_full = all(cell.budget == cell.problem.budget for cell in cells.values())
     seats = [
-        Seat(one.label, one.cells[0].label, Variant(one.base_label, one.swept), list(one.ids()))
-        for one in line_up.members
+        Seat(
+            member.label,
+            list(dict.fromkeys(cell.label for cell in member.cells)),
+            member.cells[0].revision,
+            Variant(member.base_label, member.swept),
+            list(member.ids()),
+        )
+        for member in line_up.members
     ]
-    return Plan(line_up.name, Setting(first.suite, first.instance, budget, first.tolerance), blocks, seats, study.notes)
+    return Plan(
+        line_up.name,
+        Setting(first.suite, first.instance, FULL_BUDGET if is_full else asked, first.tolerance),
+        {block: cell.budget for block, cell in cells.items()},
+        seats,
+        study.notes,
+    )
 
 
-def _published(config: Config, sources: Sequence[Source]) -> dict[str, Published]:
+def _published(config: Config, sources: Sequence[Source], alone: bool) -> dict[str, Published]:
     """They are downloaded only if something can be ranked against them, or if they are all that was asked for."""
-    if PUBLISHED not in config.compare:
-        return {}
-    published, suite = RIVALS, RIVALS.setting.suite
-    alone = "compare" in config.given and not config.names_algorithms and all(one.rows.empty for one in sources)
-    if alone or any(_on_official_terms(source.rows, suite) for source in sources):
-        try:
-            source = Source(
-                PUBLISHED, read_results(datasets.published_rivals(), pd.DataFrame(BUILT_IN, columns=KNOWN)).rows
-            )
-            published = replace(published, rows=_narrowed([source], config)[0].rows if alone else source.rows)
-        except datasets.Unavailable as error:
-            if alone:
-                raise
-            published = replace(published, unavailable=str(error))
-    return {suite: published}
+    found = dict(BY_SUITE) if PUBLISHED in config.compare else {}
+    asked = config.score if config.score in found else config.suite.get("name")
+    for suite, published in found.items():
+        if suite == asked if alone else any(_on_official_terms(source.rows, suite) for source in sources):
+            try:
+                found[suite] = published = with_rows(published, pd.DataFrame(BUILT_IN, columns=KNOWN))
+            except datasets.Unavailable as error:
+                if alone:
+                    raise
+                found[suite] = replace(published, unavailable=str(error))
+            if alone and published.rows is not None:
+                found[suite] = replace(published, rows=_narrowed([Source(PUBLISHED, published.rows)], config)[0].rows)
+    return found
 
 
 def _on_official_terms(rows: pd.DataFrame, suite: str) -> bool:
@@ -129,18 +166,26 @@ def _narrowed(sources: list[Source], config: Config) -> list[Source]:
         "problems": ("problem", config.problems),
         "dimensions": ("dimension", config.dimensions),
         "instance": ("instance", None if config.instance == "auto" else [str(config.instance)]),
-        "max_evaluations": ("budget", config.max_evaluations and [config.max_evaluations]),
         "seed": ("seed", [str(config.seed)]),
     }
     for key, (column, values) in wanted.items():
         if key in config.given and values:
-            present = {_plain(value): value for one in sources for value in one.rows[column].dropna().unique()}
+            present = {_plain(value): value for one in sources for value in _stated(one, column).dropna().unique()}
             if key in ("problems", "dimensions") and present:
                 for value in (value for value in values if _plain(value) not in present):
                     raise unknown(f"{column} among these results:", value, map(str, present.values()))
             allowed = ["", *(present.get(_plain(value), value) for value in values)]
-            sources = [_where(one, one.rows[column].isin(allowed) | one.rows[column].isna()) for one in sources]
+            sources = [_where(one, _stated(one, column).isin([*allowed, np.nan])) for one in sources]
+    if "runs" in config.given:
+        sources = [_where(one, one.rows["run"] <= config.runs) if one.name == STORE else one for one in sources]
+    if "max_evaluations" in config.given and config.budget(1):
+        gaps = (_stated(one, "budget") - one.rows["dimension"].map(config.budget) for one in sources)
+        sources = [_where(one, gap.fillna(0) == 0) for one, gap in zip(sources, list(gaps), strict=True)]
     return sources
+
+
+def _stated(source: Source, column: str) -> pd.Series:
+    return source.rows.reindex(columns=[column])[column]
 
 
 def _where(source: Source, wanted: pd.Series) -> Source:
