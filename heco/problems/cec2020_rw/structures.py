@@ -144,4 +144,4 @@ def _displace(x: np.ndarray, band: np.ndarray) -> None:
         band[i, _SHIFT] = shift
 
 
-DEFINITIONS["RC33"] = Definition([(0.001, 1)] * 30, filling(rc33), _ELEMENT.copy, (_UNKNOWNS + 1, _ENERGY + 1))
+DEFINITIONS["RC33"] = Definition([(0.001, 1)] * 30, filling(rc33), lambda: [*_ELEMENT], (_UNKNOWNS + 1, _ENERGY + 1))
