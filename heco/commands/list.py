@@ -2,11 +2,10 @@
 
 from argparse import Namespace
 
-from heco.bridges import programs
 from heco.console import Parser, show, show_columns
 from heco.problems import get_problem
 from heco.solvers import ALGORITHMS
-from heco.study.config import NOT_PARAMETERS
+from heco.study.config import parameters_in
 from heco.study.library import Library, summary
 from heco.study.yaml_files import read
 
@@ -23,8 +22,7 @@ def run(arguments: Namespace) -> None:
             rows.append((f"  {name}", summary(path)))
             if group == "algorithm":
                 keys = ALGORITHMS[name].parameters(problem, {}) if name in ALGORITHMS else read(path)
-                settings = (*NOT_PARAMETERS, *(programs.KEYS if programs.kind_of(keys) else ()))
-                rows.append(("", f"  parameters: {', '.join(key for key in keys if key not in settings)}"))
+                rows.append(("", f"  parameters: {', '.join(parameters_in(keys))}"))
         show(heading)
         show_columns(rows)
         show()

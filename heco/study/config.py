@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from heco.bridges import programs
 from heco.errors import InputError
 from heco.study.values import choice, mapping, optional, seconds, several, switch, text, whole
 
@@ -64,10 +65,15 @@ class Config:
         return self.evaluations_per_variable * dimension if self.evaluations_per_variable else self.max_evaluations
 
 
+def parameters_in(entry: Mapping[str, Any]) -> dict[str, Any]:
+    others = (*NOT_PARAMETERS, *(programs.KEYS if programs.kind_of(entry) else ()))
+    return {key: value for key, value in entry.items() if key not in others}
+
+
 def checked(values: Mapping[str, Any], name: str, given: frozenset[str], yaml: str) -> Config:
     ray = mapping("ray", values["ray"], ("address", "cpus"))
     algorithm = mapping("algorithm", values["algorithm"], nulls=True)
-    parameters = {key: algorithm[key] for key in algorithm if f"algorithm.{key}" in given and key not in NOT_PARAMETERS}
+    parameters = {key: value for key, value in parameters_in(algorithm).items() if f"algorithm.{key}" in given}
     algorithm = {key: value for key, value in algorithm.items() if key not in parameters}
     name = re.sub(r"[^\w-]+", "_", name)
     per_variable = _per_variable(values["max_evaluations"])

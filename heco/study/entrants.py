@@ -15,7 +15,7 @@ from heco.bridges.user_function import Finder, UserFunction
 from heco.errors import InputError
 from heco.problems import Problem
 from heco.solvers import ALGORITHMS, Algorithm
-from heco.study.config import FOLDER, NOT_PARAMETERS
+from heco.study.config import FOLDER, parameters_in
 from heco.study.plan import Recipe
 from heco.study.values import choice, function, number, optional, several, text
 
@@ -51,10 +51,10 @@ class Entrant:
 
 
 def entrant(entry: Mapping[str, Any], problem: Problem) -> Entrant:
-    written = {key: value for key, value in entry.items() if key not in NOT_PARAMETERS and value is not None}
+    written = {key: value for key, value in parameters_in(entry).items() if value is not None}
     label = optional(text, "label", entry.get("label"))
     if kind := programs.kind_of(entry):
-        return _program(kind, entry, label)
+        return _program(kind, entry, label, written)
     if "function" in entry:
         recipe, defaults = _users(entry, label)
     elif "name" in entry:
@@ -90,12 +90,11 @@ def _users(entry: Mapping[str, Any], label: str | None) -> tuple[Recipe[Algorith
     return Recipe(build, found.identity, found.code.sources, found.imports), defaults
 
 
-def _program(kind: str, entry: Mapping[str, Any], label: str | None) -> Entrant:
+def _program(kind: str, entry: Mapping[str, Any], label: str | None, written: dict[str, Any]) -> Entrant:
     files = optional(several, "files", entry.get("files"), text) or ()
     limit = optional(number, "silence_limit", entry.get("silence_limit"), 0) or programs.SILENCE_LIMIT
     program = programs.load(kind, entry[kind], Path(entry.get(FOLDER, Path.cwd())), files, limit)
-    declared = {str(key): value for key, value in entry.items() if key not in (*NOT_PARAMETERS, *programs.KEYS)}
-    written = {key: value for key, value in declared.items() if value is not None}
+    declared = parameters_in(entry) | entry.get(programs.DECLARED, {})
     name = text("name", entry.get("name") or program.name)
     name = f"{kind}.{name}" if name in ALGORITHMS else name  # the store must never confuse it with ours
     build = partial(program.algorithm, name, label or name, declared)

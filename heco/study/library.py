@@ -7,7 +7,7 @@ from typing import Any
 
 from heco.bridges import programs
 from heco.errors import InputError, unknown
-from heco.study.config import FOLDER
+from heco.study.config import FOLDER, parameters_in
 from heco.study.values import mapping, several, text
 from heco.study.yaml_files import read
 
@@ -57,7 +57,9 @@ class Library:
         else:
             path = self.find(group, reference, folder)
             node, name, folder = read(path), path.stem, path.parent
-        if "function" in node or "problems" in node or programs.kind_of(node):
+        if is_program := group == "algorithm" and programs.kind_of(node):
+            node = {programs.DECLARED: parameters_in(node)} | node
+        if "function" in node or "problems" in node or is_program:
             return {FOLDER: str(folder)} | node | {"name": node.get("name") or name}
         return node
 

@@ -1,6 +1,7 @@
 """CMA-ES from the cma package, with its augmented Lagrangian, restarted with ever larger populations (IPOP)."""
 
 import warnings
+from unittest.mock import patch
 
 import numpy as np
 from distinct_points import DistinctPoints
@@ -20,7 +21,8 @@ def search(task: Task, sigma: float = 0.25, popsize: int | None = None, growth: 
     points = DistinctPoints(task)
     first_size = popsize or 4 + int(3 * np.log(task.dimension))
     for restart in points.restarts():
-        with warnings.catch_warnings(action="ignore"):
+        # Its own way to keep the Lagrangian from making a folder of logs.
+        with warnings.catch_warnings(action="ignore"), patch("cma.constraints_handler._Logger", cma.logger.LoggerDummy):
             _descend(task, points, sigma, max(2, min(int(first_size * growth**restart), task.remaining)))
 
 

@@ -17,7 +17,8 @@ if TYPE_CHECKING:  # reading a config need not wait for Numba
     from heco.bridges.programs.program import Program
 
 KINDS = ("library", "matlab", "command")  # keys of an algorithm's entry, and modules of this package
-KEYS = (*KINDS, "silence_limit")  # those that are not a program's parameters
+DECLARED = "_declared"  # added to an entry: its own keys, since `algorithm.F=0.5` takes one out of it
+KEYS = (*KINDS, "silence_limit", DECLARED)  # those that are not a program's parameters
 SILENCE_LIMIT = 120.0  # seconds for which a program may evaluate nothing, unless its entry says otherwise
 
 

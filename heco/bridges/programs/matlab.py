@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from heco.bridges.programs import child, protocol
-from heco.bridges.programs.program import Program, gathered, main_file, read, task_of
+from heco.bridges.programs.program import NAME, NAME_RULE, Program, gathered, main_file, read, task_of
 from heco.errors import InputError
 from heco.problems import Problem
 from heco.solvers.algorithm import Parameters
@@ -43,7 +43,10 @@ class Matlab(Program):
         return _version(interpreter()[0])
 
     def prepare(self, problem: Problem, run: Run, parameters: Parameters) -> Callable[[], None]:
-        return protocol.prepare(self, problem, run, partial(self._begin, task_of(problem, run, parameters)))
+        task = task_of(problem, run, parameters)
+        number = re.search(r"\d+", problem.name)
+        described = _for_matlab(task | {"number": int(number[0]) if number else 0})
+        return protocol.prepare(self, problem, run, partial(self._begin, described))
 
     def _begin(self, task: dict[str, Any], folder: Path) -> protocol.Connection:
         from scipy.io import savemat
@@ -51,9 +54,7 @@ class Matlab(Program):
         command = interpreter()
         for path in _OURS.values():
             shutil.copy(path, folder)
-        digits = re.search(r"\d+", task["problem"])
-        described = _for_matlab(task | {"number": int(digits[0]) if digits else 0})
-        savemat(folder / "heco_task.mat", {"task": described, "name": self.name}, long_field_names=True)
+        savemat(folder / "heco_task.mat", {"task": task, "name": self.name}, long_field_names=True)
         # The program inherits an end of each pipe, unused. So opening them waits for nobody, and its death closes them.
         (requests, its_output), (its_input, replies) = _pipe(folder / "heco_requests"), _pipe(folder / "heco_replies")
         with open(its_input, "rb"), open(its_output, "wb"):  # noqa: PTH123
@@ -95,7 +96,7 @@ def _version(executable: str) -> dict[str, str]:
 
 def load(reference: Any, folder: Path, files: Sequence[str], silence_limit: float) -> Matlab:
     path = main_file("matlab", reference, folder)
-    if not re.fullmatch(r"[A-Za-z]\w*\.m", path.name, re.ASCII) or path.stem in _OURS:
+    if not re.fullmatch(rf"{NAME}\.m", path.name) or path.stem in _OURS:
         raise InputError(f"matlab: {path.name} cannot be the algorithm's file: give it a name such as mine.m")
     if b"\0" in read(path):
         raise InputError(f"matlab: {path} is not plain text: save it in UTF-8")
@@ -160,11 +161,16 @@ def _code(path: Path) -> str:
 
 
 def _for_matlab(value: Any) -> Any:
-    """Every number a double, since MATLAB's arithmetic on integers rounds. A list of other things is a cell array."""
+    """Every number a double, since MATLAB's arithmetic on integers rounds. A list of other things is a cell array.
+
+    Text goes as bytes, since Octave cuts short what is not ASCII.
+    """
     if isinstance(value, Mapping):
-        return {str(key): _for_matlab(item) for key, item in value.items()}
+        if odd := [key for key in value if not re.fullmatch(NAME, str(key))]:
+            raise InputError(f"matlab: {odd[0]!r} cannot be a field of a struct: {NAME_RULE}")
+        return {key: _for_matlab(item) for key, item in value.items()}
     if isinstance(value, str | bool):
-        return value
+        return np.frombuffer(value.encode(errors="replace"), np.uint8) if isinstance(value, str) else value
     if not isinstance(value, list | tuple):
         return np.zeros((0, 0)) if value is None else float(value)
     items = [_for_matlab(item) for item in value]

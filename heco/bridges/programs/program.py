@@ -22,6 +22,8 @@ from heco.problems import Problem
 from heco.solvers.algorithm import Algorithm, Parameters
 from heco.solvers.run import Run
 
+NAME, NAME_RULE = r"[A-Za-z][A-Za-z0-9_]{0,62}", "use letters, digits and _, with a letter first"  # as in MATLAB
+
 
 @dataclass(frozen=True, eq=False)
 class Program(ABC):
@@ -82,8 +84,8 @@ def _portable(name: str, source: Source) -> bytes:
 
 def _resolve(name: str, declared: Parameters, problem: Problem, given: Mapping[str, Any]) -> Parameters:
     for key in given:
-        if not re.fullmatch(r"[A-Za-z]\w{0,62}", key, re.ASCII):
-            raise InputError(f"the parameter {key!r} of {name} needs a name of letters, digits and _, a letter first")
+        if not re.fullmatch(NAME, key):
+            raise InputError(f"the parameter {key!r} of {name} needs another name: {NAME_RULE}")
     return {key: typed(key, value, declared.get(key)) for key, value in given.items()}
 
 

@@ -1,7 +1,7 @@
 function heco_run()
 % One run of a user's function, in the folder that heco has made for it.
 given = load('heco_task.mat');
-task = given.task;
+task = with_text(given.task);
 task.evaluate = @heco_evaluate;
 addpath(pwd);  % the function may change folders
 heco_evaluate([], task);
@@ -23,6 +23,21 @@ catch failure
 end
 end
 
+function value = with_text(value)
+% Text arrives as its bytes.
+if isa(value, 'uint8')
+    if exist('OCTAVE_VERSION', 'builtin')
+        value = char(value);
+    else
+        value = native2unicode(value, 'UTF-8');
+    end
+elseif iscell(value)
+    value = cellfun(@with_text, value, 'UniformOutput', false);
+elseif isstruct(value)
+    value = structfun(@with_text, value, 'UniformOutput', false);
+end
+end
+
 function report(failure)
 fprintf(2, 'error: %s\n', failure.message);
 place = '';
@@ -37,6 +52,6 @@ for k = 1:numel(failure.stack)
     end
 end
 message = failure.message;
-message(message < ' ') = ' ';
+message(message == 10) = ' ';
 heco_send(['error ' message place]);
 end
