@@ -1,19 +1,39 @@
-"""`heco export`: write a store's runs to a file that compare= reads."""
+"""`heco export`: write a store's runs to a file that compare= reads, or to a folder in another program's format."""
 
 from argparse import Namespace
 from pathlib import Path
 
+from heco.commands.choosing import add_choices, chosen
 from heco.console import Parser, show
+from heco.errors import InputError
 from heco.exchange import EXPORT_COLUMNS, write_runs
 from heco.store import Store
+from heco.store.selection import Selection
 
 
 def add_arguments(parser: Parser) -> None:
     parser.add_store()
-    parser.add_argument("file", type=Path, metavar="FILE", help="ending in .csv, .tsv or .parquet")
+    target = "ending in .csv, .tsv or .parquet; with --format, a folder"
+    parser.add_argument("file", type=Path, metavar="FILE", help=target)
+    formats = "the files that an entrant of CEC 2026 submits, or IOHprofiler's, for iohinspector"
+    parser.add_argument("--format", choices=("cec2026", "ioh"), help=formats)
+    add_choices(parser)
 
 
 def run(arguments: Namespace) -> None:
-    runs = Store.existing(arguments.store).read(columns=EXPORT_COLUMNS)
-    write_runs(runs, arguments.file.expanduser())
-    show(f"Wrote {len(runs):,} runs to {arguments.file}")
+    from heco.workflow import exporting
+
+    store, target = Store.existing(arguments.store), arguments.file.expanduser()
+    selection = Selection(**chosen(arguments))
+    runs = store.read(columns=["algorithm", *(exporting.COLUMNS if arguments.format else EXPORT_COLUMNS)])
+    selection.check(runs)
+    runs = runs[selection.mask(runs)]
+    if runs.empty and (selection.wanted or arguments.format):
+        raise InputError(f"the store {store} has no run{f' with {selection}' if selection.wanted else 's'}")
+    if arguments.format:
+        export = exporting.export_cec2026 if arguments.format == "cec2026" else exporting.export_ioh
+        for line in export(runs, target):
+            show(line)
+    else:
+        write_runs(runs, target)
+        show(f"Wrote {len(runs):,} runs to {arguments.file}")

@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 import pandas as pd
@@ -10,6 +11,7 @@ from heco.errors import InputError
 from heco.exchange.columns import OPTIONAL
 
 EXPORT_COLUMNS = ["label", "problem", "dimension", "run", "objective", "violation", *OPTIONAL[1:]]
+_DEEPEST = 2  # folders within an export
 _FORMULA = re.compile(r"'*[=+\-@\t\r].", re.DOTALL)
 
 
@@ -30,6 +32,17 @@ def write_runs(runs: pd.DataFrame, path: str | Path) -> None:
         replace_file(path, content)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
+
+
+def write_folder(folder: Path, files: Mapping[Path, Callable[[], bytes]], pattern: str) -> list[Path]:
+    """Make and write `files`. Returns the others there whose names match `pattern`, which a reader would take too."""
+    try:
+        for name, make in files.items():
+            replace_file(folder / name, make())
+        alike = (path for depth in range(_DEEPEST + 1) for path in folder.glob("*/" * depth + pattern))
+        return sorted({path.relative_to(folder) for path in alike} - files.keys())
+    except OSError as error:
+        raise InputError(f"cannot write to {folder}: {error.strerror}") from None
 
 
 def replace_file(path: Path, content: bytes) -> None:

@@ -1,0 +1,77 @@
+"""IOHprofiler's format, as iohinspector reads it: an index for each problem, and its data files.
+
+It knows one value per point, `raw_y`. Ours is ∞ until a run is feasible, so that no target counts as reached before.
+From then on it is the error where the best objective is known, and else the objective.
+"""
+
+import json
+
+import numpy as np
+import pandas as pd
+
+PATTERN = "IOHprofiler_f*.json"
+_FORMAT_VERSION = "0.3.3"  # IOHexperimenter's first with an index in JSON
+_COLUMNS = ["evaluations", "raw_y", "violation"]
+_LARGEST_INSTANCE = 2**16 - 1  # that iohinspector holds
+
+
+def index_name(problem: int) -> str:
+    return f"IOHprofiler_f{problem}.json"
+
+
+def data_name(problem: int, dimension: int) -> str:
+    return f"data_f{problem}/IOHprofiler_f{problem}_DIM{dimension}.dat"
+
+
+def index(runs: pd.DataFrame, name: str, problem: int) -> bytes:
+    """Of one algorithm on one problem. It has no `experiment_attributes`, which iohinspector would run as Python."""
+    first = runs.iloc[0]
+    scenarios = [
+        {"dimension": size, "path": data_name(problem, size), "runs": list(map(_summary, own.to_dict("records")))}
+        for size, own in ((int(size), own) for size, own in runs.groupby("dimension"))  # type: ignore[call-overload]
+    ]
+    content = {
+        "version": _FORMAT_VERSION,
+        "suite": first["suite"],
+        "function_id": problem,
+        "function_name": first["problem"],
+        "maximization": False,
+        "algorithm": {"name": name, "info": f"heco, revision {first['revision']}"},
+        "attributes": _COLUMNS,
+        "scenarios": scenarios,
+    }
+    return json.dumps(content, allow_nan=False).encode()
+
+
+def data(runs: pd.DataFrame) -> bytes:
+    """Of one algorithm on one problem and dimension."""
+    lines = []
+    for run in runs.to_dict("records"):
+        lines += [" ".join(_COLUMNS), *(f"{count} {y!r} {violation!r}" for count, y, violation in _changes(run))]
+    return ("\n".join(lines) + "\n").encode()
+
+
+def _changes(run: dict) -> list[tuple[int, float, float]]:
+    """Evaluation 1, which tells readers that a run begins; each change of the trace; and the last evaluation."""
+    counts, objective, violation = (run[f"trace_{name}"] for name in ("evaluations", "objective", "violation"))
+    # Readers take the logarithm of an error, and the last bits of an objective can lie below the best known one.
+    error = objective if pd.isna(run["optimum"]) else np.maximum(objective - run["optimum"], 0.0)
+    y = np.where((violation == 0) & np.isfinite(objective), error, np.inf)
+    reached = np.clip(counts, 1, max(run["evaluations"], 1)).tolist()
+    states = {1: (np.inf, np.inf)} | dict(zip(reached, zip(y.tolist(), violation.tolist(), strict=True), strict=True))
+    before = [None, *states.values()]
+    return [
+        (count, *state)
+        for (count, state), earlier in zip(states.items(), before, strict=False)
+        if state != earlier or count == reached[-1]
+    ]
+
+
+def _summary(run: dict) -> dict:
+    count, y, _ = min(_changes(run), key=lambda change: change[1:])
+    instance = int(run["instance"]) if run["instance"].isdecimal() else 0
+    return {
+        "instance": instance if instance <= _LARGEST_INSTANCE else 0,
+        "evals": int(run["evaluations"]),
+        "best": {"evals": count, "y": y if y < np.inf else None, "x": []},  # JSON has no ∞
+    }
