@@ -26,10 +26,7 @@ def data_name(problem: int, dimension: int) -> str:
 def index(runs: pd.DataFrame, name: str, problem: int) -> bytes:
     """Of one algorithm on one problem. It has no `experiment_attributes`, which iohinspector would run as Python."""
     first = runs.iloc[0]
-    scenarios = [
-        {"dimension": size, "path": data_name(problem, size), "runs": list(map(_summary, own.to_dict("records")))}
-        for size, own in ((int(size), own) for size, own in runs.groupby("dimension"))  # type: ignore[call-overload]
-    ]
+    scenarios = [_scenario(runs, problem, size) for size in sorted(runs["dimension"].unique().tolist())]
     content = {
         "version": _FORMAT_VERSION,
         "suite": first["suite"],
@@ -51,6 +48,11 @@ def data(runs: pd.DataFrame) -> bytes:
     return ("\n".join(lines) + "\n").encode()
 
 
+def _scenario(runs: pd.DataFrame, problem: int, dimension: int) -> dict:
+    own = runs[runs["dimension"] == dimension].to_dict("records")
+    return {"dimension": dimension, "path": data_name(problem, dimension), "runs": list(map(_summary, own))}
+
+
 def _changes(run: dict) -> list[tuple[int, float, float]]:
     """Evaluation 1, which tells readers that a run begins; each change of the trace; and the last evaluation."""
     counts, objective, violation = (run[f"trace_{name}"] for name in ("evaluations", "objective", "violation"))
@@ -61,7 +63,7 @@ def _changes(run: dict) -> list[tuple[int, float, float]]:
     states = {1: (np.inf, np.inf)} | dict(zip(reached, zip(y.tolist(), violation.tolist(), strict=True), strict=True))
     before = [None, *states.values()]
     return [
-        (count, *state)
+        (count, state[0], state[1])
         for (count, state), earlier in zip(states.items(), before, strict=False)
         if state != earlier or count == reached[-1]
     ]
