@@ -137,7 +137,7 @@ def _with_caveats(table: Comparison, published: Published) -> Comparison:
     problems = set(table.rows.loc[table.rows["source"] == PUBLISHED, "problem"])
     if not problems:
         return table
-    caveats = [caveat for problem, caveat in published.caveats.items() if problem in ("", *problems)]
+    caveats = [caveat for about, caveat in published.caveats.items() if not about or problems.intersection(about)]
     return replace(table, notes=(*table.notes, *caveats), credits=(published.credit,))
 
 

@@ -25,7 +25,7 @@ class Published:
     title: str
     setting: Setting
     credit: str
-    caveats: Mapping[str, str] = field(default_factory=dict)  # by the problem that they concern; "" for all
+    caveats: Mapping[tuple[str, ...], str] = field(default_factory=dict)  # by the problems concerned; () is all
     rows: pd.DataFrame | None = None
     unavailable: str = ""
 

@@ -9,12 +9,17 @@ import numpy as np
 import pandas as pd
 
 from heco.errors import InputError
-from heco.exchange.columns import CELL, OPTIONAL, ORIGIN, RUNS, SETTING, TEXT, required
+from heco.exchange.columns import CELL, OPTIONAL, ORIGIN, RUNS, SETTING, SPREAD, TEXT, TRACE, required
+from heco.exchange.entries import Asked, entry_sheet, is_entry
+from heco.exchange.files import files_at
+from heco.exchange.grids import is_blank
+from heco.exchange.limits import LONGEST_NAME, MOST_ROWS, MOST_SHEETS, require_at_most, require_few_names
 from heco.exchange.numbers import read_numbers
-from heco.exchange.problem_names import identify_problems
+from heco.exchange.problem_names import Catalogue, identify_problems
 from heco.exchange.sheets import Sheet, read_sheets
 
 IDENTITY = [*CELL, "run", *SETTING, *ORIGIN]
+TABLES = (".csv", ".tsv", ".xlsx", ".parquet")  # in a folder; a file that is named itself may have any suffix
 
 
 @dataclass(frozen=True)
@@ -22,61 +27,113 @@ class Results:
     """The rows of a compare file. What it does not state is "" in a column of text and NaN in one of numbers."""
 
     rows: pd.DataFrame
-    notes: list[str]
+    notes: list[str]  # they go into reports, so they name no folder above the one that was read
 
 
-def read_results(path: str | Path, known: pd.DataFrame) -> Results:
-    """Read raw runs or summaries. `known` lists problems (suite, problem, dimension), likeliest suite first."""
-    sheets = [sheet for sheet in read_sheets(Path(path)) if len(sheet.cells)]
-    if not sheets:
+def read_results(path: str | Path, known: pd.DataFrame, asked: Asked | None = None) -> Results:
+    """Read the runs or summaries in a file, a folder or a zip archive.
+
+    `known` lists problems (suite, problem, dimension), likeliest suite first. The files of competitions also need
+    their `standard_budget` and their number of `constraints`.
+    """
+    path, asked, catalogue = Path(path), asked or Asked(), Catalogue(known)
+    sheets, notes = _sheets(path, known, asked)
+    if not (sheets := [sheet for sheet in sheets if len(sheet.cells)]):
         raise InputError(f"{path} has a header but no results")
-    rows = pd.concat([_interpret(sheet, known) for sheet in sheets], keys=range(len(sheets)))
+    tables, guesses = zip(*(_interpret(sheet, catalogue, asked) for sheet in sheets), strict=True)
+    rows = pd.concat(tables, keys=range(len(sheets)))
+    if len(sheets) > 1:
+        require_few_names(rows, str(path))
     rows["summary"] = rows["summary"].astype(bool)
     # A workbook may hold both runs and the summaries made from them.
     rows = rows[~rows["summary"] | ~rows["algorithm"].isin(rows.loc[~rows["summary"], "algorithm"].unique())]
     rows = _one_spelling(rows)
     _refuse_repeats(sheets, rows)
-    return Results(rows.reset_index(drop=True), [note for sheet in sheets for note in sheet.notes])
+    notes += [note for sheet, own in zip(sheets, guesses, strict=True) for note in (*sheet.notes, *own)]
+    return Results(rows.reset_index(drop=True), [note.replace(str(path), path.name) for note in notes])
 
 
-def _interpret(sheet: Sheet, known: pd.DataFrame) -> pd.DataFrame:
-    needed = required(list(sheet.cells.columns))
-    columns = [*needed, *OPTIONAL]
-    numeric = [column for column in columns if column in sheet.cells and column not in TEXT]
+def _sheets(path: Path, known: pd.DataFrame, asked: Asked) -> tuple[list[Sheet], list[str]]:
+    files = files_at(path)
+    if read := [file for file in files if is_entry(file)]:
+        sheets = [entry_sheet(str(path), read, known, asked)]
+    elif read := [file for file in files if file.path == path or file.path.suffix.lower() in TABLES]:
+        require_at_most(MOST_SHEETS, len(read), str(path), "tables")
+        sheets = []
+        for file in read:
+            sheets += read_sheets(file)
+            require_at_most(MOST_SHEETS, len(sheets), str(path), "tables")
+            require_at_most(MOST_ROWS, sum(len(sheet.cells) for sheet in sheets), str(path), "rows")
+    else:
+        raise InputError(f"{path} holds no table, and no file named like NAME_RC01_F.txt or NAME_CEC26_CSOP_F1.txt")
+    others = sorted({file.path for file in files} - {file.path for file in read})
+    return sheets, [f"{path}: skipped {len(others)} other file(s), such as {others[0].name}."] if others else []
+
+
+def _interpret(sheet: Sheet, known: Catalogue, asked: Asked) -> tuple[pd.DataFrame, list[str]]:
+    """The sheet's rows, and notes on what had to be assumed."""
+    cells, notes = sheet.cells, []
+    require_few_names(cells, sheet.place)
+    needed = required(list(cells.columns))
+    columns = [*needed, *OPTIONAL, *(column for column in SPREAD if column in cells)]
+    numeric = [column for column in columns if column in cells and column not in TEXT]
     rows = read_numbers(sheet, numeric).reindex(columns=columns)
     for column in TEXT:
-        rows[column] = _text(sheet.cells[column]) if column in sheet.cells else ""
-    for column in needed:
-        empty = rows[column] == "" if column in TEXT else sheet.cells[column][rows[column].isna()].map(_is_blank)
+        rows[column] = _text(sheet, column) if column in cells else ""
+    for column in (column for column in needed if column in cells):
+        empty = rows[column] == "" if column in TEXT else cells[column][rows[column].isna()].map(is_blank)
         advice = "" if column in (*CELL, "feasibility_rate") else "; write nan if there is no value"
         _refuse(sheet, empty.astype(bool), f"{column} is empty{advice}")
+    if sheet.is_prescribed and needed != RUNS and 0 < rows["feasibility_rate"].max() <= 1:  # of 25 runs, none is 1%
+        rows["feasibility_rate"] = (100 * rows["feasibility_rate"]).round(10)
+        notes.append(f"{sheet.place}: SR is at most 1, and was read as a fraction.")
     _check_ranges(sheet, rows)
-    rows["dimension"] = rows["dimension"].astype(int)
     rows["instance"] = rows["instance"].str.lower()
+    rows, guesses = identify_problems(sheet, rows, known)
+    if "dimension" not in cells:
+        rows["dimension"] = _dimensions(sheet, rows, known, asked, notes)
+    rows["dimension"] = rows["dimension"].astype(int)
     if needed != RUNS:
         rows["run"] = 0
-    elif "run" not in sheet.cells:
+    elif "run" not in cells:
         rows["run"] = rows.groupby(CELL).cumcount() + 1
-    return identify_problems(sheet, rows, known).assign(summary=needed != RUNS)
+    traces = {column: cells[column].to_numpy() for column in TRACE if column in cells}
+    return rows.assign(summary=needed != RUNS, **traces), [*notes, *guesses]
 
 
-def _text(cells: pd.Series) -> pd.Series:
+def _dimensions(sheet: Sheet, rows: pd.DataFrame, known: Catalogue, asked: Asked, notes: list[str]) -> pd.Series:
+    """Each problem's own. A table of runs does not take the command's: its column may only have another heading."""
+    problems = zip(rows["suite"].tolist(), rows["problem"].tolist(), strict=True)
+    own = pd.Series(map(known.own_dimension, problems), rows.index, float)
+    if own.notna().all():
+        return own
+    if sheet.is_prescribed and asked.dimension:
+        notes.append(f"{sheet.place} does not say its dimension; assumed: {asked.dimension}D.")
+        return own.fillna(asked.dimension)
+    row = own.isna().idxmax()
+    remedy = "give `dimensions=[10]`" if sheet.is_prescribed else "add a column 'dimension'"
+    cause = f"{rows.loc[row, 'problem']} has no dimension of its own; {remedy}, or put one in the file's name, as _10D"
+    raise sheet.error(row, cause)
+
+
+def _text(sheet: Sheet, column: str) -> pd.Series:
     def clean(value: object) -> str:
         text = str(int(value) if isinstance(value, float) and value.is_integer() else value)
         text = re.sub(r"\s*[\t\r\n\xa0]\s*", " ", unicodedata.normalize("NFC", text).replace("\u200b", ""))
         return text.strip()
 
+    cells = sheet.cells[column]
     codes, values = pd.factorize(cells)  # an empty cell's code is -1
+    for code in (code for code, value in enumerate(values) if len(str(value)) > LONGEST_NAME):
+        cause = f"{column} has more than {LONGEST_NAME:,} characters; is a quotation mark left open?"
+        raise sheet.error(cells.index[(codes == code).argmax()], cause)
     return pd.Series(np.array([*map(clean, values), ""], object)[codes], cells.index, str)
 
 
-def _is_blank(value: object) -> bool:
-    return isinstance(value, str) and not value.strip()
-
-
 def _check_ranges(sheet: Sheet, rows: pd.DataFrame) -> None:
-    dimension = rows["dimension"]
-    _refuse(sheet, ~dimension.between(1, 1e9) | (dimension != np.floor(dimension)), "dimension is not a count")
+    for column in ("dimension", "budget", "standard_budget"):
+        counts = rows[column] if column == "dimension" and column in sheet.cells else rows[column].dropna()
+        _refuse(sheet, ~counts.between(1, 1e15) | (counts != np.floor(counts)), f"{column} is not a count")
     for column in rows.columns[rows.columns.str.endswith("violation")]:
         _refuse(sheet, rows[column] < 0, f"{column} is negative; it must be 0 for a feasible point")
     if (rate := rows.get("feasibility_rate")) is not None:

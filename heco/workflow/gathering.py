@@ -4,7 +4,6 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -18,15 +17,14 @@ from heco.analysis.material import Material, Plan, Published, Seat, Source
 from heco.analysis.phrases import counted, listing
 from heco.analysis.versions import ALL, is_wanted
 from heco.errors import InputError, unknown
-from heco.exchange import EXPORT_COLUMNS, read_results
-from heco.problems import OUTLINES, SUITES, get_problem
+from heco.exchange import EXPORT_COLUMNS
+from heco.problems import SUITES, get_problem
 from heco.solvers import ALGORITHMS
 from heco.store import Store
 from heco.study import Config, LineUp, Study
+from heco.workflow.compare_files import compare_files
 from heco.workflow.published import BY_SUITE, with_rows
 
-KNOWN = ["suite", *BLOCK, "standard_budget", "optimum"]
-BUILT_IN = [(one.suite, one.name, one.dimension, one.budget, one.optimum) for one in OUTLINES]
 _BY_LABEL = {"algorithm": "name", "label": "algorithm"}
 
 
@@ -43,6 +41,12 @@ def comparisons(study: Study) -> list[Comparison]:
     raise InputError(f"the store {store} has {what}; `heco launch` makes them")
 
 
+def of_store(store: Store) -> list[Comparison]:
+    """The tables of a store alone, from the columns that ranks need."""
+    runs, failures = _read(store, None, []), store.failures().rename(columns=_BY_LABEL)
+    return group(Material(Source(STORE, runs), [], {}, [], failures, _launches(store)))
+
+
 def _material(study: Study) -> Material:
     config, store = study.config, Store(study.config.store)
     plans = [_plan(study, line_up) for line_up in study.line_ups]
@@ -52,11 +56,11 @@ def _material(study: Study) -> Material:
     failed, stored, *files = _narrowed(sources, config) if ids is None else sources
     failures = failed.rows if ids is None else failures[failures["id"].isin(ids)]
     _check_versions(config, files)
-    launches = store.last_launched().rename(columns=_BY_LABEL)
-    launches["started"] = pd.to_datetime(launches["started"], utc=True, format="ISO8601").astype(str)  # as `finished`
     alone = "compare" in config.given and PUBLISHED in config.compare and all(one.rows.empty for one in sources[1:])
     published = _published(config, [stored, *files], alone)
-    return Material(stored, files, published, plans, failures, launches, config.versions, alone, _defaults(files))
+    return Material(
+        stored, files, published, plans, failures, _launches(store), config.versions, alone, _defaults(files)
+    )
 
 
 def _stored_runs(config: Config, ids: set[str] | None) -> pd.DataFrame:
@@ -66,10 +70,19 @@ def _stored_runs(config: Config, ids: set[str] | None) -> pd.DataFrame:
         every = store.read(columns=["id", "label", "revision", "seed", "run"]).rename(columns=_BY_LABEL)
         alike = every[(every["seed"] == config.seed) & (every["run"] <= config.runs)]
         ids = ids | set(alike["id"][is_wanted(alike, config.versions)])
-    columns = ["id", "algorithm", *EXPORT_COLUMNS, "params", "g", "h"]
-    columns += [*TRACE, "versions", "seconds"] if config.report else TRACE if config.score else []
-    runs = store.read(ids, columns).rename(columns=_BY_LABEL)
+    detail = [*TRACE, "evaluations", "first_feasible", "versions", "seconds"]
+    return _read(store, ids, ["g", "h", *(detail if config.report else TRACE if config.score else [])])
+
+
+def _read(store: Store, ids: set[str] | None, columns: Sequence[str]) -> pd.DataFrame:
+    runs = store.read(ids, ["id", "algorithm", *EXPORT_COLUMNS, "params", *columns]).rename(columns=_BY_LABEL)
     return runs.astype({"seed": str, "finished": str}).assign(summary=False)
+
+
+def _launches(store: Store) -> pd.DataFrame:
+    """With `started` written as a run's `finished` is, so that the two compare."""
+    launches = store.last_launched().rename(columns=_BY_LABEL)
+    return launches.assign(started=pd.to_datetime(launches["started"], utc=True, format="ISO8601").astype(str))
 
 
 def _check_versions(config: Config, files: Sequence[Source]) -> None:
@@ -79,23 +92,6 @@ def _check_versions(config: Config, files: Sequence[Source]) -> None:
         for name in named:
             if not is_wanted(there, [name]).any():
                 raise unknown("version", name, [ALL, *versioned(there[there["revision"] != ""])])
-
-
-def compare_files(study: Study, runs: pd.DataFrame | None = None) -> list[Source]:
-    """Each compare file, under a name that tells it from the others."""
-    paths = [Path(name) for name in dict.fromkeys(study.config.compare) if name != PUBLISHED]
-    if not paths:
-        return []
-    own = [(one.suite, one.name, one.dimension, one.budget, one.optimum) for one in study.problems]
-    own += [] if runs is None else list(runs[KNOWN].drop_duplicates().itertuples(index=False, name=None))
-    known = pd.DataFrame([*own, *BUILT_IN], columns=KNOWN).drop_duplicates(KNOWN[:3])
-    files = []
-    for path in paths:
-        results = read_results(path, known)
-        facts = results.rows[KNOWN[:3]].merge(known, how="left")[KNOWN[3:]].astype(float)
-        is_unique = [other.name for other in paths].count(path.name) == 1
-        files.append(Source(path.name if is_unique else str(path), results.rows.fillna(facts), tuple(results.notes)))
-    return files
 
 
 def _plan(study: Study, line_up: LineUp) -> Plan:
@@ -129,7 +125,7 @@ def _published(config: Config, sources: Sequence[Source], alone: bool) -> dict[s
     for suite, published in found.items():
         if suite == asked if alone else any(_on_official_terms(source.rows, suite) for source in sources):
             try:
-                found[suite] = published = with_rows(published, pd.DataFrame(BUILT_IN, columns=KNOWN))
+                found[suite] = published = with_rows(published)
             except datasets.Unavailable as error:
                 if alone:
                     raise

@@ -1,5 +1,8 @@
 import io
+import os
+import zipfile
 
+import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
@@ -133,3 +136,92 @@ def test_summaries_with_rates_as_percentages(read):
 
     for content in (SUMMARY + "A,C01,10,96 %,0,1,0,2\n", workbook(as_percentage, SUMMARY + "A,C01,10,0.96,0,1,0,2\n")):
         assert read(content).rows[["summary", "feasibility_rate", "median"]].to_numpy().tolist() == [[True, 96, 2]]
+
+
+def test_a_problem_with_one_dimension_needs_no_column_for_it(read):
+    assert values(read("algorithm,problem,objective,violation\nA,g1,-15,0\n")) == [["A", "g01", 13, -15, 0]]
+
+
+def test_a_suite_is_not_guessed_against_the_dimensions(read):
+    assert "assumed: cec2017, so that F1 is C01" in read(f"{HEADER}A,F1,10,1,0,0\n").notes[0]
+    assert list(read(f"{HEADER}A,F1,7,1,0,0\nA,F12,3,1,0,0\n").rows["suite"]) == ["", ""]
+    with pytest.raises(InputError, match="'F1' at 20D is not a problem of cec2017"):
+        read(f"{HEADER}A,F1,10,1,0,0\nA,F1,20,1,0,0\n")
+
+
+@pytest.mark.parametrize("name", ["Müller", "GONÇALVES", "Søren’s DE – évolué", "Größe (µ+1)", "Ängström", "São João"])
+def test_western_names_in_their_code_page_are_read(read, name):
+    assert values(read(CLEAN.replace("Müller", name).encode("cp1252")))[0][0] == name
+
+
+@pytest.mark.parametrize(
+    ("name", "codec", "title"),
+    [
+        ("差分进化", "gbk", "GBK"),
+        ("εMAg-ES", "gbk", "GBK"),
+        ("新DE", "gbk", "GBK"),
+        ("提案手法", "cp932", "Shift-JIS"),
+        ("제안", "cp949", "EUC-KR"),
+        ("ДЭ", "cp1251", "Windows-1251"),
+        ("Łukasz", "cp1250", "Windows-1250"),
+        ("εMAg-ES", "cp1253", "Windows-1253"),
+        ("Müller", "mac_roman", "Mac Roman"),
+        ("Müller", "cp850", "DOS 850"),
+    ],
+)
+def test_other_code_pages_are_refused_by_name(read, name, codec, title):
+    with pytest.raises(InputError, match=f"row 2: a name is in a legacy code page.*'{name}' in {title}.*UTF-8"):
+        read(CLEAN.replace("Müller", name).encode(codec))
+
+
+def test_a_code_page_does_not_matter_where_no_name_is_in_it(read):
+    results = read(("实验结果\n" + CLEAN.replace("ü", "u")).encode("gbk"))
+    assert (len(results.rows), results.notes) == (2, [])
+
+
+def rewritten(content, old, new):
+    with zipfile.ZipFile(io.BytesIO(content)) as source, zipfile.ZipFile(changed := io.BytesIO(), "w") as target:
+        for name in source.namelist():
+            target.writestr(name, source.read(name).replace(old, new))
+    return changed.getvalue()
+
+
+def test_a_workbook_with_far_cells_reads_like_the_clean_one(read):
+    def far(book):
+        book.active["XFD1048576"].number_format = "0.00"
+
+    merged = b'</sheetData><mergeCells><mergeCell ref="H9:XFC1048576"/></mergeCells>'
+    assert values(read(rewritten(workbook(far), b"</sheetData>", merged))) == EXPECTED
+
+
+def test_swapped_columns_are_refused_with_the_likely_cause(read):
+    with pytest.raises(InputError, match=r"50,000 different values of algorithm.*2,000; are two columns swapped"):
+        read(HEADER + "".join(f"{number / 7},C01,10,1,DE,0\n" for number in range(50_000)))
+
+
+BEYOND = {
+    "2,000,000 rows": lambda: CLEAN + "\n" * 2_000_000,
+    "1,048,576 bytes in one line": lambda: CLEAN + "," * 2**21,
+    "1,000 characters": lambda: CLEAN.replace("Müller", "M" * 1001),
+    "2,048 columns": lambda: CLEAN.replace("violation", "violation" + ",x" * 2048),
+    "501 different values of budget": lambda: "budget," + HEADER + "".join(f"{n},A,C01,10,1,0,0\n" for n in range(501)),
+    "more than 2,000,000 rows": lambda: pd.DataFrame({"run": np.zeros(2_000_001, "int8")}).to_parquet(),
+    "holds lists": lambda: pd.read_csv(io.StringIO(CLEAN)).assign(objective=[[1], [2]]).to_parquet(),
+}
+
+
+@pytest.mark.parametrize(("message", "content"), BEYOND.items(), ids=BEYOND)
+def test_a_file_past_a_limit_is_refused(read, message, content):
+    with pytest.raises(InputError, match=message):
+        read(content())
+
+
+@pytest.mark.parametrize("name", ["big.csv", "big.zip", "big.xlsx"])
+def test_size_is_judged_before_anything_is_unpacked(tmp_path, name):
+    with zipfile.ZipFile(tmp_path / name, "w") as archive:
+        archive.writestr("theirs.csv", CLEAN)
+        archive.infolist()[0].file_size = 2**30
+    if name.endswith("csv"):
+        os.truncate(tmp_path / name, 2**29 + 1)
+    with pytest.raises(InputError, match="MiB of content"):
+        read_results(tmp_path / name, KNOWN)

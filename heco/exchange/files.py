@@ -1,0 +1,135 @@
+"""The files at a path: the one that it names, or those in a folder or a zip archive."""
+
+import io
+import os
+import re
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from itertools import islice
+from pathlib import Path, PurePath
+
+from heco.errors import InputError
+from heco.exchange.code_pages import as_western, misread
+from heco.exchange.limits import DEEPEST, MOST_BYTES, MOST_FILES, require_at_most, require_size
+
+ZIP = b"PK\x03\x04"
+DAMAGED_ZIP = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, OSError)
+_DIMENSION = re.compile(r"(?<![a-z\d.])(?:(\d{1,6})[ _-]?D|D(?:im|imension)?[ _=]*(\d{1,6}))(?![a-z\d])", re.IGNORECASE)
+_HIDDEN = (".", "~$", "__MACOSX")  # what editors and archivers leave beside a file
+
+
+@dataclass(frozen=True)
+class File:
+    path: PurePath  # within an archive, as if that were a folder
+    names: tuple[str, ...]  # the end of `path`, from what the user named on
+    read: Callable[[], bytes]
+
+    def __str__(self) -> str:
+        return str(self.path)
+
+    @property
+    def dimension(self) -> int | None:
+        """As its name states it, or else its folder's."""
+        return next(filter(None, map(dimension_in, reversed(self.names))), None)
+
+    def algorithm(self, written: str) -> str:
+        """The name that is `written` in this file's name, without a dimension. If nothing is left, its folder's."""
+        name = _DIMENSION.sub("", written).strip(" _-()") or self.path.parent.name
+        if (western := as_western(name)) != name and (cause := misread(western)):
+            raise InputError(f"the name of {self} {cause}; rename it")
+        return western
+
+
+def dimension_in(text: str) -> int | None:
+    """The 10 of `Theirs_10D` or of `D = 10`, if there is just one."""
+    found = {int(before or after) for before, after in _DIMENSION.findall(text)}
+    return found.pop() if len(found) == 1 else None
+
+
+def files_at(path: Path) -> list[File]:
+    try:
+        if path.is_dir():
+            return _in_folder(path)
+    except OSError as error:
+        raise InputError(f"cannot read {error.filename or path}: {error.strerror}") from None
+    content = _content(path)
+    members = _in_archive(path, content) if content.startswith(ZIP) and path.suffix.lower() == ".zip" else None
+    return [File(path, (path.name,), lambda: content)] if members is None else members
+
+
+def sibling(file: File, name: str) -> File:
+    """The file of that name beside one that the user named."""
+    return File(file.path.with_name(name), (name,), partial(_content, Path(file.path.with_name(name))))
+
+
+def _content(path: Path) -> bytes:
+    try:
+        require_size(path.stat().st_size, str(path))
+        with path.open("rb") as file:  # a pipe has no size
+            content = b"".join(islice(iter(partial(file.read, 2**20), b""), (MOST_BYTES >> 20) + 1))
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    require_size(len(content), str(path))
+    return content
+
+
+def _in_folder(folder: Path) -> list[File]:
+    entries = list(islice(_entries(folder, DEEPEST), MOST_FILES + 1))
+    require_at_most(MOST_FILES, len(entries), str(folder), "files and folders")
+    paths = sorted(Path(entry) for entry in entries if entry.is_file())
+    if any(path.match("runs-v*-*.parquet") for path in paths):  # its files still hold the runs that were removed
+        raise InputError(f"{folder} holds a store; compare the file that `heco export STORE FILE` makes of it")
+    sizes = [0]
+
+    def read(path: Path) -> bytes:
+        sizes.append(sizes.pop() + path.stat().st_size)
+        require_size(sizes[0], str(folder))
+        return _content(path)
+
+    return [File(path, path.relative_to(folder.parent).parts, partial(read, path)) for path in paths]
+
+
+def _entries(folder: str | Path, depth: int) -> Iterator[os.DirEntry]:
+    with os.scandir(folder) as entries:
+        for entry in entries:
+            if not entry.name.startswith(_HIDDEN):
+                yield entry
+                if entry.is_dir():
+                    require_at_most(DEEPEST, DEEPEST + 1 - depth, entry.path, "levels of folders above it")
+                    yield from _entries(entry.path, depth - 1)
+
+
+def _in_archive(path: Path, content: bytes) -> list[File] | None:
+    """None for a workbook, which is a zip archive too."""
+
+    def read(member: zipfile.ZipInfo) -> bytes:
+        try:
+            return archive.read(member)
+        except DAMAGED_ZIP:
+            raise InputError(f"{path} is damaged or has a password; unpack it and name the folder") from None
+
+    try:
+        archive = zipfile.ZipFile(io.BytesIO(content))
+    except DAMAGED_ZIP:
+        raise InputError(f"{path} is a damaged zip archive") from None
+    members = sorted(archive.infolist(), key=lambda member: member.filename)
+    if "[Content_Types].xml" in archive.namelist():
+        return None
+    require_at_most(MOST_FILES, len(members), str(path), "files and folders")
+    require_size(sum(member.file_size for member in members), str(path))
+    named = [(_parts(member), member) for member in members if not member.is_dir()]
+    shown = [(parts, member) for parts, member in named if parts and not any(one.startswith(_HIDDEN) for one in parts)]
+    return [File(PurePath(path, *parts), (path.name, *parts), partial(read, member)) for parts, member in shown]
+
+
+def _parts(member: zipfile.ZipInfo) -> list[str]:
+    """Without its flag for UTF-8, a name is in whatever code page the archiver had."""
+    name = (
+        member.filename
+        if member.flag_bits & 0x800
+        else member.filename.encode("cp437").decode("utf-8", "surrogateescape")
+    )
+    return [part for part in re.split(r"[/\\]", name) if part]
