@@ -40,7 +40,7 @@ def with_doubts(rows: pd.DataFrame, place: str) -> pd.DataFrame:
     values = rows.reindex(columns=["objective", "violation", "median", "median_violation", "mean", "feasibility_rate"])
     violation = values["violation"].fillna(values["median_violation"])
     feasible = values["objective"].fillna(values["median"]).where(violation == 0)
-    feasible = np.fmin(feasible, values["mean"].where(values["feasibility_rate"] == 100))
+    feasible = pd.concat([feasible, values["mean"].where(values["feasibility_rate"] == 100)], axis=1).min(axis=1)
     feasible = feasible.where(np.isfinite(feasible) & ~(rows["tolerance"] > TOLERANCE))
 
     optimum, facts = rows["optimum"], ["suite", "problem", "dimension", "optimum"]

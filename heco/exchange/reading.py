@@ -112,7 +112,7 @@ def _dimensions(sheet: Sheet, rows: pd.DataFrame, known: Catalogue, asked: Asked
         return own.fillna(asked.dimension)
     row = own.isna().idxmax()
     remedy = "give `dimensions=[10]`" if sheet.is_prescribed else "add a column 'dimension'"
-    cause = f"{rows.loc[row, 'problem']} has no dimension of its own; {remedy}, or put one in the file's name, as _10D"
+    cause = f"{rows['problem'][own.isna()].iloc[0]} has no dimension of its own; {remedy}, or put one in the file's name, as _10D"
     raise sheet.error(row, cause)
 
 

@@ -46,7 +46,9 @@ def compare_files(study: Study, runs: pd.DataFrame | None = None) -> list[Source
 
 def _known(study: Study, runs: pd.DataFrame | None) -> pd.DataFrame:
     """A row for each problem and dimension, those of the likeliest suite first. `instance` is that of the optimum."""
-    own = [(one.suite, one.name, one.dimension, one.budget, one.optimum, one.instance) for one in study.problems]
+    own: list[tuple] = [
+        (one.suite, one.name, one.dimension, one.budget, one.optimum, one.instance) for one in study.problems
+    ]
     if runs is not None:
         own += list(runs.sort_values("finished", ascending=False)[FACTS].drop_duplicates().itertuples(index=False))
     if (typed := SUITES.get(study.config.suite.get("name", ""))) and not typed.outlines:

@@ -142,7 +142,7 @@ def _on_official_terms(rows: pd.DataFrame, suite: str) -> bool:
 
 def _defaults(files: Sequence[Source]) -> dict[tuple, dict]:
     """The default parameters of the built-in algorithms that a file has other settings of."""
-    defaults = {}
+    defaults: dict[tuple, dict] = {}
     for rows in (file.rows for file in files):
         families = {label.partition("(")[0].rstrip() for label in rows["algorithm"].unique() if "=" in label}
         swept = [one for one in ALGORITHMS.values() if one.label.partition("(")[0] in families]
