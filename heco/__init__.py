@@ -10,18 +10,33 @@ if TYPE_CHECKING:
     from heco.optimize import minimize
     from heco.problems import Problem, get_problem
     from heco.store import load_runs
+    from heco.workflow.calls import analyze_study, run_study
+    from heco.workflow.results import Results
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "Problem", "get_include", "get_problem", "load_runs", "minimize"]
+__all__ = [
+    "InputError",
+    "Problem",
+    "Results",
+    "analyze_study",
+    "get_include",
+    "get_problem",
+    "load_runs",
+    "minimize",
+    "run_study",
+]
 
 # Loaded on first use, so that `import heco` and `heco --help` wait for none of the large libraries.
 __getattr__ = lazy.attributes(
     __name__,
     InputError="errors",
     Problem="problems",
+    Results="workflow.results",
+    analyze_study="workflow.calls",
     get_problem="problems",
     load_runs="store",
     minimize="optimize",
+    run_study="workflow.calls",
 )
 
 

@@ -4,7 +4,7 @@ import re
 import sys
 import sysconfig
 import traceback
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from types import ModuleType
 
@@ -27,6 +27,12 @@ def is_users_module(module: ModuleType) -> bool:
     if file := facts.get("__file__"):
         return str(file).endswith(".py") and is_users(file)
     return any(map(is_users, facts.get("__path__") or ()))
+
+
+def name_of(function: object) -> str:
+    while isinstance(function, partial):
+        function = function.func
+    return getattr(function, "__name__", type(function).__name__).strip("<>")
 
 
 def describe(error: BaseException) -> str:

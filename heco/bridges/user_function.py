@@ -6,7 +6,7 @@ import linecache
 import pickle
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import partial, wraps
+from functools import wraps
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -18,6 +18,7 @@ from heco.bridges.code import LARGEST_FILES, Code, declared, gather, load
 from heco.bridges.fingerprint import Fingerprint
 from heco.bridges.generators import GENERATOR, reseed
 from heco.bridges.isolation import isolated
+from heco.bridges.origins import name_of
 from heco.bridges.snapshot import Modules
 from heco.errors import InputError, unknown
 
@@ -104,12 +105,6 @@ class Finder:
         identity = hashlib.sha256(f"{found.digest}:{code.digest}".encode()).hexdigest()[:16]
         listings = {file: linecache.getlines(file) for file in found.files}
         return UserFunction(name, identity, code, frozenset(found.libraries | late | code.imports()), pickled, listings)
-
-
-def name_of(function: Function) -> str:
-    while isinstance(function, partial):
-        function = function.func
-    return getattr(function, "__name__", type(function).__name__).strip("<>")
 
 
 def _split(reference: str, needs_name: bool) -> tuple[str, str]:

@@ -3,12 +3,16 @@
 from collections.abc import Sequence
 
 from heco.console import DONE, guarded
+from heco.execution.hosted import release
 from heco.study import load_study
 from heco.workflow.analysis import analyze
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    return guarded(_analyze, argv)
+    try:
+        return guarded(_analyze, argv)
+    finally:
+        release()
 
 
 def _analyze(argv: Sequence[str]) -> int:

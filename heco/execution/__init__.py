@@ -1,4 +1,4 @@
-"""Running functions on Ray. Importing this package does not import Ray; `connect` does."""
+"""Where runs happen: on Ray, or in this process. Importing this package does not import Ray; `connect` does."""
 
 from heco.execution.connection import connect, is_connected
 from heco.execution.failure import Failure, StoppedEarly

@@ -1,78 +1,65 @@
-"""Fanning items out over a connected Ray, one task each."""
+"""The nodes of a Ray that this process is connected to."""
 
 import logging
-import pickle
-import secrets
 import time
-from collections import Counter, deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from importlib.metadata import version
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cache
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import ray
 from ray import cloudpickle
-from ray.exceptions import NodeDiedError, OutOfMemoryError, RayError, WorkerCrashedError
 
 from heco.errors import InputError
 from heco.execution import worker
-from heco.execution.failure import EarlyStop, Failure, StoppedEarly
-from heco.execution.signals import postponed
+from heco.execution.fan_out import FanOut
+from heco.execution.workers import Event, Job, Parcel, Workers, opened
 
-ATTEMPTS = 3  # for a task whose worker dies
-TASKS_PER_CPU = 4
-SPARE_TASKS = 40  # short tasks are collected in batches, while the workers live on these
-POLL_SECONDS = 0.2
-CENSUS_SECONDS = 2.0
-
-_AGAIN = object()
-
-Item = TypeVar("Item")
-Result = TypeVar("Result")
+COUNT_SECONDS = 2.0
 
 log = logging.getLogger("heco.execution")
 cloudpickle.register_pickle_by_value(worker)
 
 
-class Cluster:
-    """The workers of a connected Ray. Made by `connect`."""
+class Cluster(Workers):
+    """Made by `connect`."""
 
-    def __init__(self, most_cpus: int | None, libraries: Iterable[str]) -> None:
+    def __init__(self, most_cpus: int | None, libraries: Mapping[str, str]) -> None:
         self.most_cpus = most_cpus
-        self._code = worker.snapshot(Path(__file__).parents[1])
-        self._libraries = {library: version(library) for library in libraries}
+        self._code, self._libraries = _own_code(), libraries
         self._refused: set[str] = set()
         self._task = self._remote()
-        self._count_cpus()
+        self._count()
+
+    @property
+    def nodes(self) -> list[tuple[str, float]]:
+        """The name and the CPUs of each that can take tasks just now."""
+        if time.monotonic() - self._counted_at > COUNT_SECONDS:
+            self._count()
+        return self._nodes
 
     @property
     def cpus(self) -> int:
         """How many tasks can run at once just now."""
-        if time.monotonic() - self._counted_at > CENSUS_SECONDS:
-            self._count_cpus()
-        return min(self._cpus, self.most_cpus or self._cpus)
+        cpus = int(sum(cpus for _, cpus in self.nodes))
+        return min(cpus, self.most_cpus or cpus)
 
-    def map(
-        self,
-        function: Callable[[Item], Result],
-        items: Sequence[Item],
-        *,
-        time_limit: float | None = None,
-        prepare: Callable[[Item], object] | None = None,
-    ) -> Iterator[tuple[Item, Result | Failure]]:
-        """Start `function(item)` for each item in order, and yield each item once, with its result, as they finish.
+    def run(self, job: Job, items: Sequence[Any]) -> Iterator[Event]:
+        return map(opened, self.deliver(Parcel.of(job, items, self._libraries)))
 
-        `function` goes to each worker once, so bind large arguments to it with `functools.partial`. A call that
-        raises, keeps killing its worker or passes `time_limit` seconds yields a Failure. `prepare(item)` runs just
-        before it, off the clock. Raises StoppedEarly if everything fails alike.
-        """
-        job = ray.put((*self._code, self._libraries, cloudpickle.dumps((function, prepare, time_limit))))
+    def deliver(self, parcel: Parcel) -> Iterator[Event]:
+        """Like `run`, but the results stay pickled."""
+        job = ray.put((*self._code, dict(parcel.libraries), parcel.job))
         if not self.cpus:
             log.warning("the cluster has no CPUs yet; waiting for a node to join")
-        return _FanOut(self, cloudpickle.dumps(job), items, time_limit).results()
+        return FanOut(self, cloudpickle.dumps(job), parcel).events()
 
-    def submit(self, job: bytes, item: object, key: str) -> ray.ObjectRef:
-        return self._task.remote(job, cloudpickle.dumps(item), key)
+    def submit(self, *arguments: object, alone: bool) -> ray.ObjectRef:
+        """A task that is `alone` takes all the CPUs of the largest node, and so has its memory too."""
+        if not alone:
+            return self._task.remote(*arguments)
+        largest = max((cpus for _, cpus in self.nodes), default=1)
+        return self._task.options(num_cpus=min(largest, self.most_cpus or largest)).remote(*arguments)
 
     def refuse(self, node: str, host: str, cause: str) -> None:
         """Send no more tasks to a node that cannot run our code."""
@@ -80,9 +67,9 @@ class Cluster:
             return
         self._refused.add(node)
         self._task = self._remote()
-        self._count_cpus()
+        self._count()
         message = f"node {host} ({node[:8]}) cannot run this code: {cause}"
-        if not self._cpus:
+        if not self.cpus:
             raise InputError(message)
         log.warning("%s; going on without it", message)
 
@@ -92,88 +79,14 @@ class Cluster:
         options: dict[str, Any] = {"max_retries": 0, "enable_task_events": False, "label_selector": selector}
         return ray.remote(**options)(worker.run_task)
 
-    def _count_cpus(self) -> None:
-        nodes = [node for node in ray.nodes() if node["Alive"] and node["NodeID"] not in self._refused]
-        self._cpus = int(sum(node["Resources"].get("CPU", 0) for node in nodes))
+    def _count(self) -> None:
+        usable = (node for node in ray.nodes() if node["Alive"] and node["NodeID"] not in self._refused)
+        counted = ((node["NodeManagerHostname"], node["Resources"].get("CPU", 0)) for node in usable)
+        self._nodes = [(name, cpus) for name, cpus in counted if cpus]
         self._counted_at = time.monotonic()
 
 
-class _FanOut:
-    """The state of one `Cluster.map`. Items are known by their index.
-
-    No task is ever cancelled, because `ray.cancel` aborts the driver if the task is finishing at that moment.
-    """
-
-    def __init__(self, cluster: Cluster, job: bytes, items: Sequence[Any], time_limit: float | None) -> None:
-        self._cluster = cluster
-        self._job = job
-        self._items = items
-        self._time_limit = time_limit
-        self._name = secrets.token_hex(8)
-        self._next = 0
-        self._out_of_turn: deque[int] = deque()
-        self._in_flight: dict[ray.ObjectRef, int] = {}
-        self._deaths: Counter[int] = Counter()
-        self._early_stop = EarlyStop()
-
-    def results(self) -> Iterator[tuple[Any, Any]]:
-        with postponed() as is_interrupted:
-            while not is_interrupted() and self._fill():
-                # ray.wait takes time in proportion to the tasks in flight, so ask for a fixed share of them.
-                batch = 1 if self._cluster.most_cpus else max(1, len(self._in_flight) // 2)
-                yield from self._collect(batch)
-                self._out_of_turn.extend(self._early_stop.draw_sample(range(self._next, len(self._items))))
-            if self._in_flight:  # interrupted: hand over what has finished
-                yield from self._collect(len(self._in_flight))
-
-    def _fill(self) -> bool:
-        """Top up the tasks in flight, and say whether there are any."""
-        room = self._cluster.most_cpus or TASKS_PER_CPU * self._cluster.cpus + SPARE_TASKS
-        while len(self._in_flight) < room and (index := self._take()) is not None:
-            self._in_flight[self._cluster.submit(self._job, self._items[index], self._key(index))] = index
-        return bool(self._in_flight)
-
-    def _key(self, index: int) -> str:
-        return f"heco-{self._name}-{index}"
-
-    def _take(self) -> int | None:
-        if self._out_of_turn:
-            return self._out_of_turn.popleft()
-        while self._next < len(self._items):
-            self._next += 1
-            if self._next - 1 not in self._early_stop.sample:
-                return self._next - 1
-        return None
-
-    def _collect(self, most: int) -> Iterator[tuple[Any, Any]]:
-        ready, _ = ray.wait(list(self._in_flight), num_returns=most, timeout=POLL_SECONDS)
-        for task in ready:
-            index = self._in_flight.pop(task)
-            if (result := self._result(task, index)) is _AGAIN:
-                self._out_of_turn.append(index)
-                continue
-            self._early_stop.record(index, result)
-            yield self._items[index], result
-            if self._early_stop.hopeless:
-                raise StoppedEarly(f"the first {self._early_stop.failures} all failed alike: {result.cause}")
-
-    def _result(self, task: ray.ObjectRef, index: int) -> Any:
-        try:
-            status, value = ray.get(task)
-        except RayError as error:
-            if self._time_limit and worker.was_overdue(self._key(index)):
-                return Failure(f"it passed the time limit of {self._time_limit:g} s")
-            self._deaths[index] += not isinstance(error, NodeDiedError)
-            return _AGAIN if self._deaths[index] < ATTEMPTS else Failure(_cause_of_death(error), str(error))
-        if status == worker.REFUSED:
-            self._cluster.refuse(*value)
-            return _AGAIN
-        return pickle.loads(value) if status == worker.DONE else Failure(*value)
-
-
-def _cause_of_death(error: RayError) -> str:
-    if isinstance(error, OutOfMemoryError):
-        return f"its worker ran out of memory, in {ATTEMPTS} attempts"
-    if isinstance(error, WorkerCrashedError):
-        return f"it crashed its worker, in {ATTEMPTS} attempts"
-    return f"Ray lost it with {type(error).__name__}, in {ATTEMPTS} attempts"
+@cache
+def _own_code() -> tuple[str, worker.Files]:
+    """Read once, since that is also when this process imported it."""
+    return worker.snapshot(Path(__file__).parents[1])

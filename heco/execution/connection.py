@@ -6,7 +6,8 @@ import os
 import socket
 import sys
 from collections.abc import Iterable, Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager, nullcontext
+from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING
 from unittest.mock import patch
@@ -38,24 +39,31 @@ def connect(address: str | None = None, cpus: int | None = None, *, libraries: I
     Workers run heco as it is here and now. A node whose versions of `libraries` differ from ours is refused.
     Within the block, SIGTERM raises KeyboardInterrupt.
     """
-    address = address or os.environ.get("RAY_ADDRESS") or "local"
-    session: AbstractContextManager[None]
-    if is_connected():
-        session = nullcontext()
-    elif address == "local":
-        session, cpus = private_ray(cpus), None
-    else:
-        session = _joined(address)
-    with interruptible(), session:
+    with interruptible(), nullcontext(cpus) if is_connected() else session(chosen_address(address), cpus) as most_cpus:
         from heco.execution.cluster import Cluster  # only now, since Ray reads its settings on import
 
-        yield Cluster(cpus, libraries)
+        yield Cluster(most_cpus, versions_of(libraries))
+
+
+def chosen_address(address: str | None) -> str:
+    return address or os.environ.get("RAY_ADDRESS") or "local"
+
+
+def versions_of(libraries: Iterable[str]) -> dict[str, str]:
+    return {library: version(library) for library in libraries}
+
+
+@contextmanager
+def session(address: str, cpus: int | None) -> Iterator[int | None]:
+    """Connect this process. Yields the CPUs to keep to, which a private Ray does by having no more."""
+    with private_ray(cpus) if address == "local" else _joined(address):
+        yield None if address == "local" else cpus
 
 
 @contextmanager
 def _joined(address: str) -> Iterator[None]:
     if address != "auto":
-        _knock(address)
+        _check(address)
     with patch.dict(os.environ, {**QUIET_ENVIRONMENT, **_IMPATIENT_ENVIRONMENT}), ExitStack() as stack:
         from ray.exceptions import AuthenticationError, RayError
 
@@ -82,7 +90,7 @@ def _muted() -> Iterator[None]:
             os.dup2(original.fileno(), 2)
 
 
-def _knock(address: str) -> None:
+def _check(address: str) -> None:
     """Ray itself would try a closed port for minutes."""
     if "://" in address:
         raise InputError(
@@ -91,10 +99,18 @@ def _knock(address: str) -> None:
     host, _, port = address.rpartition(":")
     if not (host and port.isdecimal() and 0 < int(port) < 2**16):
         raise InputError(f"Ray's address must be HOST:PORT, auto or local, not {address!r}")
+    if fault := knock(address):
+        raise InputError(f"cannot reach the Ray cluster at {address}: {fault}")
+
+
+def knock(address: str) -> str:
+    """Why nothing answers at HOST:PORT, or nothing if something does."""
+    host, _, port = address.rpartition(":")
     try:
         socket.create_connection((host.strip("[]"), int(port)), timeout=KNOCK_SECONDS).close()
     except (OSError, UnicodeError) as error:
-        raise InputError(f"cannot reach the Ray cluster at {address}: {error}") from None
+        return str(error)
+    return ""
 
 
 def _explain(error: BaseException) -> str:

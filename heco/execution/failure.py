@@ -2,15 +2,45 @@
 
 import re
 from dataclasses import dataclass
+from traceback import TracebackException
 
 SUSPICIOUS_FAILURES = 8
 SAMPLE_SIZE = 16
+
+# The frames between a worker and a user's code, which tell the user nothing.
+_MACHINERY = re.compile(
+    r"/heco/(execution|study|solvers|numerics|problems)/|/heco/bridges/(?!adapters)|/ray/(_private|util)/"
+    r"|/(contextlib|threading)\.py"
+)
 
 
 @dataclass(frozen=True)
 class Failure:
     cause: str  # one line
     traceback: str = ""
+
+    @classmethod
+    def of(cls, error: BaseException) -> "Failure":
+        described = TracebackException.from_exception(error)
+        link: TracebackException | None = described
+        while link:
+            link.stack[:] = [frame for frame in link.stack if _is_telling(frame.filename)] or link.stack
+            link = link.__cause__ or link.__context__
+        cause = " ".join(f"{type(error).__name__}: {error}".split()).removesuffix(":")[:500]
+        return cls(cause, "".join(described.format()))
+
+    @classmethod
+    def of_death(cls, cause: str, output: str) -> tuple["Failure", str]:
+        """Parts what a dead worker printed into the stacks that Python dumped at the end, and the rest."""
+        printed, *dump = re.split(r"(?=Fatal Python error: |Timeout \(\d+:[\d:.]+\)!\n)", output, maxsplit=1)
+        frames = [line for line in "".join(dump).splitlines() if line.startswith("  File ") and _is_telling(line)]
+        signal = re.findall(r"^Fatal Python error: (.*)", "".join(dump))
+        lines = ["Traceback (most recent call last):", *reversed(frames), *signal, ""]
+        return cls(cause, "\n".join(lines) if frames else ""), printed if frames else output
+
+
+def _is_telling(file: str) -> bool:
+    return not _MACHINERY.search(file.replace("\\", "/"))
 
 
 class StoppedEarly(Exception):

@@ -7,14 +7,18 @@ private API, which is why Ray's version is bounded.
 import logging
 import os
 import secrets
+import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from importlib import import_module
+from pathlib import Path
 from typing import Any
 from unittest.mock import patch
+
+from heco.errors import InputError
 
 QUIET_ENVIRONMENT = {
     "RAY_USAGE_STATS_ENABLED": "0",
@@ -32,6 +36,8 @@ _PRIVATE_ENVIRONMENT = {
     "RAY_event_stats": "0",
     "RAY_task_events_report_interval_ms": "0",
 }
+_WAIT = "import signal, sys; signal.signal(signal.SIGINT, signal.SIG_IGN); sys.stdin.buffer.read()"
+_LEAST_OBJECT_STORE = 80 * 2**20
 _TOKEN = secrets.token_hex(32)  # Ray reads it once in a process's life
 _LONGEST_TEMPORARY_PATH = 24  # Ray's sockets go below it, and a socket's path is limited to about 100 bytes
 
@@ -39,6 +45,21 @@ _LONGEST_TEMPORARY_PATH = 24  # Ray's sockets go below it, and a socket's path i
 def usable_cpus() -> int:
     """The CPUs that this process may run on."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def memory_cap() -> int | None:
+    """The bytes of address space that `ulimit -v` allows, as on many login nodes."""
+    if sys.platform == "win32":
+        return None
+    import resource
+
+    cap, _ = resource.getrlimit(resource.RLIMIT_AS)
+    return None if cap == resource.RLIM_INFINITY else cap
+
+
+def memory_advice() -> str:
+    cap = memory_cap()
+    return f". `ulimit -v` allows {cap / 2**30:.1f} GiB: raise that, or use in_process=true" if cap else ""
 
 
 @contextmanager
@@ -61,9 +82,18 @@ def privacy() -> Iterator[str]:
             stack.enter_context(patch.object(services, "ConsolePopen", partial(services.ConsolePopen, process_group=0)))
         for needless in ("start_monitor", "start_log_monitor"):
             stack.enter_context(patch(f"ray._private.node.Node.{needless}", lambda _: None))
-        parent = os.environ.get("RAY_TMPDIR") or tempfile.gettempdir()
-        parent = parent if len(os.fsencode(parent)) <= _LONGEST_TEMPORARY_PATH else "/tmp"
-        yield stack.enter_context(tempfile.TemporaryDirectory(prefix="heco-", dir=parent, ignore_cleanup_errors=True))
+        yield stack.enter_context(_temporary_folder())
+
+
+def _temporary_folder() -> tempfile.TemporaryDirectory[str]:
+    parent = Path(os.environ.get("RAY_TMPDIR") or tempfile.gettempdir()).absolute()
+    if len(os.fsencode(parent)) > _LONGEST_TEMPORARY_PATH and sys.platform != "win32":  # where Ray uses no such sockets
+        parent = Path("/tmp")
+    try:
+        parent.mkdir(parents=True, exist_ok=True)
+        return tempfile.TemporaryDirectory(prefix="heco-", dir=parent, ignore_cleanup_errors=True)
+    except OSError as error:
+        raise InputError(f"Ray cannot keep its files in {parent}: {error.strerror}; set RAY_TMPDIR") from None
 
 
 def _start_without_agents(start: Callable[..., Any], command: list[str], kind: str, **options: Any) -> Any:
@@ -78,7 +108,7 @@ def _start_without_agents(start: Callable[..., Any], command: list[str], kind: s
         for service in ("METRICS_AGENT", "METRICS_EXPORT", "DASHBOARD_AGENT_LISTEN", "RUNTIME_ENV_AGENT"):
             name = getattr(_raylet, f"{service}_PORT_NAME")
             _raylet.persist_port(flags["--session_dir"], flags["--node_id"], name, -1)  # not in use
-        stand_in = """sh -c "trap '' INT; exec cat" agent"""
+        stand_in = subprocess.list2cmdline([sys.executable, "-I", "-S", "-c", _WAIT])
         command = [*command, f"--dashboard_agent_command={stand_in}", f"--runtime_env_agent_command={stand_in}"]
     return start(command, kind, **options)
 
@@ -93,6 +123,7 @@ def private_ray(cpus: int | None) -> Iterator[None]:
             address="local",
             include_dashboard=False,
             num_cpus=cpus or max(1, min(usable_cpus(), quota)),
+            object_store_memory=max(cap // 16, _LEAST_OBJECT_STORE) if (cap := memory_cap()) else None,  # all map it
             num_gpus=0,
             resources={"TPU": 0},  # looking for TPUs asks a metadata address too
             _temp_dir=folder,

@@ -4,11 +4,15 @@ import inspect
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import wraps
 from typing import Any
 
 from numpy.typing import ArrayLike
 from scipy.optimize import Bounds, OptimizeResult
 
+from heco.bridges.generators import globally_seeded
+from heco.bridges.origins import name_of
+from heco.bridges.python_algorithm import function_algorithm
 from heco.bridges.python_problem import function_problem
 from heco.errors import InputError, unknown
 from heco.optimize.calls import Mapper, caller_of
@@ -32,7 +36,7 @@ def minimize(
     args: Any = (),
     *,
     constraints: Any = (),
-    algorithm: str = "heco_de",
+    algorithm: str | Callable[..., object] = "heco_de",
     parameters: Mapping[str, Any] | None = None,
     max_evaluations: int | None = None,
     tolerance: float | None = None,
@@ -57,7 +61,8 @@ def minimize(
         args: Further arguments of `fun`.
         constraints: One or several of `NonlinearConstraint`, `LinearConstraint`, `Bounds` and dicts such as
             `{"type": "ineq", "fun": c, "args": ()}`, which means c(x) ≥ 0. Equal limits make an equality.
-        algorithm: The name of a built-in algorithm.
+        algorithm: The name of a built-in algorithm, or a function `search(task, **parameters)` of your own.
+            With yours, the functions are called once more beforehand, to learn their sizes.
         parameters: Its parameters, such as `{"lambda": 20, "gamma": 0.1}`.
         max_evaluations: How many points to evaluate. The default is 20,000 for each variable.
         tolerance: How far from its limit an equality may be. The default is 1e-4.
@@ -78,9 +83,7 @@ def minimize(
         InputError: An argument, or the shape of a function's result, cannot be used.
     """
     refuse(options, sorted(set(inspect.signature(minimize).parameters) - {"options"}))
-    if not isinstance(algorithm, str) or algorithm not in ALGORITHMS:
-        raise unknown("algorithm", algorithm, ALGORITHMS)
-    solver, generator = ALGORITHMS[algorithm], generator_of(seed, rng)
+    solver, generator = _solver(algorithm, x0=x0, callback=callback), generator_of(seed, rng)
     limits = Given({"max_evaluations": max_evaluations, "tolerance": tolerance})
     stops = None if callback is None else stopper_of(callback)
 
@@ -96,7 +99,7 @@ def minimize(
     terms = terms_of(fun, args, constraints, len(space.bounds))
     # The constraints' sizes are known only after a call, so a draft without them checks the other arguments first.
     draft = _limited(function_problem(fun, space.bounds), limits)
-    settled = _parameters(solver, draft, parameters, updating, _defaults(draft.budget))
+    settled = _parameters(solver, draft, parameters, updating, {} if callable(algorithm) else _defaults(draft.budget))
     if (vectorized or workers != 1) and settled.get("updating") == "immediate":
         warnings.warn("vectorized and workers need batches, so updating is 'deferred'", stacklevel=3)
         settled["updating"] = "deferred"
@@ -104,8 +107,35 @@ def minimize(
         warnings.warn("workers overrides vectorized: each call gets one point", stacklevel=3)
     start = space.rounded(checked_start(draft, generator.uniform(*space.bounds.T) if x0 is None else x0))
     with caller_of(terms, vectorized, workers) as call:
-        job = job_of(draft, terms, call, space, start, may_compile=not vectorized and workers == 1)
+        job = job_of(
+            draft,
+            terms,
+            call,
+            space,
+            start,
+            may_compile=not vectorized and workers == 1,
+            is_first=not callable(algorithm),
+        )
         return job.run(solver, settled, generator, stops)
+
+
+def _solver(algorithm: Any, **only_for_ours: Any) -> Algorithm:
+    if callable(algorithm):
+        for name in (name for name, value in only_for_ours.items() if value is not None):
+            raise InputError(f"{name} goes with a built-in algorithm; yours can take it through `parameters`")
+        return function_algorithm(_seeded(algorithm), name_of(algorithm), name_of(algorithm))
+    if not isinstance(algorithm, str) or algorithm not in ALGORITHMS:
+        raise unknown("algorithm", algorithm, ALGORITHMS)
+    return ALGORITHMS[algorithm]
+
+
+def _seeded(function: Callable[..., object]) -> Callable[..., object]:
+    @wraps(function, updated=())
+    def search(task: Any, /, **parameters: Any) -> object:
+        with globally_seeded(task.seed):
+            return function(task, **parameters)
+
+    return search
 
 
 def _refuse_for_problem(**arguments: Any) -> None:

@@ -30,8 +30,8 @@ def values_of(matrices: list[np.ndarray], layout: Layout) -> np.ndarray:
     return layout.signs * (np.concatenate(matrices, axis=1)[:, layout.columns] - layout.offsets)
 
 
-def interpreted(terms: Sequence[Term], call: Caller, space: Space, layout: Layout, first: np.ndarray) -> Formula:
-    known = [first]
+def interpreted(terms: Sequence[Term], call: Caller, space: Space, layout: Layout, first: np.ndarray | None) -> Formula:
+    known = [] if first is None else [first]
 
     def fill(points: np.ndarray, values: np.ndarray) -> None:
         if known:
@@ -45,7 +45,7 @@ def interpreted(terms: Sequence[Term], call: Caller, space: Space, layout: Layou
     return PythonFormula(fill)
 
 
-def compiled(terms: Sequence[Term], space: Space, layout: Layout, first: np.ndarray) -> Formula | None:
+def compiled(terms: Sequence[Term], space: Space, layout: Layout, first: np.ndarray | None) -> Formula | None:
     """None unless every function is `@njit` and Numba can take their `args` for constants."""
     if not all(is_jitted(term.function) or term.function is linear for term in terms):
         return None
@@ -60,10 +60,12 @@ def compiled(terms: Sequence[Term], space: Space, layout: Layout, first: np.ndar
 @dataclass(frozen=True)
 class _Compiled:
     function: Callable[..., None]
-    first: np.ndarray
+    first: np.ndarray | None
 
     def evaluator(self, dimension: int) -> AbstractContextManager[Evaluator]:
-        known = np.append(self.first, 1.0)  # the last number says that these values are still to be used
+        known = (
+            np.zeros(1) if self.first is None else np.append(self.first, 1.0)
+        )  # the last number says that these values are still to be used
         return nullcontext(Evaluator(self.function, dimension, known, np.zeros((1, dimension))))
 
 

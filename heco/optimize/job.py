@@ -53,12 +53,19 @@ class Job:
 
 
 def job_of(
-    draft: Problem, terms: Sequence[Term], call: Caller, space: Space, start: np.ndarray, may_compile: bool
+    draft: Problem,
+    terms: Sequence[Term],
+    call: Caller,
+    space: Space,
+    start: np.ndarray,
+    *,
+    may_compile: bool,
+    is_first: bool,
 ) -> Job:
-    """Evaluate the run's first point, and complete the problem with the sizes that this shows."""
+    """Evaluate `start`, and complete the problem with the sizes that this shows. `is_first`: the run begins there."""
     matrices = call(start[np.newaxis])
     layout = layout_of(terms, tuple(matrix.shape[1] for matrix in matrices))
-    first = values_of(matrices, layout)[0]
+    first = values_of(matrices, layout)[0] if is_first else None
     formula = compiled(terms, space, layout, first) if may_compile else None
     problem = replace(
         draft,

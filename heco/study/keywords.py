@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from heco.bridges.user_function import name_of
+from heco.bridges.origins import name_of
 from heco.errors import InputError
 from heco.study.compose import Composer
 from heco.study.config import NOT_PARAMETERS, Config

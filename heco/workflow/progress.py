@@ -3,7 +3,7 @@
 import sys
 import time
 from collections import defaultdict, deque
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 
 from rich.console import Console
@@ -11,11 +11,14 @@ from rich.progress import BarColumn, TextColumn, TimeElapsedColumn
 from rich.progress import Progress as Bar
 
 from heco.console import say
+from heco.text import printable
 
 TASK_SECONDS = 0.002  # what a run costs beside its own work
 LINE_SECONDS = 10.0  # between plain lines
 REDRAW_SECONDS = 0.2
 SETTLING_SECONDS = 1.0  # a pace measured over less is noise
+STALL_SECONDS = 3.0
+STARTING = "starting; a first launch also compiles"
 
 
 def duration(seconds: float) -> str:
@@ -65,6 +68,11 @@ class Forecast:
         else:
             self._work_done += seconds + TASK_SECONDS
 
+    def usual_seconds(self, kind: Hashable, prior: float) -> float | None:
+        """What such a run has taken so far."""
+        account = self._accounts[kind]
+        return prior * account.seconds_done / account.prior_done if account.prior_done else None
+
     def work_left(self) -> float:
         """In seconds of one CPU."""
         accounts = self._accounts.values()
@@ -91,16 +99,17 @@ class Forecast:
 class Progress:
     """A bar on a terminal, and plain lines anywhere else."""
 
-    def __init__(self, total: int, forecast: Forecast) -> None:
+    def __init__(self, total: int, forecast: Forecast, say: Callable[[str], None] = say, *, bar: bool = True) -> None:
         self.done = self.failed = 0
-        self._total = total
-        self._forecast = forecast
-        self._started = self._shown = time.monotonic()
+        self.seconds_left: float | None = None
+        self._total, self._forecast, self._say = total, forecast, say
+        self._started = self._drawn = self._said = self._advanced = time.monotonic()
+        self._aside = ""
         console = Console(stderr=True)
-        self._plain = not (sys.stderr.isatty() and console.is_interactive)
-        columns = BarColumn(), TimeElapsedColumn(), TextColumn("{task.description}")
+        self._plain = not (bar and sys.stderr.isatty() and console.is_interactive)
+        columns = BarColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
         self._bar = Bar(*columns, console=console, transient=True, refresh_per_second=1 / REDRAW_SECONDS)
-        self._task = self._bar.add_task("starting; a first launch also compiles", total=total)
+        self._task = self._bar.add_task(STARTING, total=total)
 
     def __enter__(self) -> "Progress":
         if not self._plain:
@@ -110,22 +119,39 @@ class Progress:
     def __exit__(self, *_: object) -> None:
         if not self._plain:
             self._bar.stop()
-        say(f"{self._tally()} in {duration(time.monotonic() - self._started)}.")
+        self._say(f"{self._tally()} in {duration(time.monotonic() - self._started)}.")
 
     def advance(self, kind: Hashable, prior: float, seconds: float | None) -> None:
-        now = time.monotonic()
+        self._advanced = time.monotonic()
         self.done += seconds is not None
         self.failed += seconds is None
-        self._forecast.record(kind, prior, seconds, now)
-        if now - self._shown < (LINE_SECONDS if self._plain else REDRAW_SECONDS):
-            return
-        self._shown = now
-        left = self._forecast.seconds_left(now)
-        line = self._tally() + ("" if left is None else f", about {duration(left)} left")
-        if self._plain:
-            say(line)
+        self._forecast.record(kind, prior, seconds, self._advanced)
+        self._aside = ""
+        self._show(self._advanced)
+
+    def wait(self, longest: str, seconds: float) -> None:
+        """Says which run has taken longest so far, if any has begun, once nothing has ended for a while."""
+        now = time.monotonic()
+        if not longest:
+            self._aside = "" if self.done + self.failed else STARTING
+        elif min(seconds, now - self._advanced) >= STALL_SECONDS:
+            self._aside = f"{printable(longest)} has taken {duration(seconds)}"
         else:
-            self._bar.update(self._task, completed=self.done + self.failed, description=line)
+            self._aside = ""
+        self._show(now)
+
+    def _show(self, now: float) -> None:
+        pause = max(LINE_SECONDS, (now - self._advanced) / 2)  # a log gets ever fewer lines while nothing ends
+        is_line_due = self._plain and now - self._said >= pause
+        if now - self._drawn < REDRAW_SECONDS and not is_line_due:
+            return
+        self._drawn, self.seconds_left = now, self._forecast.seconds_left(now)
+        line = self._tally() + ("" if self.seconds_left is None else f", about {duration(self.seconds_left)} left")
+        line += f"; {self._aside}" if self._aside else ""
+        if is_line_due:
+            self._said = now
+            self._say(line)
+        self._bar.update(self._task, completed=self.done + self.failed, description=line)
 
     def _tally(self) -> str:
         return f"{self.done:,} of {self._total:,} runs done" + (f" and {self.failed:,} failed" if self.failed else "")

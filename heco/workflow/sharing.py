@@ -3,12 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from typing import TYPE_CHECKING
 
+from heco.errors import InputError
+from heco.execution import Failure, StoppedEarly, usable_cpus
+from heco.execution.places import is_ray_ready, on_ray
+from heco.execution.private import memory_cap
+from heco.execution.workers import Workers
+
 if TYPE_CHECKING:
-    from heco.execution.cluster import Cluster
     from heco.study import Config
 
 # How many seconds of work on one core repay loading pandas in the workers, or starting Ray too.
@@ -16,23 +21,23 @@ WORTH_SHARING, WORTH_STARTING = 1.5, 8.0
 
 
 @contextmanager
-def shared_map(config: Config, cluster: Cluster | None, work: float) -> Iterator[Callable]:
-    """A `map` that returns a list, and runs on Ray if that is quicker."""
-    from heco.execution import connect, is_connected, usable_cpus
+def shared_map(config: Config, cluster: Workers | None, work: float) -> Iterator[Callable]:
+    """A `map` that returns a list, and runs on Ray if that is quicker and Ray can be had."""
+    can_gain = not config.in_process and (config.address or (config.cpus or usable_cpus()) > 1)
+    with ExitStack() as stack:
+        if not can_gain or work < WORTH_SHARING:
+            cluster = None
+        elif not cluster and (
+            is_ray_ready(config.address, config.cpus) or (work >= WORTH_STARTING and not memory_cap())
+        ):
+            with suppress(InputError):
+                cluster = stack.enter_context(on_ray(config.address, config.cpus))
+        yield partial(_on_ray, cluster) if cluster else lambda function, items: list(map(function, items))
 
-    can_gain = config.address or (config.cpus or usable_cpus()) > 1
-    if can_gain and work >= (WORTH_SHARING if is_connected() else WORTH_STARTING):
-        with nullcontext(cluster) if cluster else connect(config.address, config.cpus) as workers:
-            yield partial(_on_ray, workers)
-    else:
-        yield lambda function, items: list(map(function, items))
 
-
-def _on_ray(cluster: Cluster, function: Callable, items: Sequence) -> list:
-    from heco.execution import Failure, StoppedEarly
-
+def _on_ray(cluster: Workers, function: Callable, items: Sequence) -> list:
     results = {}
-    with suppress(StoppedEarly):
+    with suppress(StoppedEarly, InputError):
         for item, result in cluster.map(function, items):
             if not isinstance(result, Failure):
                 results[id(item)] = result

@@ -40,7 +40,9 @@ def test_a_local_launch_listens_on_loopback_only_and_connects_to_nothing_else(un
         addresses = list(bound_addresses(namespace.pid))
         assert len(addresses) >= 4  # the driver, the GCS, the raylet and a worker
         assert all(address.is_loopback for address in addresses), addresses
-        (raylet,) = (child for child in psutil.Process(process.pid).children() if child.name() == "raylet")
+        (raylet,) = (
+            child for child in psutil.Process(process.pid).children(recursive=True) if child.name() == "raylet"
+        )
         assert raylet.environ()["RAY_AUTH_MODE"] == "token"
         assert "--num_prestart_python_workers=1" in raylet.cmdline()  # it keeps to the CPUs that it was given
 
