@@ -63,9 +63,8 @@ class _Compiled:
     first: np.ndarray | None
 
     def evaluator(self, dimension: int) -> AbstractContextManager[Evaluator]:
-        known = (
-            np.zeros(1) if self.first is None else np.append(self.first, 1.0)
-        )  # the last number says that these values are still to be used
+        # The last number says whether these values are still to be used.
+        known = np.zeros(1) if self.first is None else np.append(self.first, 1.0)
         return nullcontext(Evaluator(self.function, dimension, known, np.zeros((1, dimension))))
 
 
