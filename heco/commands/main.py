@@ -14,6 +14,7 @@ COMMANDS = {
     "launch": "run what the store lacks of a study, then analyse it and write the report",
     "analyze": "write the tables and the report; runs no optimiser",
     "status": "show how a store's launches go, and count its finished and failed runs",
+    "watch": "serve a live page of a store's launches, failures and provisional ranks",
     "logs": "show what runs printed, and the tracebacks of those that failed",
     "export": "write a store's runs to a file that compare= reads",
     "remove": "take runs out of a store, or undo that",

@@ -108,7 +108,7 @@ class Launch:
 
     def _write(self) -> None:
         now, live = time.monotonic(), self._state == "running"
-        groups = [
+        groups: list[Record] = [
             {"label": label, "revision": revision, "dimension": dimension} | {key: counts[key] for key in COUNTS}
             for (label, revision, dimension), counts in self._groups.copy().items()
         ]
