@@ -59,6 +59,17 @@ class Findings:
             return self.algorithms
         return list(self.ranking.totals()["total"].sort_values(kind="stable").index)
 
+    @cached_property
+    def fewest_runs(self) -> pd.Series:
+        """Each algorithm's smallest cell among the ranked ones; NaN for those known only by summaries."""
+        ranked = self.cells.merge(self.ranking.by_mean.index.to_frame(index=False))
+        return ranked.groupby("algorithm")["runs"].min()
+
+    @property
+    def reference(self) -> str | None:
+        """The algorithm that all others with runs were tested against: the focus if it has runs, else the best."""
+        return self.duels["algorithm"].iloc[0] if len(self.duels) else None
+
     def foremost(self, among: Iterable[str], most: int | None = None) -> list[str]:
         """The focus, and then the best."""
         wanted = set(among)

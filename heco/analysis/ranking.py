@@ -13,7 +13,10 @@ from heco.analysis.precision import PRECISIONS, at_precision
 from heco.errors import InputError, unknown
 
 RESAMPLES = 1000
-CONFIDENCE = 0.95
+# A 95% interval reaches 1.96 standard deviations to each side. Resampling finds too small a one: of two equal
+# algorithms it puts one in front with a chance p that is uniform over studies, so it sees a variance of p(1 - p), on
+# average 1/6, where new runs have 1/4.
+REACH = 1.96 * (6 / 4) ** 0.5
 
 
 @dataclass(frozen=True)
@@ -25,11 +28,13 @@ class Ranking:
         by_median: the same by median.
         resampled: the rank value of each algorithm (column) in each dimension and bootstrap resample (row).
             It has no rows when no cell has two runs.
+        unsampled: the algorithms that are known only by summaries or single runs. They have no intervals.
     """
 
     by_mean: pd.DataFrame
     by_median: pd.DataFrame
     resampled: pd.DataFrame
+    unsampled: tuple[str, ...] = ()
 
     def totals(self) -> pd.DataFrame:
         """For each algorithm, its rank value in each dimension (`10D`, …) and their `total`."""
@@ -37,7 +42,10 @@ class Ranking:
         return values.assign(total=values.sum(axis=1)).rename_axis(index="algorithm", columns=None)
 
     def intervals(self, dimension: int | None = None) -> pd.DataFrame:
-        """For each algorithm, its `total` in one dimension or all, and that total's 95% interval, `low` to `high`."""
+        """For each algorithm, its `total` in one dimension or all, and that total's 95% interval, `low` to `high`.
+
+        The interval is for the mean total of many such studies. It has whole ends, within what a total can be.
+        """
         return self.contrasts(self._each_alone(), dimension)
 
     def differences(self, reference: str, dimension: int | None = None) -> pd.DataFrame:
@@ -58,10 +66,16 @@ class Ranking:
             return result.assign(low=np.nan, high=np.nan)
         chosen = self.resampled if dimension is None else self.resampled.loc[[dimension]]
         draws = chosen.groupby("resample").sum()[weights.columns] @ weights.T
+        involved = weights.ne(0)
+        is_fixed = involved.any(axis=1) & ~involved.loc[:, ~weights.columns.isin(self.unsampled)].any(axis=1)
         # Resampling shifts ranks as well as spreading them (it can drop a cell's one bad run, but never add one),
         # so the spread alone is taken, and laid around the observed total.
-        spread = (draws - draws.mean()).quantile([(1 - CONFIDENCE) / 2, (1 + CONFIDENCE) / 2]).round(6)
-        return result.assign(low=result["total"] + spread.iloc[0], high=result["total"] + spread.iloc[1])
+        reach = (REACH * draws.std(ddof=0)).mask(is_fixed)
+        least = 2 * len(self.by_mean if dimension is None else self.by_mean.xs(dimension, level="dimension"))
+        up, down, most = weights.clip(lower=0).sum(axis=1), weights.clip(upper=0).sum(axis=1), least * len(totals)
+        low = np.maximum(np.floor((result["total"] - reach).round(6)), (up * least + down * most).round(6))
+        high = np.minimum(np.ceil((result["total"] + reach).round(6)), (up * most + down * least).round(6))
+        return result.assign(low=low, high=high)
 
     def _each_alone(self) -> pd.DataFrame:
         algorithms = self.by_mean.columns
@@ -74,9 +88,9 @@ def rank(
     """Rank algorithms by the rules of the CEC 2017 competition, on the problems and dimensions that all of them have.
 
     Args:
-        runs: a row for each run, with the columns algorithm, problem, dimension, objective and violation. All of it
-            is ranked together, so give runs of one instance and budget. A `label` column, as `heco.load_runs` gives,
-            is used in place of `algorithm`.
+        runs: a row for each run, with the columns algorithm, problem, dimension, objective and violation. Give runs of
+            one suite and instance. With the columns of `heco.load_runs`, `label` is used in place of `algorithm`,
+            versions are named apart, and a run is ranked only against those with its own budget.
         summaries: algorithms known only by their summaries: a row for each algorithm, problem and dimension, with
             feasibility_rate (per cent), mean_violation, mean, median_violation and median. They are not resampled.
         precision: "paper" rounds the summaries of runs to 8 decimals and takes `summaries` as given; "equal" rounds
@@ -114,10 +128,12 @@ def rankings(
             theirs = fixed if precision == "paper" else at_precision(fixed, precision)
             fields = np.concatenate([theirs.repeat(draws, axis=1), at_precision(drawn, precision)], axis=2)
             ranks[precision].append(_ranks_by_mean_and_median(fields))
-    return {precision: _ranking(np.array(found), blocks, algorithms) for precision, found in ranks.items()}
+    repeated = {key[0] for key, (objective, _) in cells.items() if len(objective) > 1}
+    unsampled = tuple(name for name in algorithms if name not in repeated)
+    return {precision: _ranking(np.array(found), blocks, algorithms, unsampled) for precision, found in ranks.items()}
 
 
-def _ranking(ranks: np.ndarray, blocks: pd.MultiIndex, algorithms: pd.Index) -> Ranking:
+def _ranking(ranks: np.ndarray, blocks: pd.MultiIndex, algorithms: pd.Index, unsampled: tuple[str, ...]) -> Ranking:
     """`ranks` is indexed by block, rule, draw and algorithm."""
     by_mean, by_median = (pd.DataFrame(ranks[:, rule, 0].astype(int), blocks, algorithms) for rule in (0, 1))
     dimensions = blocks.get_level_values("dimension")
@@ -125,7 +141,7 @@ def _ranking(ranks: np.ndarray, blocks: pd.MultiIndex, algorithms: pd.Index) -> 
         dimension: pd.DataFrame(ranks[dimensions == dimension, :, 1:].sum(axis=(0, 1)), columns=algorithms)
         for dimension in dimensions.unique()
     }
-    return Ranking(by_mean, by_median, pd.concat(values, names=["dimension", "resample"]))
+    return Ranking(by_mean, by_median, pd.concat(values, names=["dimension", "resample"]), unsampled)
 
 
 def common_blocks(*frames: pd.DataFrame) -> pd.MultiIndex:
@@ -177,8 +193,7 @@ def _columns(frame: pd.DataFrame | None, values: list[str]) -> pd.DataFrame:
 
 
 def _refuse_pooling(runs: pd.DataFrame) -> None:
-    stated = runs.reindex(columns=[*BLOCK, "suite", "instance", "budget"])
-    kinds = {**stated[["suite", "instance"]].nunique(), "budget": stated.groupby(BLOCK)["budget"].nunique().max()}
+    kinds = runs.reindex(columns=["suite", "instance"]).nunique()
     if mixed := [column for column, count in kinds.items() if count > 1]:
         raise InputError(f"these runs have more than one {mixed[0]}, so they cannot be ranked together")
 

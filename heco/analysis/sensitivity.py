@@ -31,20 +31,27 @@ class Sensitivity:
     curve: pd.DataFrame
     behind: pd.DataFrame
     by_problem: pd.DataFrame
+    members: list[str]
+
+    @property
+    def finding(self) -> str:
+        over = f", averaged over {listing(self.averaged_over)}," if self.averaged_over else ""
+        best = self.behind.index[self.behind["total"].round(9) == 0]
+        return f"{self.family}{over} ranks {'equally ' * (len(best) > 1)}best at {self.parameter} = {listing(best, 20)}"
 
     @property
     def sentence(self) -> str:
-        best = self.behind["total"].idxmin()
-        others = self.behind.drop(best)
-        close = others.index[others["low"] <= 0]
+        others = self.behind[self.behind["total"].round(9) > 0]
+        close = others.index[~(others["low"] > 0)]
+        if others.empty:
+            return f"{self.finding}."
         if others["low"].isna().all():
             verdict = "with one run in each cell, no other value can be told from it"
         elif close.empty:
             verdict = "every other value is clearly worse"
         else:
             verdict = f"{listing(close, 20)} cannot be told from it"
-        over = f", averaged over {listing(self.averaged_over)}," if self.averaged_over else ""
-        return f"{self.family}{over} ranks best at {self.parameter} = {best}; {verdict}."
+        return f"{self.finding}; {verdict}."
 
 
 @dataclass(frozen=True)
@@ -97,7 +104,7 @@ def _sensitivity(ranking: Ranking, family: str, name: str, averaged: list[str], 
     behind = ranking.contrasts(weights - weights.iloc[curves["total"]["total"].to_numpy().argmin()])
     by_problem = (ranking.by_mean + ranking.by_median).groupby("problem").sum()[weights.columns] @ weights.T
     spread = (by_problem.max(axis=1) - by_problem.min(axis=1)).sort_values(ascending=False, kind="stable")
-    return Sensitivity(family, name, averaged, pd.concat(curves), behind, by_problem.loc[spread.index])
+    return Sensitivity(family, name, averaged, pd.concat(curves), behind, by_problem.loc[spread.index], list(weights))
 
 
 def _families(variants: Mapping[str, Variant]) -> dict[str, dict[str, Variant]]:

@@ -4,10 +4,15 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
+import pandas as pd
+
 from heco.analysis.findings import Findings
 from heco.report import figures, problem_tables, rank_tables
+from heco.report.anytime import anytime_groups
+from heco.report.comparison_table import comparison_tables
 from heco.report.convergence import convergence_charts
 from heco.report.drawing import Drawing
+from heco.report.one_problem import problem_charts
 from heco.report.scores import score_tables
 from heco.report.table import Table
 
@@ -25,16 +30,20 @@ class Chapter:
         return [item for groups in self.sections.values() for group in groups for item in group]
 
 
-def chapter(findings: Findings) -> Chapter:
+def chapter(findings: Findings, plotted: pd.DataFrame) -> Chapter:
+    """`plotted` has the runs on those problems that get figures of their own."""
     compared = bool(findings.rankings) and len(findings.algorithms) > 1
     ranks = [problem_tables.problem_ranks(findings, by) for by in ("mean", "median") if compared]
     sections: dict[str, Iterable[Iterable[Item]]] = {
         "Ranks": _ranks(findings) if compared else [],
         "Score": [score_tables(findings.scores)],
+        "Comparison": [comparison_tables(findings)],
         "Success": [problem_tables.success(findings)],
         "Sensitivity": _sensitivity(findings),
         "Significance": _significance(findings),
         "Convergence": [convergence_charts(findings)],
+        "Single problems": problem_charts(findings, plotted),
+        "Anytime": anytime_groups(findings),
         "Feasibility": [problem_tables.feasibility(findings)],
         "Problems": [*ranks, problem_tables.statistics(findings)],
     }
@@ -56,17 +65,17 @@ def _ranks(findings: Findings) -> Iterator[Group]:
 def _sensitivity(findings: Findings) -> Iterator[Group]:
     for sweep in findings.sensitivities:
         yield [figures.sensitivity_chart(findings, sweep)]
-        yield [rank_tables.sensitivity_table(sweep, findings.by_dimension)]
+        yield [rank_tables.sensitivity_table(findings, sweep)]
         yield [rank_tables.drivers_table(sweep)]
     for crossing in findings.crossings:
-        heat_map, table = figures.heat_map(findings, crossing), rank_tables.crossing_table(crossing)
-        yield [replace(heat_map, tab="Map"), replace(table, tab="Table")]
+        yield [figures.heat_map(findings, crossing)]
+        yield [rank_tables.crossing_table(findings, crossing)]
 
 
 def _significance(findings: Findings) -> Iterator[Iterable[Item]]:
     if test := findings.friedman:
-        diagram, table = figures.critical_difference(findings, test), rank_tables.friedman_table(test)
-        yield [replace(diagram, tab="Diagram"), replace(table, tab="Friedman and Holm")]
+        yield [figures.critical_difference(findings, test)]
+        yield [rank_tables.friedman_table(findings, test)]
     if len(findings.duels):
         yield [rank_tables.wins_ties_losses(findings)]
         yield problem_tables.duels(findings)

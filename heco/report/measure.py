@@ -2,14 +2,16 @@
 
 import re
 import unicodedata
+from collections.abc import Callable
 from functools import cache
 
 # In ems of Computer Modern, rounded up. Times is narrower.
 _WIDTHS = {
-    " .,:;!'`|ijlf[]-": 0.334,
+    ".,:;!'`|il[]": 0.285,
+    " jf-": 0.334,
     "()rstIcez": 0.445,
-    '0123456789agoJ/*$–{}\\~^_"?': 0.514,
-    "bdhknpquvxyS": 0.556,
+    '0123456789ago/*$–{}\\~^_"?': 0.502,
+    "bdhknpquvxyJS": 0.556,
     "BCEFLPTZw": 0.723,
     "ADGHKNOQRUVXY+−±=<>&": 0.785,
     "m%#": 0.834,
@@ -29,7 +31,7 @@ def _character(char: str) -> float:
     return _OF_CHARACTER.get(plain, 0.785 if "α" <= plain <= "ω" else _WIDEST)
 
 
-def wrap(text: str, most: float) -> list[str]:
+def wrap(text: str, most: float, width: Callable[[str], float] = width) -> list[str]:
     """Lines of at most `most` ems, broken at spaces; a word that is too long before a bracket, or else anywhere."""
     if width(text) <= most:
         return [text]

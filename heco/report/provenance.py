@@ -9,16 +9,11 @@ import pandas as pd
 from heco.analysis.comparison import PUBLISHED, Comparison
 from heco.analysis.phrases import counted, listing
 
-CREDIT = (
-    "The rivals' competition results, as transcribed for Xu, He and Shang, "
-    "“Helper and Equivalent Objectives: An Efficient Approach for Constrained Optimisation”."
-)
-
 
 def provenance(comparisons: Sequence[Comparison]) -> dict[str, str]:
     facts = {"Tables": "\n".join(f"{table.name}: {_sources(table)}" for table in comparisons)}
-    if any((table.rows["source"] == PUBLISHED).any() for table in comparisons):
-        facts["Published figures"] = CREDIT
+    if credits := dict.fromkeys(credit for table in comparisons for credit in table.credits):
+        facts["Published results"] = "\n".join(credits)
     columns = ["id", "algorithm", "revision", "seed", "seconds", "finished", "versions"]
     stored = pd.concat(table.rows.reindex(columns=columns) for table in comparisons).dropna(subset="id")
     if len(stored):
@@ -36,7 +31,7 @@ def _sources(table: Comparison) -> str:
     sizes = table.rows.groupby(["source", "summary"], sort=False).size().reset_index(name="count")
     amounts = (
         f"{counted(count, 'summarised cell' if summary else 'run')} from "
-        + ("published figures" if source == PUBLISHED else source)
+        + ("published results" if source == PUBLISHED else source)
         for source, summary, count in sizes.itertuples(index=False)
     )
     return f"{table.setting.describe(('suite', 'instance', 'budget', 'tolerance'))}; {listing(amounts)}"

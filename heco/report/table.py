@@ -23,6 +23,7 @@ class Table:
     bold: pd.DataFrame | None = None
     shade: pd.DataFrame | None = None
     text_columns: int = 1
+    foot_rows: int = 0  # the last so many sum up the others
 
     def rows(self) -> list[list[tuple[str, bool, float]]]:
         """Each cell's text, whether it is bold, and its shade."""
@@ -41,6 +42,12 @@ def number(value: float, style: str = ".6g") -> str:
 
 def numbers(values: pd.Series, style: str = ".6g") -> pd.Series:
     return pd.Series([number(value, style) for value in values], values.index, object)
+
+
+def percent(rate: float) -> str:
+    """In whole numbers, but never rounded to none or all."""
+    text = number(rate, ".0f")
+    return {"0": "<1", "100": ">99"}.get(text, text) if 0 < rate < 100 else text
 
 
 def intervals(frame: pd.DataFrame) -> pd.Series:

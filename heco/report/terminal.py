@@ -46,7 +46,7 @@ def main_tables(findings: Findings) -> list[Table]:
     tables += [table for table in score_tables(findings.scores) if table.name == "scores"]
     if findings.rankings and len(findings.algorithms) > 1:
         main = rank_tables.total_ranks(findings, findings.precision)
-        shown = main.shown.drop(columns="Behind the first", errors="ignore")
+        shown = main.shown.drop(columns=rank_tables.GAP, errors="ignore")
         for precision in findings.rankings.keys() - {findings.precision}:
             shown[f"{precision.capitalize()} prec."] = findings.rankings[precision].totals()["total"]
         return [*tables, Table(main.name, main.title, main.data, shown, bold=main.bold)]

@@ -1,9 +1,13 @@
 """Phrases that tables, figures and the answer share, so that they cannot disagree."""
 
+from collections.abc import Iterable
+
 from heco.analysis.findings import Findings
 from heco.analysis.phrases import counted, listing
-from heco.analysis.significance import Friedman
+from heco.analysis.sensitivity import Sensitivity
+from heco.analysis.significance import ALPHA, Friedman, least_p
 
+RUNS_FOR_A_VERDICT = 5  # fewer too often agree by luck, and then resampling finds no doubt
 WHISKERS = "Whiskers are 95% bootstrap intervals over runs."
 
 
@@ -35,3 +39,33 @@ def p_value(p: float, equals: str = "") -> str:
     if p < 1e-300:
         return "< 1e-300"
     return equals + (f"{p:.2g}" if float(f"{p:.2g}") != 0.05 else f"{p:.4g}")
+
+
+def marks(findings: Findings) -> str:
+    """What +, = and − mean."""
+    sentence = (
+        f"+ / = / −: {findings.reference} is better than / cannot be told from / is worse than that algorithm, by a "
+        "two-sided rank-sum test at 0.05 on runs ordered feasibility first, without correction for the number of tests."
+    )
+    return sentence + too_few_to_test(findings)
+
+
+def too_few_to_test(findings: Findings) -> str:
+    """A sentence, where a tie may mean only that the test had no chance."""
+    fewest = findings.fewest_runs.dropna().astype(int)
+    others = fewest.drop(str(findings.reference))
+    powerless = least_p(fewest[str(findings.reference)], others.min()) >= ALPHA
+    return f" With only {counted(fewest.min(), 'run')}, the test cannot find any difference." * powerless
+
+
+def no_verdict(findings: Findings, algorithms: Iterable[str]) -> str:
+    """Why the intervals say nothing of a gap between these, as the start of a clause. Empty if they do."""
+    runs = findings.fewest_runs[list(algorithms)].dropna()
+    if runs.empty:
+        return "summaries cannot show"
+    return f"{counted(int(runs.min()), 'run')} in a cell cannot show" * bool(runs.min() < RUNS_FOR_A_VERDICT)
+
+
+def best_value(findings: Findings, sweep: Sensitivity) -> str:
+    reason = no_verdict(findings, sweep.members)
+    return f"{sweep.finding}; {reason} whether that is chance." if reason else sweep.sentence

@@ -30,8 +30,8 @@ class Results:
     run failed, the frames have their columns and no rows. `runs`, `tests`, `tables` and `figures` are made when first
     used, also with `report=False`, so they cost nothing otherwise.
 
-    A study with several line-ups has a ranking for each. `ranks` and `scores` are those of the first. In `tests`,
-    `tables` and `figures`, the keys of the others start with their name, as in `"lambda/total_ranks"`.
+    A study with several line-ups has a ranking for each. `ranks`, `scores` and `focus` are those of the first. In
+    `tests`, `tables` and `figures`, the keys of the others start with their name, as in `"lambda/total_ranks"`.
 
     Attributes:
         runs: A row for each stored run of the study, with the columns of `heco.load_runs`. `label` is the name that
@@ -45,6 +45,8 @@ class Results:
             counts of those outcomes.
         tables: Every table of the report as a DataFrame, by the name of its files, such as `"comparison_10D"`.
         figures: Every figure of the report as a matplotlib Figure, by the name of its file, such as `"total_ranks"`.
+            Every problem has its own here, such as `"convergence_C01_10D"` and `"final_values_C01_10D"`.
+        focus: The label whose side the tests and the figures take, or None.
         notes: What a reader must know about the tables: what was left out, assumed, or could not be computed.
         output: The folder with the report and the CSV files.
 
@@ -61,6 +63,7 @@ class Results:
         self.summary = output.summary(findings)
         self.ranks = output.ranks(findings[0] if findings else None)
         self.scores = score_totals(findings[0].scores if findings else None)
+        self.focus = findings[0].focus if findings else None
         self.failures = _failures(study)
         self.notes = list(dict.fromkeys([*study.notes, *(note for each in findings for note in answer.caveats(each))]))
 
@@ -117,19 +120,28 @@ class Results:
         return " ".join([answer.headline(self._findings[0] if self._findings else None), *answer.failed(self.failures)])
 
     @cached_property
+    def _complete(self) -> Sequence[Comparison]:
+        """With the traces that `report=False` did not read."""
+        if self._config.report or self.runs.empty:
+            return self._comparisons
+        stored = self.runs.drop_duplicates("id").drop(columns=["label", "x"]).set_index("id")
+        return [
+            replace(table, rows=table.rows.join(stored[stored.columns.difference(table.rows.columns)], on="id"))
+            if "id" in table.rows
+            else table
+            for table in self._comparisons
+        ]
+
+    @cached_property
     def _thorough(self) -> Sequence[Findings]:
-        """With the tests and the traces that `report=False` left out."""
-        if self._config.report:
+        """With the tests that `report=False` left out."""
+        config = self._config
+        if config.report:
             return self._findings
-        stored, complete = self.runs.drop_duplicates("id").drop(columns=["label", "x"]).set_index("id"), []
-        for table in self._comparisons:
-            lacking = stored[stored.columns.difference(table.rows.columns)]
-            rows = table.rows.join(lacking, on="id") if len(stored) and "id" in table.rows else table.rows
-            config = self._config
-            complete.append(
-                examine(replace(table, rows=rows), config.precision, True, None, config.score, config.samples)
-            )
-        return complete
+        tables = zip(self._complete, self._findings, strict=True)
+        return [
+            examine(table, config.precision, True, each.focus, config.score, config.samples) for table, each in tables
+        ]
 
     @cached_property
     def _items(self) -> list[tuple[str, Item, str]]:
@@ -137,8 +149,8 @@ class Results:
 
         return [
             (self._key(each, item.name.rpartition("/")[2]), item, each.setting.describe())
-            for each in self._thorough
-            for item in chapter(each).items
+            for table, each in zip(self._complete, self._thorough, strict=True)
+            for item in chapter(each, table.rows[~table.rows["summary"]]).items
         ]
 
     def _key(self, findings: Findings, name: str) -> str:

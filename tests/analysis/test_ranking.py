@@ -64,13 +64,30 @@ def test_intervals_do_not_depend_on_the_order_of_rows():
     pd.testing.assert_frame_equal(rank(runs).intervals().sort_index(), rank(shuffled).intervals().sort_index())
 
 
-def test_intervals_cover_the_mean_of_repeated_studies():
+def test_intervals_stay_within_what_is_possible_and_cover_the_truth():
+    """Two equal algorithms on four problems: a total lies in 8 to 16, with a mean of 12, and the gap's mean is 0."""
+    random, covered = np.random.default_rng(0), []
+    index = pd.MultiIndex.from_product([["A", "B"], PROBLEMS[:4], range(1, 101), range(9)])
+    study = index.to_frame(index=False, name=["algorithm", "problem", "dimension", "run"]).assign(violation=0.0)
+    ranking = rank(study.assign(objective=random.normal(size=len(study))), resamples=200)
+    for repeat in range(1, 101):  # each dimension is a study of its own
+        _, low, high = ranking.intervals(repeat).loc["A"]
+        assert 8 <= low <= high <= 16
+        covered.append(low <= 12 <= high)
+    assert np.mean(covered) >= 0.95
+
+
+def test_the_interval_of_a_gap_is_as_wide_as_repeated_studies_show():
     random = np.random.default_rng(0)
-    rankings = [rank(noisy_study(random), resamples=200) for _ in range(40)]
-    for ends in ([one.intervals().loc["B"] for one in rankings], [one.differences("A").loc["B"] for one in rankings]):
-        value, low, high = np.array(ends).T
-        assert ((low <= value.mean()) & (value.mean() <= high)).mean() >= 0.85
-        assert (high - low).mean() == pytest.approx(2 * 1.96 * value.std(), rel=0.3)
+    gaps = [rank(noisy_study(random, 9), resamples=100).differences("A").loc["B"] for _ in range(30)]
+    value, low, high = np.array(gaps).T
+    assert ((low <= value.mean()) & (value.mean() <= high)).mean() >= 0.9
+    assert (high - low).mean() == pytest.approx(2 * 1.96 * value.std(), rel=0.3)
+
+
+def test_two_budgets_are_ranked_apart(runs_of):
+    short, long = runs_of({"A": [(9, 0)], "B": [(8, 0)]}), runs_of({"A": [(1, 0)], "B": [(5, 0)]})
+    assert sorted(rank(pd.concat([short.assign(budget=1), long.assign(budget=2)])).by_mean["A"]) == [1, 2]
 
 
 def test_runs_that_agree_leave_no_doubt_and_one_run_gives_no_interval(runs_of):
@@ -95,7 +112,6 @@ def test_a_stores_runs_are_ranked_by_label(runs_of):
         (lambda runs: rank(runs, resamples=-1), "resamples"),
         (lambda runs: rank(runs).differences("a"), "'A'"),
         (lambda runs: rank(runs).intervals(30), "'10D'"),
-        (lambda runs: rank(pd.concat([runs.assign(budget=1), runs.assign(budget=2)])), "budget"),
         (
             lambda runs: rank(pd.concat([runs.assign(instance="1"), runs.assign(instance="2", problem="C02")])),
             "instance",

@@ -46,3 +46,13 @@ def test_rank_sums_put_feasibility_first(runs_of):
     assert list(tests["outcome"]) == [1, -1, 0, 0]
     p = stats.mannwhitneyu(range(8), range(8, 14), method="asymptotic").pvalue
     assert list(tests["p"]) == pytest.approx([p, p, 1, 1])
+
+
+def test_three_runs_each_cannot_be_significant_however_they_tie(runs_of):
+    tests = rank_sum_tests(runs_of({"A": [(1, 0)] * 3, "B": [(2, 0)] * 3}), [("A", "B")], BLOCK)
+    assert (tests["p"][0], tests["outcome"][0]) == (0.1, 0)
+
+
+def test_no_pair_is_told_apart_where_the_test_finds_no_difference():
+    test = friedman(pd.DataFrame([[1, 2]] * 5))  # Nemenyi's difference alone would part them
+    assert (test.p, test.table["p"].iloc[1], test.cliques()) == (2 / 2**5, 2 / 2**5, [(0, 1)])

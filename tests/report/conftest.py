@@ -88,5 +88,8 @@ def full_report(tmp_path_factory):
         for dimension in (10, 30)
         for run in range(1, 6)
     )
-    printed = bench.analyze(report=True)
+    theirs = [
+        _run("Theirs", name, run, 20.0, dimension=d) for name in ("C01", "C02") for d in (10, 30) for run in range(5)
+    ]
+    printed = bench.analyze(f"compare=[{bench.file('theirs.csv', theirs)}]", "plots=[c1]", report=True)
     return SimpleNamespace(bench=bench, output=bench.output, printed=printed, awkward=AWKWARD)

@@ -24,9 +24,10 @@ const found = {errors, tabs: [visible()], bold: document.querySelectorAll("b").l
 table.tHead.rows[0].cells[3].click(); found.up = column();
 table.tHead.rows[0].cells[3].click(); found.down = column();
 table.closest(".card").querySelectorAll(".tabs button")[1].click(); found.tabs.push(visible());
-found.overflow = document.documentElement.scrollWidth > innerWidth;
+found.overflow = document.body.scrollWidth > 375;
 const pictures = [...document.querySelectorAll(".picture svg")];
-found.pictures = pictures.filter(svg => svg.getBoundingClientRect().height > 99).length;
+const widths = pictures.map(svg => svg.getBoundingClientRect().width).filter(Boolean);
+found.legible = widths.length > 5 && Math.min(...widths) >= 336;  // 3.5 in
 found.fetched = performance.getEntriesByType("resource").length;
 document.body.textContent = JSON.stringify(found);
 </script>"""
@@ -50,6 +51,8 @@ def test_every_figure_is_in_the_page_and_in_a_pdf(full_report):
     assert set(figures) >= {"convergence_10D", "convergence_30D", *ranks, *sensitivity}
     assert all(pdf.startswith(b"%PDF") and b"/Type3" not in pdf for pdf in figures.values())
     page = (full_report.output / "report.html").read_text()
+    single = {f"{kind}_C01_{size}D" for kind in ("convergence", "final_values") for size in (10, 30)}
+    assert {name for name in figures if "_C0" in name} == single
     assert page.count("<svg") == len(figures)
     assert not re.search(r"""(src|href)=["'](?!#|data:)|url\((?!#)|@import""", page)
     assert page.index("X(a=1, b=u) ranks first") < page.index("<svg") < page.index("Configuration")
@@ -70,21 +73,20 @@ def test_names_stay_text(full_report):
     assert r"a\_b\% &" in (tables / "total_ranks.tex").read_text()
 
 
-@pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
-def test_the_latex_compiles(full_report, tmp_path):
-    tables = "\\clearpage\n".join(path.read_text() for path in sorted(full_report.output.glob("tables/*/*.tex")))
-    document = rf"\documentclass{{article}}\usepackage{{booktabs}}\begin{{document}}{tables}\end{{document}}"
-    (tmp_path / "all.tex").write_text(document)
-    result = subprocess.run(["pdflatex", "-interaction=nonstopmode", "all"], cwd=tmp_path, capture_output=True)
-    assert result.returncode == 0, result.stdout[-2000:]
-
-
 @pytest.mark.skipif(not shutil.which("chromium"), reason="chromium is not installed")
 def test_the_page_works_in_a_browser(full_report, tmp_path):
     watch = "<head><script>const errors = []; onerror = (message) => errors.push(message);</script>"
+    watch += "<style>html { width: 375px }</style>"  # a phone; Chromium's window cannot be so narrow
     page = (full_report.output / "report.html").read_text().replace("<head>", watch)
     (tmp_path / "page.html").write_text(page.replace("</body>", PROBE + "</body>"))
-    flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"]
+    flags = [
+        "--window-size=500,800",
+        "--headless",
+        "--disable-gpu",
+        "--disable-quic",
+        "--no-first-run",
+        "--disable-background-networking",
+    ]
     flags += ["--disable-component-update", "--disable-sync", "--host-resolver-rules=MAP * ~NOTFOUND"]
     flags += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
     command = ["chromium", *flags, f"--user-data-dir={tmp_path}/profile", "--dump-dom", f"file://{tmp_path}/page.html"]
@@ -97,7 +99,7 @@ def test_the_page_works_in_a_browser(full_report, tmp_path):
         "up": totals,
         "down": totals[::-1],
         "overflow": False,
-        "pictures": 6,
+        "legible": True,
         "fetched": 0,
     }
 

@@ -1,20 +1,20 @@
 // Without this script the page still shows everything, unsorted and untabbed.
 
+// Figures with the same tab, such as the parts of one, are shown together.
 function addTabs(card) {
   const figures = [...card.querySelectorAll("figure")];
-  if (figures.length < 2) return;
+  const names = [...new Set(figures.map((figure) => figure.dataset.tab))];
+  if (names.length < 2) return;
   const bar = Object.assign(document.createElement("div"), { className: "tabs" });
-  const choose = (chosen) =>
-    figures.forEach((figure, place) => {
-      figure.classList.toggle("away", figure !== chosen);
-      bar.children[place].setAttribute("aria-pressed", figure === chosen);
-    });
-  for (const figure of figures) {
-    const button = { textContent: figure.dataset.tab, onclick: () => choose(figure) };
-    bar.append(Object.assign(document.createElement("button"), button));
+  const choose = (chosen) => {
+    for (const figure of figures) figure.classList.toggle("away", figure.dataset.tab !== chosen);
+    for (const button of bar.children) button.setAttribute("aria-pressed", button.textContent === chosen);
+  };
+  for (const name of names) {
+    bar.append(Object.assign(document.createElement("button"), { textContent: name, onclick: () => choose(name) }));
   }
   card.prepend(bar);
-  choose(figures[0]);
+  choose(names[0]);
 }
 
 // Cells that start with a number come first, by that number; the rest follow as text.

@@ -1,0 +1,84 @@
+"""The table that reviewers expect: problems by algorithms, with mean ± std and the outcome of each test."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from heco.analysis.cells import RANKING_FIELDS
+from heco.analysis.findings import Findings
+from heco.analysis.phrases import counted
+from heco.analysis.precision import at_precision
+from heco.analysis.ranking import lowest_ranks
+from heco.report import wording
+from heco.report.problem_tables import MARKS, by_dimension, grid, named
+from heco.report.table import MISSING, Table, headed, number, percent
+
+FEWEST_DIGITS, MOST_DIGITS = 3, 7
+FOOT = "Total + / = / −"
+
+
+def comparison_tables(findings: Findings) -> Iterator[Table]:
+    """Its CSV file is the table as shown. The numbers in full are in summary.csv."""
+    order, reference = findings.foremost(findings.algorithms), findings.reference
+    order.sort(key=lambda name: (name != findings.focus, name != reference))
+    for scope, cells in by_dimension(findings, findings.cells):
+        cells = cells.merge(_outcomes(findings), how="left") if reference else cells.assign(outcome=np.nan)
+        cells = pd.concat(_written(own, findings.precision) for _, own in cells.groupby("problem", sort=False))
+        texts, is_best = grid(cells, "text", order).fillna(MISSING), grid(cells, "is_best", order).eq(True)
+        shown, tested = headed(texts, "Problem"), bool(cells["outcome"].notna().any())
+        best = ["; ".join(is_best.columns[row]) for row in is_best.to_numpy()]
+        if tested:
+            counts = (_counts(own) if name != reference else "" for name, own in grid(cells, "outcome", order).items())
+            shown = pd.concat([shown, pd.DataFrame([[FOOT, *counts]], [None], shown.columns)])
+        data = pd.concat([shown, pd.Series([*best, *[""] * tested], shown.index, name="Best")], axis=1)
+        name, title = named("comparison", "Mean ± standard deviation of the objective", scope)
+        yield Table(name, title, data, shown, _remark(findings, cells), scope, is_best, foot_rows=int(tested))
+
+
+def _outcomes(findings: Findings) -> pd.DataFrame:
+    own = findings.duels[findings.duels["algorithm"] == findings.reference]
+    return own[["opponent", "problem", "dimension", "outcome"]].rename(columns={"opponent": "algorithm"})
+
+
+def _written(cells: pd.DataFrame, precision: str) -> pd.DataFrame:
+    """One problem's cells, with as many digits as it takes to tell the best from the others."""
+    rate, violation, mean = at_precision(cells[RANKING_FIELDS[:3]].to_numpy(float).T, precision)
+    is_best = (lowest_ranks(-rate, violation, mean) == 1) & np.isfinite(violation) & (len(cells) > 1)
+    means, digits = cells["mean"].to_numpy(float), FEWEST_DIGITS
+    beaten = means[~is_best & np.isin(rate, rate[is_best]) & np.isin(violation, violation[is_best])]
+    while digits < MOST_DIGITS and _texts(means[is_best], digits) & _texts(beaten, digits):
+        digits += 1
+    texts = [
+        f"({percent(cell['feasibility_rate'])}%) " * (cell["feasibility_rate"] < 100)
+        + number(cell["mean"], f".{digits - 1}e")
+        + f" ± {cell['std']:.1e}" * bool(np.isfinite(cell["std"]) and cell["runs"] != 1)
+        + f" {MARKS.get(cell['outcome'], '')}".rstrip()
+        for cell in cells.to_dict("records")
+    ]
+    return cells.assign(text=texts, is_best=is_best)
+
+
+def _texts(means: np.ndarray, digits: int) -> set[str]:
+    return {number(mean, f".{digits - 1}e") for mean in means}
+
+
+def _counts(outcomes: pd.Series) -> str:
+    return " / ".join(str((outcomes == sign).sum()) for sign in MARKS) if outcomes.notna().any() else "no test"
+
+
+def _remark(findings: Findings, cells: pd.DataFrame) -> str:
+    runs, sentences = cells["runs"].dropna().astype(int), []
+    if len(runs):
+        count = f"{runs.min()} to " * (runs.nunique() > 1) + counted(runs.max(), "run")
+        sentences.append(f"Over {count} each, feasible or not.")
+    if (cells["feasibility_rate"] < 100).any():
+        sentences.append("In brackets: the share of feasible runs, where it is below 100%.")
+    if cells["is_best"].any():
+        digits = "8 decimals" if findings.precision == "paper" else "8 decimals and 4 digits"
+        sentences.append(f"Bold: the best by feasibility rate, then mean violation, then mean, each to {digits}.")
+    if cells["outcome"].notna().any():
+        sentences.append(wording.marks(findings))
+    if len(runs) < len(cells):
+        sentences.append("Algorithms that are known only by summaries cannot be tested.")
+    return " ".join(sentences)
