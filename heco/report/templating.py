@@ -1,5 +1,6 @@
 """Filling the HTML templates, in which whatever a user wrote stays text."""
 
+from functools import cache
 from typing import Any
 
 import jinja2
@@ -9,6 +10,11 @@ from heco.text import printable
 
 
 def fill(template: str, **values: Any) -> str:
+    return _environment().get_template(template).render(**values)
+
+
+@cache
+def _environment() -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("heco.report"),
         autoescape=True,
@@ -17,7 +23,7 @@ def fill(template: str, **values: Any) -> str:
         lstrip_blocks=True,
     )
     environment.tests["table"] = lambda item: isinstance(item, Table)
-    return environment.get_template(template).render(**values)
+    return environment
 
 
 def _without_controls(value: object) -> object:

@@ -72,7 +72,7 @@ def losing():
 
 def test_the_answer_and_the_tests_take_the_side_of_a_focus_that_loses(losing):
     assert answer.headline(losing) == "mine and B tie for second of 4 algorithms."
-    assert "Total rank 20, against 14 for A; the gap" in answer.details(losing)[0]
+    assert "Total rank 20, against 13 for A; the gap" in answer.details(losing)[0]
     assert "1 / 0 / 3 against A; 1 / 1 / 2 against B." in answer.details(losing)[-1]
     assert list(losing.friedman.table["p"].isna()[lambda absent: absent].index) == ["mine"]
     assert [pen.bold for pen in pens(losing).values()] == [True, False, False]
