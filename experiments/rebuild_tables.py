@@ -65,7 +65,8 @@ def markdown(table: pd.DataFrame) -> str:
 
 
 def with_intervals(table: pd.DataFrame, sign: str = "") -> pd.Series:
-    return table.apply(lambda row: "{:{s}.0f} [{:{s}.0f}, {:{s}.0f}]".format(*row, s=sign), axis=1)
+    texts = table.apply(lambda row: "{:{s}.0f} [{:{s}.0f}, {:{s}.0f}]".format(*row, s=sign), axis=1)
+    return texts.where(table["low"].notna(), texts.str.partition(" ")[0])  # a published rival has none
 
 
 def total_ranks(table: str) -> pd.DataFrame:
