@@ -18,7 +18,7 @@ from heco.report.table import Table, headed, number
 
 SHOWN_GAPS = {np.inf: "Feasible", 1.0: "1", 1e-2: "1e-2", 1e-4: "1e-4", 1e-6: "1e-6", 1e-8: "1e-8"}
 PANELS = {"feasibility": "Runs that have found a feasible point", "all": "Targets reached, of all runs"}
-MARKER_GAP = 0.27  # along a curve, in diagonals of its panel
+MARKER_GAP = 0.22  # along a curve, in diagonals of its panel
 COARSER = "†"
 TIME = "evaluations_per_variable"
 
@@ -71,10 +71,10 @@ def _chart(findings: Findings, scope: str, runtimes: Runtimes, curves: pd.DataFr
 
 
 def _draw(curves: pd.DataFrame, drawn: Mapping[str, Pen], legend: Mapping[str, Pen], sheet: Sheet) -> None:
-    sheet.arrange(2.75, legend)
-    end = curves[TIME].max()
-    start = min(1.0, end / 10)
-    panels = sheet.subplots(2, sharex=True, height_ratios=[1, 2])
+    sheet.arrange(3.1, legend)
+    curves = curves[curves["algorithm"].isin(list(drawn))]
+    start, end = _span(curves[curves["targets"] == "all"])
+    panels = sheet.subplots(2, sharex=True, height_ratios=[2, 3])
     for axes, (targets, title) in zip(panels, PANELS.items(), strict=True):
         for turn, (name, pen) in enumerate(drawn.items()):
             curve = curves[(curves["targets"] == targets) & (curves["algorithm"] == name)]
@@ -83,12 +83,21 @@ def _draw(curves: pd.DataFrame, drawn: Mapping[str, Pen], legend: Mapping[str, P
             shares = 100 * np.append(0, curve["share"])[curve[TIME].searchsorted(times, side="right")]
             turns = MARKER_GAP * (turn + 0.5) / len(drawn), MARKER_GAP
             axes.step(times, shares, where="post", markevery=turns, clip_on=False, **pen.line)
-        axes.set(title=title, ylabel="Per cent", ylim=(-3, 103), yticks=range(0, 101, 25 if targets == "all" else 50))
+        top = 10 * max(1, np.ceil(10 * curves["share"][curves["targets"] == targets].max()))
+        axes.set(title=title, ylabel="Per cent", ylim=(-0.03 * top, 1.03 * top))
         axes.grid()
     powers = 10.0 ** np.arange(np.ceil(np.log10(start)), np.floor(np.log10(end)) + 1)
     panels[1].set(xscale="log", xlim=(start, end), xlabel="Evaluations per variable (log scale)")
     panels[1].set_xticks(powers, [figure(power) for power in powers])
     panels[1].minorticks_off()
+    sheet.align_ylabels(panels)
+
+
+def _span(steps: pd.DataFrame) -> tuple[float, float]:
+    """From the last power of ten by which little has happened, for two decades or more, to the budget."""
+    end = steps[TIME].max()
+    stirring = steps[TIME][steps["share"] >= steps["share"].max() / 10].min()
+    return 10 ** np.floor(np.log10(min(max(stirring, 1), end / 100))), end
 
 
 def _shares(scope: str, runtimes: Runtimes, curves: pd.DataFrame) -> Table:
