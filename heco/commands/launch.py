@@ -25,5 +25,7 @@ def _launch(argv: Sequence[str]) -> int:
     if len(results.summary):
         results.show(already_said=study.notes)
     if failures:
-        say(f"{failures:,} of the runs failed. `heco logs` shows why, and the next launch tries them again.")
+        say(
+            f"{failures:,} of the runs failed. `heco logs STORE --failed` shows why, and the next launch tries them again."
+        )
     return FAILED if failures else DONE
