@@ -26,7 +26,7 @@ class _Memory(NullCache):
 
     def save_overload(self, signature: Any, result: Any) -> None:
         if key := self._key(signature):
-            _compiled[key] = result
+            _compiled[key] = result._replace(metadata=None)  # which Numba would refuse to time twice
 
     def _key(self, signature: Any) -> tuple[str, Any] | None:
         try:

@@ -25,7 +25,5 @@ def _launch(argv: Sequence[str]) -> int:
     if len(results.summary):
         results.show(already_said=study.notes)
     if failures:
-        say(
-            f"{failures:,} of the runs failed. `heco logs STORE --failed` shows why, and the next launch tries them again."
-        )
+        say(f"{failures:,} of the runs failed. `heco logs --failed` shows why, and the next launch tries again.")
     return FAILED if failures else DONE

@@ -148,7 +148,7 @@ def test_in_process_prints_appear_and_exceptions_come_through(study, capsys):
 
 def test_in_process_imports_no_ray_and_stops_at_a_breakpoint(elsewhere):
     elsewhere("mine.py", "def search(task):\n secret = 6 * 7\n breakpoint()\n task.evaluate(task.bounds[:, 0])")
-    keys = "algorithm=mine.py suite=cec2006 problems=[g06] runs=1 report=false in_process=true".split()
+    keys = ["algorithm=mine.py", "suite=cec2006", "problems=[g06]", "runs=1", "report=false", "in_process=true"]
     script = "import sys, heco.cli; code = heco.cli.main(sys.argv[1:]); sys.exit(code or 'ray' in sys.modules)"
     done = subprocess.run(
         [sys.executable, "-c", script, "launch", *keys], input="p secret\nc\n", capture_output=True, text=True
