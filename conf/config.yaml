@@ -29,7 +29,7 @@ ray:
 
 # The report
 output: null            # a folder; null is outputs/ and the name of the sweep or algorithm
-compare: [published]    # other results to rank beside these: published, and CSV, TSV, xlsx or Parquet files
+compare: [published]    # other results to rank beside these: published, and files, folders or zip archives
 versions: []            # [1a2b3c4d] or all: other stored versions of your code to rank beside the present one
 focus: null             # the label whose side the report takes; null is your own algorithm, if there is just one
 score: null             # u_score, or cec2020_rw; null is the suite's own, if it has one

@@ -8,7 +8,12 @@ import pandas as pd
 STORE, PUBLISHED = "the store", "published"
 FULL_BUDGET = 0  # the suite's own, which differs from problem to problem
 CONDITIONS = ("instance", "budget", "tolerance")
-SUITE_TITLES = {"cec2017": "CEC 2017", "cec2006": "CEC 2006", "cec2020_rw": "CEC 2020 real-world"}
+SUITE_TITLES = {
+    "cec2017": "CEC 2017",
+    "cec2006": "CEC 2006",
+    "cec2020_rw": "CEC 2020 real-world",
+    "bbob_constrained": "bbob-constrained",
+}
 
 
 @dataclass(frozen=True)
@@ -39,9 +44,10 @@ class Setting:
         return ["suite"] if self.suite != other.suite else differing
 
     def describe(self, conditions: Iterable[str] = ("suite", "instance", "budget")) -> str:
+        numbered = f"{'generated ' * self.generated}instance {self.instance}"
         words = {
             "suite": SUITE_TITLES.get(self.suite, self.suite or "other problems"),
-            "instance": f"generated instance {self.instance}" if self.generated else f"{self.instance} instance",
+            "instance": numbered if (self.instance or "").isdigit() else f"{self.instance} instance",
             "budget": _in_words(self.budget),
             "tolerance": f"equality tolerance {self.tolerance}",
         }
@@ -51,7 +57,8 @@ class Setting:
 
     @property
     def generated(self) -> bool:
-        return (self.instance or "").isdigit()
+        """By heco. The numbered instances of bbob-constrained are COCO's own."""
+        return (self.instance or "").isdigit() and self.suite != "bbob_constrained"
 
 
 def _in_words(budget: Budget | None) -> str:

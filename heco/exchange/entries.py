@@ -62,6 +62,8 @@ def _of_2020(files: Sequence[File], known: pd.DataFrame) -> Iterator[pd.DataFram
         objective, violation = _by_tenths(pair["F"]), _by_tenths(pair["CV"])
         if objective.shape != violation.shape:
             raise InputError(f"{file} has {len(objective)} runs, and {pair['CV'].path.name} has {len(violation)}")
+        if len(objective) > 1 and (objective[0] == violation[0]).all() and (np.diff(violation[0]) > 0).all():
+            objective, violation = objective[1:], violation[1:]  # both begin with a column of counts
         yield _runs(file, name, problem, np.array(evenly(int(problem["standard_budget"]), 10)), objective, violation)
 
 

@@ -17,6 +17,8 @@ from heco.exchange.limits import require_at_most
 MOST_NUMBERS = 2001 * 2001  # the samples of 1,000 runs
 _SPELLING = str.maketrans({"−": "-", "∞": "inf", "\xa0": " ", '"': " ", ";": " ", "|": " "})
 _NUMBER = re.compile(r"[+-]?(\d|[.,]\d|nan|inf)", re.IGNORECASE)
+_GROUPED = re.compile(r"(?<![^\t;\r\n])-?\d{1,3}(?:[ \xa0\u202f]\d{3})+(?=[.,\t;\r\n])")  # a whole cell's 1 234.5
+_TITLE_ROWS = 100
 _C_SPELLING = re.compile(r"nan\(\w*\)|1\.#(?:IND|QNAN|INF)\w*(?:[+-]\d+)?|(?<=\d)[dD](?=[+-]?\d)")
 
 
@@ -30,15 +32,16 @@ def read_matrix(file: File) -> np.ndarray:
 
 def _typed(place: str, text: str) -> np.ndarray:
     has_semicolons = ";" in text
-    lines = [
-        (number, line) for number, line in enumerate(text.translate(_SPELLING).splitlines(), 1) if line.strip(" \t,")
-    ]
-    start = next((at for at, (_, line) in enumerate(lines) if _starts_with_numbers(line)), None)  # below any title
+    text = _GROUPED.sub(lambda number: "".join(number[0].split()), text) if has_semicolons or "\t" in text else text
+    lines = [(n, line) for n, line in enumerate(text.translate(_SPELLING).splitlines(), 1) if line.strip(" \t,")]
+    start = next((at for at, (_, line) in enumerate(lines[:_TITLE_ROWS]) if _is_mostly_numbers(line)), None)
     if start is None:
-        raise InputError(f"{place} holds no numbers")
+        raise InputError(f"{place} holds no matrix of numbers")
     numbers, body = zip(*lines[start:], strict=True)
     # Commas part the numbers, unless something else does: then they stand for decimal points.
-    are_points = has_semicolons or any(re.search(r"\w[ \t]+[\w+-]", line) for line in body[:1])
+    are_points = has_semicolons or re.search(r"\w[ \t]+[\w+-]", body[0])
+    if are_points and any("." in line for line in body) and any(re.search(r"\d,\d", line) for line in body):
+        raise InputError(f"{place} has both commas and points within its numbers; save it without grouped thousands")
     rows = [line.replace(",", "." if are_points else " ") for line in body]
     require_at_most(MOST_NUMBERS, len(rows) * len(rows[0].split()), place, "numbers")
     try:
@@ -49,8 +52,9 @@ def _typed(place: str, text: str) -> np.ndarray:
         )
 
 
-def _starts_with_numbers(line: str) -> bool:
-    return all(_NUMBER.match(word) for word in re.split(r"[\s,]+", line.strip(" \t,"), maxsplit=3)[:3])
+def _is_mostly_numbers(line: str) -> bool:
+    words = re.split(r"[\s,]+", line.strip(" \t,"))[:20]
+    return 2 * sum(bool(_NUMBER.match(word)) for word in words) > len(words)
 
 
 def _row(place: str, line: str, width: int) -> list[float]:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import pandas as pd
 
@@ -39,7 +40,10 @@ def prescribed_cells(place: str, rows: Iterable[Row]) -> pd.DataFrame:
     for block in _blocks(place, rows):
         if missing := [label for column, label in ROWS.items() if column not in block.values]:
             raise InputError(f"{place}, row {block.number}: the table below has no row {missing[0]!r}")
+        are_numbered = 2 * sum(is_numbered(str(problem)) for problem in block.problems) > len(block.problems)
         for at, problem in enumerate(block.problems):
+            if are_numbered and str(problem).replace(" ", "").isalpha():
+                continue  # remarks, or an average
             own = {column: values[at] if at < len(values) else "" for column, values in block.values.items()}
             if not all(map(is_blank, own.values())):
                 where = f"row {block.number}, value {at + 1} ({str(problem).strip()[:20]})"
@@ -68,15 +72,24 @@ def _blocks(place: str, rows: Iterable[Row]) -> Iterator[_Block]:
 
 
 def _begun(place: str, above: list[Row], at: int, last: _Block | None) -> _Block:
-    headers = [(number, cells) for number, cells in above if any(is_numbered(str(cell)) for cell in cells[at:])]
-    if not (headers := headers or [(number, cells) for number, cells in above if len(cells) > at + 1]):
+    number, cells = max(reversed(above), key=lambda row: _likeness(row[1][at + 1 :]), default=(0, []))
+    if not _likeness(cells[at + 1 :]):
         raise InputError(f"{place}: there is no row of problems, such as C01 and C02, above it")
-    number, cells = headers[-1]
     has_no_corner = at == 0 and is_numbered(str(cells[0]))  # as R writes it, and as spaces leave it
     titles = [*(cells for earlier, cells in above if earlier < number), cells[: at + 1]]
     stated = [dimension for title in titles if (dimension := dimension_in(" ".join(map(str, title))))]
     dimension = stated[-1] if stated else last.dimension if last else None
     return _Block(number, cells if has_no_corner else cells[at + 1 :], dimension)
+
+
+def _likeness(cells: list) -> int:
+    """To a row of problems: C01 and C02 are likelier than 1 and 2, and those than words. Other numbers are values."""
+    names = [str(cell).strip() for cell in cells if not is_blank(cell)]
+    if any(is_numbered(name) and name[0].isalpha() for name in names):
+        return 3
+    if names and all(name.isdecimal() and len(name) < 4 for name in names):
+        return 2 * all(0 < int(one) < int(other) for one, other in pairwise([*names, "1000"]))
+    return int(bool(names) and all(name[0].isalpha() for name in names))
 
 
 def _label(cells: list) -> tuple[int, str] | None:

@@ -124,7 +124,7 @@ def test_an_export_is_ranked_as_its_store_was_and_compact_keeps_every_run(capsys
     pd.testing.assert_frame_equal(first, second)
 
 
-@pytest.mark.parametrize("page", ["studies.md", "configuration.md", "extending.md", "report.md"])
+@pytest.mark.parametrize("page", ["studies.md", "configuration.md", "extending.md", "report.md", "comparing.md"])
 def test_the_manuals_examples(page, capsys):
     """A block whose first line is a comment with a file's name is that file. Commands get a small budget."""
     text = (DOCS / page).read_text()

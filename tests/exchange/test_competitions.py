@@ -65,6 +65,8 @@ PRESCRIBED = {
     "bars": ("Theirs_10D.csv", TABLE.replace("v,", "v̄,").replace("vio,", r"$\overline{vio}$,")),
     "fractions": ("Theirs_10D.csv", TABLE.replace("100%,48%", "1,0.48")),
     "counts of violated constraints": ("Theirs_10D.csv", TABLE.replace("1.5,2", "1.5(0),2 (1)")),
+    "another word for Best": ("Theirs_10D.csv", TABLE.replace("Best,0.5,1", "Lowest,1,2")),
+    "remarks": ("Theirs_10D.csv", joined([*row, "Remarks"] for row in GRID)),
     "in blocks": ("Theirs_10D.csv", joined([row[0], row[column]] for column in (1, 2) for row in GRID)),
     "a row for each problem": ("Theirs_10D.csv", joined(zip(*GRID, strict=True))),
 }
@@ -98,6 +100,9 @@ SAME_MATRICES = {
     "decimal commas": {name: text.replace(" ", "\t").replace(".", ",") for name, text in RC.items()},
     "header": {name: ("Run 1 Run 2 Run 3\n\n" + text).encode("utf-16") for name, text in RC.items()},
     "Fortran": {name: text.replace(".5", ".5D+00") for name, text in RC.items()},
+    "a column of counts": {
+        name: "".join(f"{n}0000 {line}\n" for n, line in enumerate(text.splitlines(), 1)) for name, text in RC.items()
+    },
     "transposed": dict(zip(RC, (matrix(TENTHS.T + 200), matrix(TENTHS.T - 0.5)), strict=True)),
 }
 
@@ -109,6 +114,11 @@ def test_the_matrices_of_cec_2020(read, files):
     assert rows[columns].to_numpy().tolist() == [["My DE", "RC01", 9, 100_000, n, 203.5 - n, 3 - n] for n in (1, 2, 3)]
     assert list(rows["trace_evaluations"][0]) == list(range(10_000, 100_001, 10_000))
     assert list(rows["trace_objective"][1]) == list(TENTHS[:, 1] + 200)
+
+
+def test_thousands_grouped_by_spaces_are_not_runs(read):
+    rows = read({name: "1 234,5\t0\n" * 10 for name in RC}).rows
+    assert list(rows["objective"]) == [1234.5, 0]
 
 
 def test_an_archive_and_a_single_file_read_like_their_folder(read, tmp_path):
