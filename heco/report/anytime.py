@@ -16,7 +16,8 @@ from heco.report.scales import figure
 from heco.report.style import Pen, left_out, pens
 from heco.report.table import Table, headed, number
 
-SHOWN_GAPS = {np.inf: "Feasible", 1.0: "1", 1e-2: "1e-2", 1e-4: "1e-4", 1e-6: "1e-6", 1e-8: "1e-8"}
+SHOWN_GAPS = {np.inf: "Feasible", 1.0: "1", 1e-4: "1e-4", 1e-8: "1e-8"}  # more would not fit a page
+DIGITS = 3
 PANELS = {"feasibility": "Runs that have found a feasible point", "all": "Targets reached, of all runs"}
 MARKER_GAP = 0.22  # along a curve, in diagonals of its panel
 COARSER = "†"
@@ -73,7 +74,7 @@ def _chart(findings: Findings, scope: str, runtimes: Runtimes, curves: pd.DataFr
 def _draw(curves: pd.DataFrame, drawn: Mapping[str, Pen], legend: Mapping[str, Pen], sheet: Sheet) -> None:
     sheet.arrange(3.1, legend)
     curves = curves[curves["algorithm"].isin(list(drawn))]
-    start, end = _span(curves[curves["targets"] == "all"])
+    start, end = _span(curves)
     panels = sheet.subplots(2, sharex=True, height_ratios=[2, 3])
     for axes, (targets, title) in zip(panels, PANELS.items(), strict=True):
         for turn, (name, pen) in enumerate(drawn.items()):
@@ -93,11 +94,13 @@ def _draw(curves: pd.DataFrame, drawn: Mapping[str, Pen], legend: Mapping[str, P
     sheet.align_ylabels(panels)
 
 
-def _span(steps: pd.DataFrame) -> tuple[float, float]:
+def _span(curves: pd.DataFrame) -> tuple[float, float]:
     """From the last power of ten by which little has happened, for two decades or more, to the budget."""
-    end = steps[TIME].max()
-    stirring = steps[TIME][steps["share"] >= steps["share"].max() / 10].min()
-    return 10 ** np.floor(np.log10(min(max(stirring, 1), end / 100))), end
+    times, shares, is_feasibility = curves[TIME], curves["share"], curves["targets"] == "feasibility"
+    at_once = shares.where(is_feasibility & (times <= 1), 0).max()
+    much = np.where(is_feasibility, at_once + 0.25, shares[~is_feasibility].max() / 10)
+    before = np.ceil(np.log10(times[shares >= much].min())) - 1
+    return 10 ** min(max(before, 0), np.floor(np.log10(times.max() / 100))), times.max()
 
 
 def _shares(scope: str, runtimes: Runtimes, curves: pd.DataFrame) -> Table:
@@ -110,6 +113,7 @@ def _shares(scope: str, runtimes: Runtimes, curves: pd.DataFrame) -> Table:
     shares = shares.sort_values("Budget", ascending=False, kind="stable")
     name, title = named("runtime_ecdf", "Per cent of targets reached within so many evaluations", scope)
     shown, best = shares.map(number, style=".1f"), shares.round(1).eq(shares.round(1).max()) & (shares > 0)
+    best &= _is_compared(runtimes)
     remark = f"D is the number of variables. {_targets(runtimes)} {_resolution(runtimes)}"
     return Table(name, title, curves, headed(shown, "Algorithm"), remark, scope, best)
 
@@ -123,11 +127,12 @@ def _expected(scope: str, runtimes: Runtimes) -> Table:
         pd.DataFrame(data[column].to_numpy().reshape(-1, len(GAPS)), columns=GAPS)[list(SHOWN_GAPS)]
         for column in ("ert", "successes")
     )
+    ert = ert.map(lambda value: float(f"{value:.{DIGITS}g}"))  # what looks equal is equally bold
     shown = cells[["problem", "algorithm"]].rename(columns=str.capitalize)
     shown["Reference"] = cells["reference"].map(number)
     for gap, heading in SHOWN_GAPS.items():
         shown[heading] = list(map(_running_time, ert[gap], successes[gap], cells["runs"]))
-    least = ert.eq(ert.groupby(cells["problem"]).transform("min")) & (successes > 0)
+    least = ert.eq(ert.groupby(cells["problem"]).transform("min")) & (successes > 0) & _is_compared(runtimes)
     remark = (
         "The evaluations that all runs spent until they reached a target or ended, over the number that reached it; "
         "in brackets that number, where not all did. The targets are to be feasible, and to be feasible within so much "
@@ -137,5 +142,9 @@ def _expected(scope: str, runtimes: Runtimes) -> Table:
     return Table(name, title, data, shown, remark, scope, least.rename(columns=SHOWN_GAPS), text_columns=2)
 
 
+def _is_compared(runtimes: Runtimes) -> bool:
+    return runtimes.runs["algorithm"].nunique() > 1
+
+
 def _running_time(ert: float, successes: int, runs: int) -> str:
-    return f"{ert:,.0f}" + f" ({successes}/{runs})" * bool(successes < runs) if successes else "never"
+    return figure(ert, DIGITS) + f" ({successes}/{runs})" * bool(successes < runs) if successes else "never"

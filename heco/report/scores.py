@@ -49,6 +49,7 @@ def score_tables(scores: Scores | None) -> Iterator[Table]:
 
 
 def _is_best(scores: Scores, rows: pd.DataFrame) -> pd.DataFrame:
+    rows = rows.round(4)  # what looks equal is equally bold
     return rows.eq(rows.max(axis=1) if scores.rule.higher_is_better else rows.min(axis=1), axis=0)
 
 
