@@ -110,10 +110,10 @@ def _dimensions(sheet: Sheet, rows: pd.DataFrame, known: Catalogue, asked: Asked
     if sheet.is_prescribed and asked.dimension:
         notes.append(f"{sheet.place} does not say its dimension; assumed: {asked.dimension}D.")
         return own.fillna(asked.dimension)
-    row = own.isna().idxmax()
+    lacking = rows["problem"][own.isna()]
     remedy = "give `dimensions=[10]`" if sheet.is_prescribed else "add a column 'dimension'"
-    cause = f"{rows['problem'][own.isna()].iloc[0]} has no dimension of its own; {remedy}, or put one in the file's name, as _10D"
-    raise sheet.error(row, cause)
+    cause = f"{lacking.iloc[0]} has no dimension of its own; {remedy}, or put one in the file's name, as _10D"
+    raise sheet.error(lacking.index[0], cause)
 
 
 def _text(sheet: Sheet, column: str) -> pd.Series:

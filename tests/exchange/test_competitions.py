@@ -117,7 +117,7 @@ def test_the_matrices_of_cec_2020(read, files):
 
 
 def test_thousands_grouped_by_spaces_are_not_runs(read):
-    rows = read({name: "1 234,5\t0\n" * 10 for name in RC}).rows
+    rows = read(dict.fromkeys(RC, "1 234,5\t0\n" * 10)).rows
     assert list(rows["objective"]) == [1234.5, 0]
 
 
