@@ -135,13 +135,17 @@ class Accounts:
             raise InputError(_STALE) if self._ended else RunOver
         raise _OverInPool if isinstance(threading.current_thread(), DummyProcess) else _OverInThread
 
-    def _leave_to_parent(self) -> None:
-        self._open, self._forked = False, True
-
 
 _ALL: WeakSet[Accounts] = WeakSet()
+
+
+def _after_fork() -> None:
+    for accounts in _ALL:
+        accounts._open, accounts._forked = False, True
+
+
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=lambda: [accounts._leave_to_parent() for accounts in _ALL])
+    os.register_at_fork(after_in_child=_after_fork)
 
 
 def seed_of(run: Run) -> int:

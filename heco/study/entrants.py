@@ -17,7 +17,7 @@ from heco.problems import Problem
 from heco.solvers import ALGORITHMS, Algorithm
 from heco.study.config import FOLDER, parameters_in
 from heco.study.plan import Recipe
-from heco.study.values import choice, function, number, optional, several, text
+from heco.study.values import choice, function, optional, seconds, several, text
 
 
 @dataclass(frozen=True)
@@ -92,7 +92,7 @@ def _users(entry: Mapping[str, Any], label: str | None) -> tuple[Recipe[Algorith
 
 def _program(kind: str, entry: Mapping[str, Any], label: str | None, written: dict[str, Any]) -> Entrant:
     files = optional(several, "files", entry.get("files"), text) or ()
-    limit = optional(number, "silence_limit", entry.get("silence_limit"), 0) or programs.SILENCE_LIMIT
+    limit = optional(seconds, "silence_limit", entry.get("silence_limit")) or programs.SILENCE_LIMIT
     program = programs.load(kind, entry[kind], Path(entry.get(FOLDER, Path.cwd())), files, limit)
     declared = parameters_in(entry) | entry.get(programs.DECLARED, {})
     name = text("name", entry.get("name") or program.name)

@@ -24,7 +24,7 @@ from heco.bridges.programs import child, host, keeper, protocol
 from heco.bridges.programs.program import Program, gathered, main_file, task_of
 from heco.errors import InputError
 from heco.problems import Problem
-from heco.problems.formulas import JitFormula, SuiteFormula
+from heco.problems.formulas import Evaluator, JitFormula, SuiteFormula
 from heco.solvers.algorithm import Parameters
 from heco.solvers.gate import COMPILING, MOST_REFUSALS, Entrance, close_gate, new_gate
 from heco.solvers.ledger import remaining
@@ -68,8 +68,7 @@ class Library(Program):
         return [*child.BARE_PYTHON, host.__file__, action, self.main, self.symbol]
 
     def _prepare_fork(self, problem: Problem, run: Run, task: dict[str, Any]) -> Callable[[], None]:
-        private = new_gate(problem, run, _POINTS_AT_ONCE)
-        gate = _shared(private._replace(evaluator=None))._replace(evaluator=private.evaluator)
+        gate = _shared(new_gate(problem, run, _POINTS_AT_ONCE))
         entrance = Entrance(gate)
         tally = gate.ledger.tally
         addresses = entrance.for_c(), entrance.address, tally.base.ctypes.data + tally.dtype.fields["evaluations"][1]
@@ -82,16 +81,14 @@ class Library(Program):
                     process.watch(lambda: remaining(gate.ledger), lambda: gate.state.busy, self.silence_limit)
                 finally:
                     process.close()
-            if outside := gate.state.outside:
-                points = gate.points.x[:outside, : problem.dimension]
-                for point in points:
-                    problem.require_inside(point, "x")
+            for point in gate.points.x[: gate.state.outside, : problem.dimension]:
+                problem.require_inside(point, "x")
             if fault := process.fault(tally.evaluations, gate.ledger.budget):
                 raise InputError(f"{self.main} {fault}")
             if gate.state.busy:
                 raise InputError(f"{self.main} ended while one of its threads was evaluating a point")
             require_evaluations(gate)
-            close_gate(entrance.gate)
+            close_gate(entrance.gate)  # through the entrance, which thus lives as long as its address is in use
             _copy(run.ledger, gate.ledger)
 
         return search
@@ -119,7 +116,7 @@ def load(reference: Any, folder: Path, files: Sequence[str], silence_limit: floa
 
 def _shared(value: Any) -> Any:
     """A copy of nested tuples whose arrays and records lie in memory that a fork shares."""
-    if isinstance(value, tuple):
+    if isinstance(value, tuple) and not isinstance(value, Evaluator):  # whose data and scratch need no sharing
         return type(value)(*map(_shared, value))
     if isinstance(value, np.record):
         return _shared(np.array([value])).view(np.recarray)[0]
@@ -135,7 +132,7 @@ def _copy(target: Any, source: Any) -> None:
         for pair in zip(target, source, strict=True):
             _copy(*pair)
     elif isinstance(target, np.record):
-        for field in target.dtype.names:
+        for field in target.dtype.names or ():
             target[field] = source[field]
     elif isinstance(target, np.ndarray):
         target[...] = source

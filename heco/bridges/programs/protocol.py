@@ -76,7 +76,7 @@ class _Conversation:
             while self._answer(self._requests.readline(LARGEST_REQUEST)):
                 pass
             self._hang_up()
-            if not self._requests.read(1):  # one that asks on is killed at once
+            if self._requests.readline(8).strip() in (b"", b"done"):  # one that asks on is killed at once
                 watch.join()
         if fault := self._child.fault(self._budget - self._accounts.remaining, self._budget):
             raise InputError(f"{self._program.main} {fault}")

@@ -108,3 +108,8 @@ def test_a_bad_library_is_found_before_any_run(built, write):
     for reference, message in {f"{built}:serch": "no function `void serch", "libtext.so": "cannot be loaded"}.items():
         with pytest.raises(InputError, match=message):
             programs.load("library", reference, Path.cwd()).check()
+
+
+def test_the_manuals_example_works(build, run, write, manual):
+    write("mine.c", manual("c"))
+    assert run("library", build("mine.c", "libmine.so", "-x", "c")).evaluations == 100

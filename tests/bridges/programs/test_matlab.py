@@ -107,3 +107,9 @@ def test_matlab_is_preferred_and_its_absence_is_explained(write, monkeypatch, tm
         Path("bin", name).chmod(0o700)
         assert Path(interpreter()[0]).name == name
     assert interpreter()[-2:] == ["-batch", "heco_run"]
+
+
+@needs_octave
+def test_the_manuals_example_works(run, write, manual):
+    write("mine.m", manual("matlab"))
+    assert run("matlab", "mine.m", budget=250).evaluations == 250
