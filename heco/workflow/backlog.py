@@ -46,6 +46,11 @@ class Backlog:
             forecast.expect(kind_of(cell), cell.prior_seconds, count)
         return forecast
 
+    def check(self) -> None:
+        """Raise InputError if this machine cannot run an algorithm that has runs to do."""
+        for recipe in dict.fromkeys(cell.algorithm_recipe for cell, count in self._missing_by_cell.items() if count):
+            recipe.check()
+
     def planned(self) -> list[Planned]:
         runs = self.work.runs
         return [

@@ -3,6 +3,7 @@
 from contextlib import nullcontext
 
 from heco.errors import InputError
+from heco.execution.connection import chosen_address
 from heco.execution.in_process import InProcess
 from heco.execution.places import on_ray
 from heco.store import Store
@@ -25,6 +26,8 @@ def launch(study: Study, voice: Voice) -> tuple[Results, int]:
         voice.warn(caution)
     store = Store(config.store)
     backlog = Backlog(study, store)
+    if config.in_process or chosen_address(config.address) == "local":
+        backlog.check()  # a cluster's workers may have what its driver lacks
     if config.dry_run:
         print(backlog.forecast())
         return Results(study), 0

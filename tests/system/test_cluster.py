@@ -4,8 +4,11 @@ import json
 import os
 import shutil
 import socket
+import subprocess
+import sys
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import heco
@@ -93,6 +96,27 @@ def test_workers_need_no_data_folder(cluster, add_node, sweep):
     official = ["suite=cec2017", "instance=official", "problems=[C02]", "dimensions=[10]", "runs=2"]
     sweep.finish(sweep.start(f"ray.address={cluster.address}", "ray.cpus=1", *official))
     assert list(load_runs(sweep.store).instance) == ["official"] * 2
+
+
+@pytest.mark.skipif(not all(map(shutil.which, ("g++", "octave", "perl"))), reason="needs g++, Octave and Perl")
+def test_the_examples_in_every_language_are_ranked_and_give_the_same_bits_here(cluster, add_node, sweep, tmp_path):
+    examples = shutil.copytree(Path(__file__).parents[2] / "experiments/examples", tmp_path / "examples")
+    subprocess.run(["make", "-B", "-C", examples, f"PYTHON={sys.executable}", "CXXFLAGS="], check=True)
+    study = {"sweep": examples / "languages.yaml", "problems": "g06", "runs": 2, "max_evaluations": 400}
+    here = heco.run_study(**study, store=tmp_path / "here", output=tmp_path / "tables", report=False, in_process=True)
+    assert len(here.ranks) == 9 and list(here.runs.evaluations) == [400] * 18
+
+    command = [sys.executable, "-m", "heco", "launch", *(f"{key}={value}" for key, value in study.items())]
+    options = {"cwd": tmp_path, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+    there = [f"ray.address={cluster.address}", "store=store", "report=false"]
+    sweep.processes.append(process := subprocess.Popen([*command, *there], **options))
+    assert any("waiting for a node" in line for line in process.stdout)
+    shutil.rmtree(examples)  # so the programs must travel
+    add_node(), add_node()
+    output = sweep.finish(process)
+    assert all(label in output for label in here.runs.label)
+    stored = [sweep.comparable(load_runs(tmp_path / store)) for store in ("here", "store")]
+    pd.testing.assert_frame_equal(*stored, check_exact=True)
 
 
 def test_a_wrong_token_is_explained(cluster, sweep):

@@ -107,8 +107,8 @@ def test_a_program_that_neither_asks_nor_listens_is_ended(script, code):
 
 
 def test_a_slow_problem_is_not_the_programs_silence(script):
-    slow = function_problem(lambda x: (time.sleep(1.5) or 0.0, [], []), [[0, 1]])
-    assert script("ask('evaluate 1'); say('done')", slow, silence_limit=1).evaluations == 1
+    slow = function_problem(lambda x: (time.sleep(2.5) or 0.0, [], []), [[0, 1]])
+    assert script("ask('evaluate 1'); say('done')", slow, silence_limit=2).evaluations == 1
 
 
 STRAYS = """
@@ -170,12 +170,6 @@ def test_an_executable_of_ones_own_travels_and_one_elsewhere_must_stay_the_same(
     assert not before.sources and programs.load("command", ["../own/mine"], Path("study")).identity != before.identity
     with pytest.raises(InputError, match="not the same program"):
         before.check()
-
-
-def test_a_missing_interpreter_is_found_before_any_run(write):
-    write("mine.jl", "")
-    with pytest.raises(InputError, match="there is no program 'no-such-julia'"):
-        programs.load("command", ["no-such-julia", "mine.jl"], Path.cwd()).check()
 
 
 def test_it_reads_the_files_that_are_listed_and_no_others(script, write):

@@ -5,7 +5,7 @@ import shutil
 
 import pytest
 
-from heco import InputError
+from heco import InputError, run_study
 from heco.study import load_study
 
 ENTRIES = {"library: libmine.so": "libmine.so", "matlab: mine.m": "mine.m", "command: [julia, mine.jl]": "mine.jl"}
@@ -64,6 +64,13 @@ def test_a_program_may_stand_where_a_name_does(write):
     assert [cell.algorithm.name for cell in study(listed).cells] == ["mine", "other", "matlab.iude", "iude"]
     write("sweep.yaml", "algorithm: {command: [julia, iude.m], name: inline}")
     assert labels("+sweep=sweep.yaml") == ["inline"]
+
+
+def test_a_launch_that_could_not_run_a_program_does_not_start(write, tmp_path):
+    write("mine.jl", "")
+    with pytest.raises(InputError, match="there is no program 'no-such-julia'"):
+        run_study(algorithms=["heco_de", {"command": ["no-such-julia", "mine.jl"]}], suite="cec2006", store="store")
+    assert not list(tmp_path.glob("store/*"))
 
 
 @pytest.mark.parametrize(
