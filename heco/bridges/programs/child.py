@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import Any
 
 from heco.bridges.programs import keeper
+from heco.text import printable
 
 GRACE_SECONDS = 2.0  # for last words, once the result is fixed
 BARE_PYTHON = (sys.executable, "-I", "-S")  # starts in milliseconds, and takes no module from the run's folder
@@ -46,7 +47,7 @@ class Child(ABC):
         word, _, rest = " ".join(message[:1000].split()).partition(" ")
         self.done |= word == "done"
         if word == "error":
-            self.error = self.error or f"failed: {rest}".removesuffix(": ")
+            self.error = self.error or f"failed: {printable(rest)}".removesuffix(": ")
 
     def watch(self, remaining: Callable[[], int], is_waiting: Callable[[], bool], silence_limit: float) -> None:
         """Return when it has ended. Ticks are counted instead of the clock, which runs on while a job is suspended."""

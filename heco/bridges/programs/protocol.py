@@ -51,7 +51,7 @@ def prepare(program: Program, problem: Problem, run: Run, begin: Callable[[Path]
 
     def search() -> None:
         with program.unpacked() as folder:
-            _Conversation(program, problem.dimension, accounts, begin(folder)).hold()
+            _Conversation(program, problem.dimension, accounts, begin(folder)).hold(folder)
 
     return lambda: accounts.keep(search)
 
@@ -62,7 +62,7 @@ class _Conversation:
         self._child, self._requests, self._replies, self._greeting = connection
         self._budget, self._evaluating = accounts.remaining, False
 
-    def hold(self) -> None:
+    def hold(self, folder: Path) -> None:
         """Reading and writing block. The watch ends that, if need be, by killing the program."""
         signs = (lambda: self._accounts.remaining, lambda: self._evaluating, self._program.silence_limit)
         watch = threading.Thread(target=self._child.watch, args=signs, daemon=True)
@@ -79,6 +79,7 @@ class _Conversation:
             if self._requests.readline(8).strip() in (b"", b"done"):  # one that asks on is killed at once
                 watch.join()
         if fault := self._child.fault(self._budget - self._accounts.remaining, self._budget):
+            fault = fault.replace(f"{folder}{os.sep}", "")  # so that one fault reads alike in every run
             raise InputError(f"{self._program.main} {fault}")
 
     def _answer(self, line: bytes) -> bool:

@@ -75,7 +75,7 @@ def test_an_entry_runs_unchanged_beside_the_organisers_evaluator(function, write
         ("task.evaluate([1 sqrt(-1)]);", "not a complex array"),
         ("CEC2017([1 1], 1); CEC2017([1 1], 2);", "problem 1 and then for 2"),
         ("exit(0);", "exited with status 0 after 1 of 100"),
-        ("x = [1 2;", "parse error"),
+        ("x = [1 2;", "parse error near line . of file mine.m"),
     ],
 )
 def test_a_failure_names_its_cause(function, write, code, message):
