@@ -1,7 +1,7 @@
 """IOHprofiler's format, as iohinspector reads it: an index for each problem, and its data files.
 
 It knows one value per point, `raw_y`. Ours is ∞ until a run is feasible, so that no target counts as reached before.
-From then on it is the error where the best objective is known, and else the objective.
+From then on it is the error where the best objective is known, and else the objective. `gap` is an error in both cases.
 """
 
 import json
@@ -11,7 +11,8 @@ import pandas as pd
 
 PATTERN = "IOHprofiler_f*.json"
 _FORMAT_VERSION = "0.3.3"  # IOHexperimenter's first with an index in JSON
-_COLUMNS = ["evaluations", "raw_y", "violation"]
+_COLUMNS = ["evaluations", "raw_y", "gap", "violation"]
+_PROBLEM = ["suite", "instance", "tolerance", "problem", "dimension"]
 _LARGEST_INSTANCE = 2**16 - 1  # that iohinspector holds
 
 
@@ -21,6 +22,13 @@ def index_name(problem: int) -> str:
 
 def data_name(problem: int, dimension: int) -> str:
     return f"data_f{problem}/IOHprofiler_f{problem}_DIM{dimension}.dat"
+
+
+def with_references(runs: pd.DataFrame) -> pd.DataFrame:
+    """With what `gap` is measured from: the best known objective, else the least that these runs found."""
+    least = pd.Series([own.min() for own in map(_if_feasible, runs["trace_objective"], runs["trace_violation"])])
+    found = least.set_axis(runs.index).groupby([runs[column] for column in _PROBLEM]).transform("min")
+    return runs.assign(reference=runs["optimum"].fillna(found.replace(np.inf, 0.0)))
 
 
 def index(runs: pd.DataFrame, name: str, problem: int) -> bytes:
@@ -44,8 +52,12 @@ def data(runs: pd.DataFrame) -> bytes:
     """Of one algorithm on one problem and dimension."""
     lines = []
     for run in runs.to_dict("records"):
-        lines += [" ".join(_COLUMNS), *(f"{count} {y!r} {violation!r}" for count, y, violation in _changes(run))]
+        lines += [" ".join(_COLUMNS), *(" ".join(map(repr, change)) for change in _changes(run))]
     return ("\n".join(lines) + "\n").encode()
+
+
+def _if_feasible(objective: np.ndarray, violation: np.ndarray) -> np.ndarray:
+    return np.where((violation == 0) & np.isfinite(objective), objective, np.inf)
 
 
 def _scenario(runs: pd.DataFrame, problem: int, dimension: int) -> dict:
@@ -53,24 +65,24 @@ def _scenario(runs: pd.DataFrame, problem: int, dimension: int) -> dict:
     return {"dimension": dimension, "path": data_name(problem, dimension), "runs": list(map(_summary, own))}
 
 
-def _changes(run: dict) -> list[tuple[int, float, float]]:
+def _changes(run: dict) -> list[tuple]:
     """Evaluation 1, which tells readers that a run begins; each change of the trace; and the last evaluation."""
     counts, objective, violation = (run[f"trace_{name}"] for name in ("evaluations", "objective", "violation"))
-    # Readers take the logarithm of an error, and the last bits of an objective can lie below the best known one.
-    error = objective if pd.isna(run["optimum"]) else np.maximum(objective - run["optimum"], 0.0)
-    y = np.where((violation == 0) & np.isfinite(objective), error, np.inf)
+    objective = _if_feasible(objective, violation)
+    gap = np.maximum(objective - run["reference"], 0.0)  # readers take its logarithm, and the best known can be beaten
+    values = np.column_stack([objective if pd.isna(run["optimum"]) else gap, gap, violation]).tolist()
     reached = np.clip(counts, 1, max(run["evaluations"], 1)).tolist()
-    states = {1: (np.inf, np.inf)} | dict(zip(reached, zip(y.tolist(), violation.tolist(), strict=True), strict=True))
+    states = {1: [np.inf] * 3} | dict(zip(reached, values, strict=True))
     before = [None, *states.values()]
     return [
-        (count, state[0], state[1])
+        (count, *state)
         for (count, state), earlier in zip(states.items(), before, strict=False)
         if state != earlier or count == reached[-1]
     ]
 
 
 def _summary(run: dict) -> dict:
-    count, y, _ = min(_changes(run), key=lambda change: change[1:])
+    count, y, *_ = min(_changes(run), key=lambda change: change[1:])
     instance = int(run["instance"]) if run["instance"].isdecimal() else 0
     return {
         "instance": instance if instance <= _LARGEST_INSTANCE else 0,

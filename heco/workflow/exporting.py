@@ -43,6 +43,7 @@ def export_ioh(runs: pd.DataFrame, folder: Path) -> list[str]:
     runs = told_apart(traced(runs))
     if runs.empty:
         raise InputError("none of these runs has a trace")
+    runs = ioh.with_references(runs)
     # Errors on different instances can be pooled, as IOHprofiler's tools do. Objectives cannot.
     pooled = runs.assign(instance=runs["instance"].where(runs["optimum"].isna(), ""))
     runs = _placed(runs, ["suite", *mixed_conditions(pooled)], stems=_file_names(runs["algorithm"]))

@@ -11,6 +11,8 @@ import pytest
 
 import heco
 from heco.analysis.anytime import runtimes
+from heco.analysis.convergence import TRACE
+from heco.analysis.scores import score
 from heco.commands.main import main
 from heco.store import Store
 from heco.study import load_study
@@ -88,6 +90,19 @@ def test_an_entry_holds_the_best_of_all_points_up_to_each_sample(study, export, 
     assert "Mine is not yet a valid entry: only 1 of the 28 problems; 10D instead of 30D; a generated instance" in said
 
 
+def test_an_entry_reads_back_with_the_same_u_score(study, export, tmp_path):
+    """Slow is the same two runs, a hundred samples later."""
+    lag = {
+        row["run"]: {key: np.append([row[key][0]] * 100, row[key][:-100]) for key in TRACE[1:]} for row in study.rows
+    }
+    export([*study.rows, *(row | lag[row["run"]] for row in changed(study.rows, label="Slow"))], "--format", "cec2026")
+    direct = score(heco.load_runs(tmp_path / "store"), "u_score").totals["score"]
+    places = [f"store={tmp_path / 'none'}", f"output={tmp_path / 'report'}", f"compare=[{tmp_path / 'out'}]"]
+    assert main(["analyze", *places, "dimensions=[10]", "score=u_score", "report=false"]) == 0
+    assert pd.read_csv(tmp_path / "report/scores.csv", index_col=0)["score"].to_dict() == direct.to_dict()
+    assert direct["Mine"] > direct["Slow"]
+
+
 def test_runs_without_samples_are_named_or_refused(study, export, tmp_path):
     coarse = {"trace_evaluations": [BUDGET], "trace_objective": [1.0], "trace_violation": [0.0]}
     plain = changed(study.rows, label="Plain", **coarse) + changed(study.rows, **coarse)
@@ -132,6 +147,7 @@ def test_ioh_data_is_the_best_feasible_objective_so_far(study, export, tmp_path)
         counts = lines[:, 0].astype(int)
         assert (counts[0], counts[-1]) == (1, BUDGET)
         assert lines[:, 1].tolist() == np.fmin(truth[counts - 1], np.inf).tolist()
+        assert lines[:, 2].tolist() == (lines[:, 1] - np.nanmin(study.objective)).tolist()
 
 
 def test_ioh_pools_errors_of_instances_but_not_objectives_and_ends_where_a_run_did(study, export, tmp_path):
