@@ -17,7 +17,12 @@ auth:
 head_node_type: head
 available_node_types:
   head:
-    node_config: {InstanceType: m7i.xlarge}
+    node_config:
+      InstanceType: m7i.xlarge
+      # Ray's default is Ubuntu 18.04, which no wheel of pyarrow fits. The head looks this name up for its workers, so
+      # allow its role ssm:GetParameters, or write the id that `aws ssm get-parameter --name /aws/service/…` prints.
+      ImageId: &image resolve:ssm:/aws/service/canonical/ubuntu/server/24.04/stable/current/amd64/hvm/ebs-gp3/ami-id
+      BlockDeviceMappings: &disk [{DeviceName: /dev/sda1, Ebs: {VolumeSize: 40}}]
     resources: {CPU: 0}  # leaves the head to the driver
   worker:
     resources: {}
@@ -25,15 +30,18 @@ available_node_types:
     max_workers: 16
     node_config:
       InstanceType: c7i.16xlarge
+      ImageId: *image
+      BlockDeviceMappings: *disk
       InstanceMarketOptions: {MarketType: spot}  # the runs of a node that is taken away are done elsewhere
 
 file_mounts:
   ~/dist: dist
 
 setup_commands:
-  - python3 -m pip install uv
-  - test -d ~/venv || python3 -m uv venv --python 3.11 ~/venv
-  - python3 -m uv pip install --python ~/venv ~/dist/heco-*.whl 'ray[default]' boto3
+  - cloud-init status --wait || true
+  - sudo apt-get update && sudo apt-get -o DPkg::Lock::Timeout=300 install -y python3-venv
+  - test -d ~/venv || python3 -m venv ~/venv
+  - ~/venv/bin/pip install "$(ls ~/dist/heco-*.whl)" 'ray[default]' boto3
   - grep -q venv/bin ~/.bashrc || echo 'export PATH=~/venv/bin:$PATH' >> ~/.bashrc
 head_setup_commands: []
 

@@ -4,6 +4,9 @@
 # If the time runs out, submit the same command again: it does only what is missing.
 #SBATCH --job-name=heco
 #SBATCH --exclusive
+# A job gets all the memory of its nodes only by asking, and ends with any one of them unless told otherwise.
+#SBATCH --mem=0
+#SBATCH --no-kill
 #SBATCH --time=01:00:00
 set -euo pipefail
 

@@ -19,6 +19,7 @@ COMMANDS = {
     "export": "write a store's runs to a file that compare= reads",
     "remove": "take runs out of a store, or undo that",
     "merge": "add the runs of other stores to one, and report those that disagree",
+    "pack": "write one archive of a study for a reviewer",
     "compact": "rewrite a store as a few large files",
     "data": "show, download or add the third-party data",
     "list": "show the algorithms, suites and sweeps",

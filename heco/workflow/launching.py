@@ -15,6 +15,8 @@ from heco.workflow.results import Results
 from heco.workflow.running import Session
 from heco.workflow.voice import Voice
 
+ALIKE = ("numpy", "numba")  # a node must have our versions of these
+
 
 def launch(study: Study, voice: Voice) -> tuple[Results, int]:
     """The results, and how many runs failed."""
@@ -51,12 +53,12 @@ def _run(study: Study, backlog: Backlog, store: Store, voice: Voice) -> int:
         with store.launch(backlog.planned()):  # the store notes which versions were launched last
             store.tidy()
         return 0
+    if config.in_process or chosen_address(config.address) == "local":  # a cluster's nodes may have what we lack
+        for recipe in backlog.algorithms():
+            recipe.check()
     if config.in_process and config.time_limit:
         voice.warn("time_limit is not enforced with in_process=true.")
     # The writer tests the store before Ray starts.
     with store.writer() as writer, store.launch(backlog.planned()) as record:
-        place = (
-            nullcontext(InProcess()) if config.in_process else on_ray(config.address, config.cpus, ("numpy", "numba"))
-        )
-        with place as workers:
+        with nullcontext(InProcess()) if config.in_process else on_ray(config.address, config.cpus, ALIKE) as workers:
             return Session(backlog, writer, record, voice).run(workers, config.time_limit)

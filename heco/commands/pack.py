@@ -1,0 +1,38 @@
+"""`heco pack`: write one archive of a study for a reviewer."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from heco.console import DONE, Parser, guarded, say, show
+from heco.errors import InputError
+from heco.study import load_study
+
+DESCRIPTION = "Write a study's config, your code, its runs and the command that repeats them to one archive."
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    return guarded(_pack, argv)
+
+
+def _pack(argv: Sequence[str]) -> int:
+    parser = Parser(prog="heco pack", usage="%(prog)s FILE.zip ARGUMENTS…", description=DESCRIPTION, allow_abbrev=False)
+    parser.add_argument("archive", type=Path, metavar="FILE.zip", help="followed by the arguments of its launch")
+    parser.add_argument("--force", action="store_true", help="pack although runs are missing or a file gives you away")
+    arguments, rest = parser.parse_known_args(argv)
+    if arguments.archive.suffix.lower() != ".zip":
+        raise InputError(f"the first argument must be the archive, such as study.zip, not {arguments.archive}")
+    study = load_study(rest)
+    from heco.workflow.packing import COMMAND, pack  # slow to import
+
+    names, faults = pack(study, arguments.archive.expanduser(), arguments.force)
+    for fault in faults:
+        say(f"Warning: {fault}.")
+    for left_out in (
+        *(Path(name).name for name in study.config.compare if name != "published"),
+        *study.config.versions,
+    ):
+        say(f"Left out, as not this study's own: {left_out}")
+    show(f"Wrote {arguments.archive}. Where it is unpacked, `{COMMAND}` repeats the study. It holds:")
+    for name in names:
+        show(f"  {name}")
+    return DONE

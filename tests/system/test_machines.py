@@ -1,0 +1,67 @@
+"""Machines that are not as one would assume."""
+
+import os
+import signal
+import tempfile
+from pathlib import Path
+
+import psutil
+import pytest
+
+from heco.execution import hosted, private
+from heco.execution.places import on_ray
+
+
+def family(process, name):
+    return [child for child in psutil.Process(process.pid).children(recursive=True) if child.name() == name]
+
+
+@pytest.mark.parametrize("then", ["nothing", "SIGTERM"])
+def test_the_head_dies(sweep, assert_unbroken, then):
+    sweep.algorithms.remove("heco_de")
+    process = sweep.start_held("ray.cpus=1")
+    sweep.wait_until_saved()
+    (head,) = family(process, "gcs_server")
+    head.kill()
+    if then == "SIGTERM":
+        process.terminate()
+    output = sweep.finish(process, code=130 if then == "SIGTERM" else 2)
+    assert ("repeat the command" if then == "SIGTERM" else "lost the Ray cluster") in output
+    assert len(sweep.results()) == 4
+
+
+def test_rays_driver_may_leave_the_process_group_as_on_macos(sweep):
+    sweep.algorithms.remove("heco_de")
+    process = sweep.start_held("ray.cpus=1")
+    (raylet,) = family(process, "raylet")
+    assert os.getpgid(raylet.ppid()) != process.pid
+    os.killpg(process.pid, signal.SIGINT)
+    sweep.finish(process, code=130)
+
+
+def test_a_temporary_folder_that_does_not_exist_yet_is_made(monkeypatch):
+    with tempfile.TemporaryDirectory(prefix="", dir="/tmp") as short:
+        monkeypatch.setenv("RAY_TMPDIR", f"{short}/a/b")
+        with private._temporary_folder() as folder:
+            assert Path(folder).parent == Path(short, "a/b")
+
+
+def test_on_windows_a_long_temporary_folder_is_not_replaced_by_tmp(monkeypatch, tmp_path):
+    monkeypatch.setenv("RAY_TMPDIR", str(tmp_path))
+    monkeypatch.setattr("sys.platform", "win32")
+    with private._temporary_folder() as folder:
+        assert Path(folder).parent == tmp_path
+
+
+def test_ray_needs_no_program_on_the_path(monkeypatch):
+    monkeypatch.setenv("PATH", "")
+    with on_ray("local", 1) as workers:
+        assert list(workers.map(abs, [-1])) == [(-1, 1)]
+    hosted.release()
+
+
+def test_under_a_low_limit_on_address_space_a_launch_names_the_cause(sweep):
+    sweep.algorithms.remove("heco_de")
+    limited = ["prlimit", f"--as={2 * 2**30}"]
+    assert "`ulimit -v` allows 2.0 GiB" in sweep.finish(sweep.start(prefix=limited), code=2)
+    sweep.finish(sweep.start("in_process=true", prefix=limited))
