@@ -27,10 +27,8 @@ def _pack(argv: Sequence[str]) -> int:
     names, faults = pack(study, arguments.archive.expanduser(), arguments.force)
     for fault in faults:
         say(f"Warning: {fault}.")
-    for left_out in (
-        *(Path(name).name for name in study.config.compare if name != "published"),
-        *study.config.versions,
-    ):
+    others = [Path(name).name for name in study.config.compare if name != "published"]
+    for left_out in (*others, *study.config.versions):
         say(f"Left out, as not this study's own: {left_out}")
     show(f"Wrote {arguments.archive}. Where it is unpacked, `{COMMAND}` repeats the study. It holds:")
     for name in names:

@@ -33,8 +33,7 @@ def _own(folders: list[Path]) -> dict[str, str]:
         user = re.escape(getpass.getuser())
         # As a bare word it may be `max` or `root`, so it counts in a path, an address or a byline.
         patterns["your user name"] = rf"[/\\]{user}[/\\]|\b{user}@\w|(?i:author|created by|\(c\)).{{0,40}}\b{user}\b"
-    secrets = {name: value for name, value in os.environ.items() if _SECRET_NAME.search(name)}
-    long_ones = {
-        name: value for name, value in secrets.items() if len(value) >= _SHORTEST_SECRET and value.isprintable()
-    }
-    return patterns | {f"the value of {name}": re.escape(value) for name, value in long_ones.items()}
+    for name, value in os.environ.items():
+        if _SECRET_NAME.search(name) and len(value) >= _SHORTEST_SECRET and value.isprintable():
+            patterns[f"the value of {name}"] = re.escape(value)
+    return patterns

@@ -59,6 +59,9 @@ def _run(study: Study, backlog: Backlog, store: Store, voice: Voice) -> int:
     if config.in_process and config.time_limit:
         voice.warn("time_limit is not enforced with in_process=true.")
     # The writer tests the store before Ray starts.
-    with store.writer() as writer, store.launch(backlog.planned()) as record:
-        with nullcontext(InProcess()) if config.in_process else on_ray(config.address, config.cpus, ALIKE) as workers:
-            return Session(backlog, writer, record, voice).run(workers, config.time_limit)
+    with (
+        store.writer() as writer,
+        store.launch(backlog.planned()) as record,
+        nullcontext(InProcess()) if config.in_process else on_ray(config.address, config.cpus, ALIKE) as workers,
+    ):
+        return Session(backlog, writer, record, voice).run(workers, config.time_limit)

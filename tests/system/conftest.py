@@ -107,7 +107,6 @@ def controls(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("HECO_TEST_CONTROLS", str(folder))
         patch.setenv("HECO_OFFLINE", "1")
-        patch.setenv("RAY_worker_niceness", "0")  # else tests that run beside these starve the workers
         patch.delenv("RAY_ADDRESS", raising=False)
         yield folder
 

@@ -39,6 +39,44 @@ def test_rays_driver_may_leave_the_process_group_as_on_macos(sweep):
     sweep.finish(process, code=130)
 
 
+HUNGRY = """
+import os, pathlib, time
+
+def search(task):
+    (claim := pathlib.Path(f"claim-{os.getpid()}")).touch()
+    while not pathlib.Path("both claimed").exists():
+        time.sleep(0.05)
+    time.sleep(4)
+    claim.unlink()
+    task.evaluate(task.rng.uniform(*task.bounds.T))
+"""
+
+
+def test_two_runs_that_do_not_fit_in_memory_together_finish_in_turn(sweep, unshare):
+    """Ray reads the use of memory from a cgroup that we make up: 1 GB for each live run and 1 GB more, of 3."""
+    (cgroup := sweep.folder / "cgroup").mkdir()
+    (cgroup / "memory.max").write_text(str(3 * 10**9))
+    (cgroup / "memory.stat").write_text("inactive_file 0\nactive_file 0\n")
+    (sweep.folder / "hungry.py").write_text(HUNGRY)
+    claimants = set()
+
+    def update_usage():
+        live = {claim for claim in sweep.folder.glob("claim-*") if psutil.pid_exists(int(claim.name[6:]))}
+        claimants.update(live)
+        (cgroup / "next").write_text(str((1 + len(live)) * 10**9))
+        (cgroup / "next").replace(cgroup / "memory.current")
+        if len(live) == 2:
+            (sweep.folder / "both claimed").touch()
+
+    update_usage()
+    sweep.algorithms = ["hungry.py"]
+    mounted = [*unshare, "--mount", "sh", "-c", 'mount --bind "$0" /sys/fs/cgroup && exec "$@"', cgroup]
+    process = sweep.start("runs=2", "ray.cpus=2", prefix=mounted)
+    sweep.wait_until(lambda: update_usage() or process.poll() is not None)
+    sweep.finish(process)
+    assert len(sweep.results()) == 2 and len(claimants) > 2  # one was killed
+
+
 def test_a_temporary_folder_that_does_not_exist_yet_is_made(monkeypatch):
     with tempfile.TemporaryDirectory(prefix="", dir="/tmp") as short:
         monkeypatch.setenv("RAY_TMPDIR", f"{short}/a/b")
