@@ -2,12 +2,13 @@
 
 import functools
 import io
+import marshal
 import random
 import sys
 import threading
 from collections.abc import Callable, Iterable
 from operator import attrgetter
-from types import ModuleType
+from types import CodeType, ModuleType
 from typing import Any
 
 import cloudpickle
@@ -73,6 +74,8 @@ _OF_THE_IMPORT = ("__builtins__", "__cached__", "__loader__", "__spec__", "__war
 
 class _Pickler(cloudpickle.Pickler):
     def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, CodeType):  # cloudpickle would drop its file's name, which tracebacks need
+            return marshal.loads, (marshal.dumps(value),)
         reduced = reduction(value) or super().reducer_override(value)
         if isinstance(value, type) and reduced is not NotImplemented and len(reduced) > 2:
             # Without its tracking id, each load makes a new class instead of writing into the first one.

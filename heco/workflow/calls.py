@@ -43,7 +43,7 @@ def run_study(*, quiet: bool = False, **keys: Any) -> Results:
         results, failures = launch(study, Voice(warn=cautions.append, quiet=quiet))
     if failures:
         causes = results.failures["cause"]
-        cautions.append(f"{failures:,} of the runs failed" + (f", as with {causes.iloc[0]}" if len(causes) else ""))
+        cautions.append(f"{failures:,} of the runs failed" + (f". One cause: {causes.iloc[0]}" if len(causes) else ""))
     for caution in cautions:
         warnings.warn(caution, RuntimeWarning, stacklevel=2)
     return results

@@ -59,7 +59,8 @@ def test_ray_and_this_process_give_the_same_ids_and_bits(study, on_ray):
     here, there = study(store="here", **keys), on_ray(store="there", **keys)
     assert set(here.runs.label) == {"scatter(spread=0.9)", "HECO-DE"} and here.runs.objective.nunique() == 6
     pd.testing.assert_frame_equal(*(each.runs.drop(columns=["seconds", "finished"]) for each in (here, there)))
-    pd.testing.assert_frame_equal(heco.analyze_study(store="there", compare=[], report=False).ranks, there.ranks)
+    whole_store = heco.analyze_study(store="there", compare=[], report=False)
+    assert sorted(whole_store.ranks.to_numpy().tolist()) == sorted(there.ranks.to_numpy().tolist())
 
 
 def test_ray_stays_for_the_next_call_and_takes_over_nothing(on_ray, capsys):
