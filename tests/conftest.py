@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 os.environ["HECO_OFFLINE"] = "1"
-os.environ["RAY_worker_niceness"] = "0"  # else tests that run beside them starve the workers
+os.environ.update(RAY_worker_niceness="0")  # else tests that run beside them starve the workers
 os.environ.pop("RAY_ADDRESS", None)
 
 

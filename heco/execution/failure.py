@@ -4,6 +4,8 @@ import re
 from dataclasses import dataclass
 from traceback import TracebackException
 
+from heco.errors import InputError
+
 SUSPICIOUS_FAILURES = 8
 SAMPLE_SIZE = 16
 
@@ -22,6 +24,8 @@ class Failure:
     @classmethod
     def of(cls, error: BaseException) -> "Failure":
         described = TracebackException.from_exception(error)
+        if isinstance(error, InputError) and not any(_is_telling(frame.filename) for frame in described.stack):
+            return cls(" ".join(str(error).split())[:500])  # heco's own verdict, as on a program that crashed
         link: TracebackException | None = described
         while link:
             link.stack[:] = [frame for frame in link.stack if _is_telling(frame.filename)] or link.stack
