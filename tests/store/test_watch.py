@@ -146,6 +146,7 @@ def test_the_bars_of_throughput_add_up_to_the_runs():
     history = [(2.0 * step, step**2) for step in range(200)] + [(398.001, 199**2 + 1)]
     chart = throughput(history)
     assert sum(bar["rate"] * bar["width"] for bar in chart["bars"]) * chart["seconds"] == pytest.approx(199**2 + 1)
+    assert len(throughput([(2.0 * step, step // 10) for step in range(50)])["bars"]) == 1
     assert chart["peak"] < 200 and throughput([(0.0, 0), (2.0, 0)]) is None
 
 

@@ -15,7 +15,7 @@ from heco.store import Store
 from heco.workflow.gathering import of_store
 
 CAUSES_SHOWN = 10
-BARS = 60
+BARS, RUNS_PER_BAR = 40, 8  # at most; and at least, on average
 
 
 def grid(launch: Mapping[str, Any]) -> dict[str, Any]:
@@ -32,8 +32,9 @@ def throughput(history: Sequence[tuple[float, int]]) -> dict[str, Any] | None:
     points = sorted(dict(history).items())
     if len(points) < 2 or points[-1][1] <= 0:
         return None
-    # A last stretch far shorter than the others would show one run as a peak, so the last bar takes it in.
-    edges = [*points[: max(len(points) - 2, 1) : len(points) // BARS + 1], points[-1]]
+    step = len(points) // min(BARS, points[-1][1] // RUNS_PER_BAR + 1) + 1
+    # A last stretch shorter than the others would show a few runs as a peak, so the last bar takes it in.
+    edges = [*points[: max(len(points) - step - 1, 1) : step], points[-1]]
     seconds, ended = np.array(edges).T
     rates, span = np.diff(ended) / np.diff(seconds), seconds[-1] - seconds[0]
     peak = max(rates.max(), 1e-9)
