@@ -56,7 +56,7 @@ def _few_runs(cells: pd.DataFrame) -> str | None:
     if most == 1:
         return "With one run in each cell there are no intervals and no rank-sum tests."
     if most < FEW_RUNS:
-        return f"With only {most} runs in a cell, intervals are too narrow and tests are weak: take them as a hint."
+        return f"With only {most} runs in a cell, tests are weak and intervals miss rare failures: take them as a hint."
     return None
 
 

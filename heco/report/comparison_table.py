@@ -14,8 +14,8 @@ from heco.report import wording
 from heco.report.problem_tables import MARKS, by_dimension, grid, named
 from heco.report.table import MISSING, Table, headed, number, percent
 
-FEWEST_DIGITS, MOST_DIGITS = 3, 7
-FOOT = "Total + / = / −"
+FEWEST_DIGITS, MOST_DIGITS = 3, 6
+FOOT = "+/=/−"
 
 
 def comparison_tables(findings: Findings) -> Iterator[Table]:
@@ -32,6 +32,7 @@ def comparison_tables(findings: Findings) -> Iterator[Table]:
             counts = (_counts(own) if name != reference else "" for name, own in grid(cells, "outcome", order).items())
             shown = pd.concat([shown, pd.DataFrame([[FOOT, *counts]], [None], shown.columns)])
         data = pd.concat([shown, pd.Series([*best, *[""] * tested], shown.index, name="Best")], axis=1)
+        data.iloc[len(texts) :, 0] = f"Total {FOOT}"  # to a spreadsheet, a leading + starts a formula
         name, title = named("comparison", "Mean ± standard deviation of the objective", scope)
         yield Table(name, title, data, shown, _remark(findings, cells), scope, is_best, foot_rows=int(tested))
 
@@ -42,25 +43,23 @@ def _outcomes(findings: Findings) -> pd.DataFrame:
 
 
 def _written(cells: pd.DataFrame, precision: str) -> pd.DataFrame:
-    """One problem's cells, with as many digits as it takes to tell the best from the others."""
+    """One problem's cells, with more digits where the best could not otherwise be told from another."""
     rate, violation, mean = at_precision(cells[RANKING_FIELDS[:3]].to_numpy(float).T, precision)
     is_best = (lowest_ranks(-rate, violation, mean) == 1) & np.isfinite(violation) & (len(cells) > 1)
-    means, digits = cells["mean"].to_numpy(float), FEWEST_DIGITS
-    beaten = means[~is_best & np.isin(rate, rate[is_best]) & np.isin(violation, violation[is_best])]
-    while digits < MOST_DIGITS and _texts(means[is_best], digits) & _texts(beaten, digits):
-        digits += 1
+    means, digits = cells["mean"].to_numpy(float), np.full(len(cells), FEWEST_DIGITS)
+    alike = np.isin(rate, rate[is_best]) & np.isin(violation, violation[is_best])
+    for count in range(FEWEST_DIGITS, MOST_DIGITS):
+        printed = np.array([number(mean, f".{count - 1}e") for mean in means])
+        alike &= np.isin(printed, printed[is_best])
+        digits += alike & (alike & ~is_best).any()
     texts = [
         f"({percent(cell['feasibility_rate'])}%) " * (cell["feasibility_rate"] < 100)
-        + number(cell["mean"], f".{digits - 1}e")
+        + number(cell["mean"], f".{own - 1}e")
         + f" ± {cell['std']:.1e}" * bool(np.isfinite(cell["std"]) and cell["runs"] != 1)
         + f" {MARKS.get(cell['outcome'], '')}".rstrip()
-        for cell in cells.to_dict("records")
+        for cell, own in zip(cells.to_dict("records"), digits, strict=True)
     ]
     return cells.assign(text=texts, is_best=is_best)
-
-
-def _texts(means: np.ndarray, digits: int) -> set[str]:
-    return {number(mean, f".{digits - 1}e") for mean in means}
 
 
 def _counts(outcomes: pd.Series) -> str:

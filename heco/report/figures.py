@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
+from itertools import zip_longest
 
 import numpy as np
 import pandas as pd
@@ -75,9 +76,9 @@ def with_room(findings: Findings, names: Sequence[str], lines: int) -> list[str]
     return [name for name in names if name in kept]
 
 
-def name_rows(axes: Axes, names: Sequence[str], focus: str | None) -> None:
+def name_rows(axes: Axes, names: Sequence[str], focus: str | None, endings: Sequence[str] = ()) -> None:
     """Row 0 is at the top."""
-    axes.set_yticks(range(len(names)), map(label, names))
+    axes.set_yticks(range(len(names)), [label(name) + end for name, end in zip_longest(names, endings, fillvalue="")])
     axes.tick_params(axis="y", length=0)
     for text, name in zip(axes.get_yticklabels(), names, strict=True):
         text.set_fontweight("bold" if name == focus else "normal")
@@ -119,19 +120,17 @@ def _draw_critical_difference(test: Friedman, shown: list[str], focus: str | Non
     bar = min(0.055, 0.8 / max(1, len(cliques))) / step  # in rows
     top, margin = -0.7 - bar * (len(cliques) + 0.5), (count - 1) * 0.04
     sheet.arrange(0.4 + step * (len(shown) - 0.5 - top))
-    axes = sheet.add_subplot(xlim=(1 - margin, count + 4 * margin), ylim=(len(shown) - 0.5, top))
+    axes = sheet.add_subplot(xlim=(1 - margin, count + margin), ylim=(len(shown) - 0.5, top))
     axes.spines[:].set_visible(False)
     axes.spines["top"].set(visible=True, bounds=(1, count))
     axes.xaxis.tick_top()
     axes.xaxis.set_label_position("top")
     axes.set_xticks([1, *(tick for tick in MaxNLocator(8, integer=True).tick_values(1, count) if 1 < tick <= count)])
     axes.set_xlabel("Mean rank (lower is better)")
-    name_rows(axes, shown, focus)
+    name_rows(axes, shown, focus, [f": {rank:.2f}" for rank in ranks[shown]])
     for row, (name, rank) in enumerate(ranks[shown].items()):
         colour, weight = (INK, 1.2) if name == focus else (GREY, 0.5)
         axes.plot([rank, rank, 1 - margin], [top, row, row], color=colour, linewidth=weight)
-        ground = {"facecolor": "white", "linewidth": 0, "pad": 0.5}  # the lines of those below pass behind it
-        axes.text(rank + margin / 2, row, f"{rank:.2f}", va="center_baseline", bbox=ground, in_layout=False)
     for place, (start, end) in enumerate(cliques, 1):
         span = ranks.iloc[[start, end]].to_numpy()
         axes.plot(span, [top + bar * place] * 2, color=COLOURS[0], linewidth=2, solid_capstyle="round")

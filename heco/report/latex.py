@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 
@@ -10,12 +10,23 @@ from heco.report.measure import width, wrap
 from heco.report.table import Table
 from heco.text import printable
 
-# In points, a little under the text blocks of IEEEtran (516 by 672) and of Springer's classes (from 338 by 549).
-WIDE_PAGE, NARROW_PAGE, ONE_COLUMN = (505, 630), (338, 535), 240
+
+@dataclass(frozen=True)
+class _Page:
+    """A text block, and the width of an em at each font size; in points."""
+
+    width: float
+    height: float
+    em: Mapping[int, float]
+
+
 SMALL, SMALLER = 8, 7
-EM = {SMALL: 8.5, SMALLER: 8.0}  # Computer Modern is cut wider at small sizes
+WIDE = _Page(505, 630, {SMALL: 8, SMALLER: 7})  # IEEEtran has 516 by 672, in Times
+NARROW = _Page(338, 535, {SMALL: 8.5, SMALLER: 8})  # Springer has 338 by 549 or more, in the wider Computer Modern
+ONE_COLUMN = 240
+FLOATS_AT_ONCE = 8  # LaTeX gives up when too many wait for a page
 BOLD, GAP = 1.15, 6
-WIDEST_HEADING, WIDEST_TEXT, WIDEST_NUMBER = 7.0, 14.0, 20.0  # ems, beyond which a cell takes several lines
+WIDEST_HEADING, WIDEST_TEXT, WIDEST_NUMBER = 8.0, 14.0, 20.0  # ems, beyond which a cell takes several lines
 
 _ESCAPES = {
     **{char: f"\\{char}" for char in "&%$#_{}"},
@@ -68,9 +79,9 @@ class _Grid:
         self.widths = [max(own, _cell_width(heading)) for own, heading in zip(widths, headings, strict=True)]
         self.lines = [max(len(lines) for lines, _ in row) for row in self.cells]
 
-    def pieces(self, size: int, page_width: float, room: float) -> list[_Piece]:
+    def pieces(self, size: int, page: _Page, room: float) -> list[_Piece]:
         """Each repeats the headings and the columns that name the rows."""
-        named, widths = self.table.text_columns, [own * EM[size] + GAP for own in self.widths]
+        named, widths = self.table.text_columns, [own * page.em[size] + GAP for own in self.widths]
         heights = [count * (size + 1.5) for count in self.lines]
         top = heights[0] + 26  # with the rules
         return [
@@ -80,7 +91,7 @@ class _Grid:
                 sum(widths[:named]) + sum(widths[column] for column in columns) - GAP,
                 top + sum(heights[row] for row in rows),
             )
-            for columns in _shares(widths, named, page_width + GAP - sum(widths[:named]))
+            for columns in _shares(widths, named, page.width + GAP - sum(widths[:named]))
             for rows in _shares(heights, 1, room - top)
         ]
 
@@ -98,25 +109,24 @@ class _Grid:
 def latex(table: Table, setting: str) -> str:
     """What does not fit is cut into parts. If a wide page needs fewer, LaTeX chooses between the two layouts."""
     grid, label = _Grid(table), "tab:" + table.name.replace("/", ":")
-    wide, narrow = (_floats(grid, setting, label, *page) for page in (WIDE_PAGE, NARROW_PAGE))
+    wide, narrow = (_floats(grid, setting, label, page) for page in (WIDE, NARROW))
     text = "".join(narrow)
     if "".join(wide).count(r"\toprule") < text.count(r"\toprule"):
         once = "".join(wide).replace(r"\label{", r"\label{\empty ")  # or an editor would see each label twice
-        text = f"\\ifdim\\textwidth>{WIDE_PAGE[0]}pt % a wide page\n{once}\\else % a narrow page\n{text}\\fi\n"
-    preamble = [_FOREIGN] * (r"\hecochar" in text) + [rf"\extrafloats{{{len(narrow)}}}"] * (len(narrow) > 2)
+        digits = round(2 * WIDE.width / WIDE.em[SMALLER])
+        choice = rf"\sbox0{{{_font(SMALLER)} 0}}\ifdim\textwidth>{digits}\wd0 % a page that holds {digits} digits"
+        text = f"{choice}\n{once}\\else % a narrower page\n{text}\\fi\n"
+    preamble = [_FOREIGN] * (r"\hecochar" in text) + [rf"\extrafloats{{{FLOATS_AT_ONCE}}}"] * (len(narrow) > 2)
     return "\n".join([*preamble, text])
 
 
-def _floats(grid: _Grid, setting: str, label: str, page_width: float, page_height: float) -> list[str]:
+def _floats(grid: _Grid, setting: str, label: str, page: _Page) -> list[str]:
     table, title = grid.table, f"{grid.table.title} ({setting})"
-    across = page_width if sum(grid.widths) * EM[SMALLER] > NARROW_PAGE[0] else ONE_COLUMN
-    caption, remark = (
-        len(wrap(text, across / em, _width)) for text, em in ((f"Table 10. {title}, part 1", 10), (table.remark, 8))
-    )
-    room = page_height - 30 - 12 * caption - (SMALLER + 1.5) * remark
-    size = min((SMALL, SMALLER), key=lambda size: len(grid.pieces(size, page_width, room)))
+    caption = len(wrap(f"Table 10. {title}, part 1 of 2", ONE_COLUMN / 10, _width))
+    room = page.height - 30 - 12 * caption - (SMALLER + 1.5) * len(wrap(table.remark, ONE_COLUMN / 8, _width))
+    size = min((SMALL, SMALLER), key=lambda size: len(grid.pieces(size, page, room)))
     stacks: list[list[_Piece]] = []
-    for piece in grid.pieces(size, page_width, room):
+    for piece in grid.pieces(size, page, room):
         if not stacks or sum(one.height + 6 for one in stacks[-1]) + piece.height > room:
             stacks.append([])
         stacks[-1].append(piece)
@@ -135,6 +145,7 @@ def _floats(grid: _Grid, setting: str, label: str, page_width: float, page_heigh
             "\n\\par\\medskip\n".join("\n".join(grid.tabular(piece)) for piece in stack),
             *[note] * bool(table.remark),
             rf"\end{{{kind}}}",
+            *[r"\clearpage"] * (number % FLOATS_AT_ONCE == 0),
         ]
         floats.append("\n".join(lines) + "\n")
     return floats

@@ -32,11 +32,11 @@ def _character(char: str) -> float:
 
 
 def wrap(text: str, most: float, width: Callable[[str], float] = width) -> list[str]:
-    """Lines of at most `most` ems, broken at spaces; a word that is too long before a bracket, or else anywhere."""
+    """Lines of at most `most` ems, broken at spaces; a longer word at its punctuation, or else anywhere."""
     if width(text) <= most:
         return [text]
     pieces = re.findall(r"[^ ]+ *", text)
-    for finer in (r".[^(\[_/]*", r"."):
+    for finer in (r".[^-+_/(\[]*[-+_/]?", r"."):
         pieces = [part for one in pieces for part in ([one] if width(one.rstrip()) <= most else re.findall(finer, one))]
     lines = [""]
     for piece in pieces:

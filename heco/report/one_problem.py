@@ -88,15 +88,13 @@ def _draw_boxes(runs: pd.DataFrame, names: list[str], focus: str | None, sheet: 
     objective, violation = worst_if_not_finite(runs["objective"].to_numpy(float), runs["violation"].to_numpy(float))
     feasible, measured = violation == 0, np.isfinite(violation)
     panels = [
-        ("Objective of feasible runs", feasible, objective, Scale.of),
-        ("Violation of infeasible runs", measured & ~feasible, visible(violation), Scale.of_violations),
+        ("Objective of feasible runs", feasible, objective),
+        ("Violation of infeasible runs", measured & ~feasible, visible(violation)),
     ]
     panels = [panel for panel in panels if panel[1].any()] or panels[:1]
     sheet.arrange(len(panels) * (0.42 + (row_height(names) + 0.06) * len(names)))
-    for axes, (title, chosen, values, scale_of) in zip(
-        sheet.subplots(len(panels), squeeze=False)[:, 0], panels, strict=True
-    ):
-        scale, counts = scale_of(values[chosen]), []
+    for axes, (title, chosen, values) in zip(sheet.subplots(len(panels), squeeze=False)[:, 0], panels, strict=True):
+        scale, counts = Scale.of(values[chosen]), []
         for row, name in enumerate(names):
             own = (runs["algorithm"] == name).to_numpy()
             _box(axes, row, np.sort(values[own & chosen]), scale, COLOURS[5] if name == focus else PALE)

@@ -83,8 +83,8 @@ def test_the_table_that_reviewers_expect(losing):
     assert (table.name, list(table.shown)) == ("comparison_10D", ["Problem", "mine", "A", "B", "Old"])
     assert table.shown.to_numpy().tolist()[2:] == [
         ["P3", "1.02e+00 ± 1.7e-02", "5.02e+00 ± 1.7e-02 +", "(83%) 3.35e+00 ± 1.5e+00 +", "9.00e+00"],
-        ["P4", "3.0250e+00 ± 1.7e-02", "1.0250e+00 ± 1.7e-02 −", "2.0250e+00 ± 1.7e-02 −", "1.0249e+00"],
-        ["Total + / = / −", "", "1 / 0 / 3", "1 / 1 / 2", "no test"],
+        ["P4", "3.02e+00 ± 1.7e-02", "1.0250e+00 ± 1.7e-02 −", "2.02e+00 ± 1.7e-02 −", "1.0249e+00"],
+        ["+/=/−", "", "1 / 0 / 3", "1 / 1 / 2", "no test"],
     ]
     assert list(table.data["Best"]) == ["A", "A", "mine", "Old", ""]
     assert [[bold for _, bold, _ in row].index(True) for row in table.rows()[:-1]] == [2, 2, 1, 4]
