@@ -23,7 +23,7 @@ COLUMNS, MOST_ROWS = 2, 5
 UPPER, LOWER, GAP, LEFT, PAD = 0.53, 0.24, 0.07, 0.5, 0.04  # inches
 REMARK = (
     "At each point, the median of the runs ordered feasibility first: its objective f while it is feasible, and its "
-    "mean violation v on a log scale."
+    "mean violation v unless that is 0 throughout. Axes are logarithmic where marked."
 )
 
 
@@ -63,6 +63,13 @@ def violation_panel(traces: pd.DataFrame) -> Panel:
     return Panel(_curves(traces, violations), Scale.of_violations(np.concatenate(violations)))
 
 
+def telling_panels(traces: pd.DataFrame) -> dict[str, Panel]:
+    """The objective `f` if some curve is ever feasible, and the violation `v` if some curve is ever not."""
+    objective, violation = objective_panel(traces), violation_panel(traces)
+    violated = objective.is_empty or any(values.any() for _, values in violation.curves.values())
+    return ({} if objective.is_empty else {"f": objective}) | ({"v": violation} if violated else {})
+
+
 def marked(values: np.ndarray, turn: int, turns: int, count: int) -> np.ndarray:
     """Where a curve gets its `count` markers. Curves take turns, so that one that hides another does not hide these."""
     drawn = np.flatnonzero(np.isfinite(values))
@@ -82,18 +89,16 @@ def _draw(traces: pd.DataFrame, drawn: Mapping[str, Pen], sheet: Sheet) -> None:
     heading = LINE * (1.3 + max(title.count("\n") for title in titles))
     down = heading + UPPER + GAP + LOWER
     height = down * -(-len(problems) // columns) + 2.5 * LINE
-    canvas = _Canvas(sheet.blank(height, drawn), drawn, across - LEFT - 0.1)
+    canvas = _Canvas(sheet.blank(height, drawn), drawn, across - LEFT - 0.12)
     for place, (_, own) in enumerate(problems):
         x, y = across * (place % columns) + LEFT, down * (place // columns) + heading
-        objective, below = objective_panel(own), y + UPPER + GAP
+        panels, below = telling_panels(own), y + UPPER + GAP
         canvas.axes.text(x, y - 0.02, titles[place], size=SIZE, weight="bold")
-        if objective.is_empty:
-            canvas.panel(violation_panel(own), "v", x, y, UPPER + GAP + LOWER)
-        else:
-            canvas.panel(objective, "f", x, y, UPPER)
-            canvas.panel(violation_panel(own), "v", x, below, LOWER)
-        if remark := "infeasible" if objective.is_empty else "log scale" if objective.scale.threshold else "":
-            canvas.axes.text(x + canvas.width, y - 0.02, remark, ha="right", color=GREY)
+        boxes = [(y, UPPER), (below, LOWER)] if len(panels) > 1 else [(y, UPPER + GAP + LOWER)]
+        for (symbol, panel), box in zip(panels.items(), boxes, strict=True):
+            canvas.panel(panel, symbol, x, *box)
+        if logarithmic := [symbol for symbol, panel in panels.items() if panel.scale.threshold]:
+            canvas.axes.text(x + canvas.width, y - 0.02, f"log {', '.join(logarithmic)}", ha="right", color=GREY)
         if place + columns >= len(problems):
             for share in (0, 0.5, 1):
                 canvas.axes.text(x + share * canvas.width, below + LOWER + LINE, f"{100 * share:.0f}", ha="center")
@@ -114,7 +119,7 @@ class _Canvas:
     def panel(self, panel: Panel, symbol: str, x: float, top: float, height: float) -> None:
         bottom, span, right = top + height, height - 2 * PAD, x + self.width
         self.frames.append([(x, top), (x, bottom), (right, bottom)])
-        self.axes.text(x - LEFT + 0.03, top + height / 2, symbol, va="center", style="italic", size=SIZE)
+        self.axes.text(x - LEFT + 0.05, top + height / 2, symbol, va="center", style="italic", size=SIZE)
         for place, text in panel.scale.ticks(3 if height > LOWER else 1).items():
             y = bottom - PAD - place * span
             self.grid.append([(x, y), (right, y)])

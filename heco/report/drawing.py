@@ -51,7 +51,8 @@ class Sheet(Figure):
         names = [f" {label(name, WIDTH - 0.6)}" for name in legend]  # the space keeps a leading _ from hiding a name
         widest = max((width(line) for name in names for line in name.split("\n")), default=0)
         columns = max(1, min(len(names), int(WIDTH * 72 / SMALL / (widest + 3.6))))
-        rows = -(-len(names) // columns) + sum(name.count("\n") for name in names)
+        rows = -(-len(names) // columns)
+        columns, rows = -(-len(names) // max(rows, 1)), rows + sum(name.count("\n") for name in names)
         below_title = MARGIN + len(title) * LINE * SIZE / SMALL
         below_setting = below_title + len(setting) * LINE + MARGIN
         top, bottom = below_setting + rows * LINE * 1.1 + MARGIN, len(remark) * LINE + 2 * MARGIN

@@ -12,7 +12,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from heco.analysis.cells import worst_if_not_finite
 from heco.analysis.convergence import median_traces, traced
 from heco.analysis.findings import Findings
-from heco.report.convergence import marked, objective_panel, violation_panel
+from heco.report.convergence import marked, telling_panels
 from heco.report.drawing import Drawing, Sheet
 from heco.report.figures import MOST_LINES, name_rows, row_height, with_room
 from heco.report.problem_tables import by_dimension
@@ -20,6 +20,7 @@ from heco.report.scales import Scale, figure, visible
 from heco.report.style import COLOURS, GREY, INK, PALE, Pen, left_out, pens
 
 QUARTILES = (0.25, 0.5, 0.75)
+AXES = {"f": "Objective", "v": "Mean violation"}
 EDGE = 0.05  # of an axis, beyond its least and its greatest value
 BANDS = (
     "Lines: the median of the runs, ordered feasibility first at each point; the legend has its last value. Bands: "
@@ -58,10 +59,7 @@ def _draw_bands(runs: pd.DataFrame, drawn: Mapping[str, Pen], sheet: Sheet) -> N
     medians = traces[traces["quantile"] == 0.5].set_index("algorithm")
     budget = np.fmax(runs["budget"].astype(float).max(), max(own[-1] for own in runs["trace_evaluations"]))
     keyed = traces.assign(algorithm=list(zip(traces["algorithm"], traces["quantile"], strict=True)))
-    objective, violation = objective_panel(keyed), violation_panel(keyed)
-    panels = {"Objective": objective} if not objective.is_empty else {}
-    if not panels or any(values.any() for _, values in violation.curves.values()):
-        panels["Mean violation"] = violation
+    panels = {AXES[symbol]: panel for symbol, panel in telling_panels(keyed).items()}
 
     legend = {f"{name}: {_last_value(medians.loc[name])}": pen for name, pen in drawn.items()}
     sheet.arrange(1.9 + 0.9 * (len(panels) - 1), legend)

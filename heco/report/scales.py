@@ -32,9 +32,11 @@ class Scale:
 
     @classmethod
     def of_violations(cls, values: np.ndarray) -> "Scale":
-        """Logarithmic, with room between zero and the least violation."""
+        """If some are zero, logarithmic, with room between zero and the least violation."""
+        if not (values == 0).any():
+            return cls.of(values)
         positive = visible(values[np.isfinite(values) & (values > 0)])
-        least, most = (positive.min(), positive.max()) if len(positive) else (1.0, 1.0)
+        least, most = (min(positive.min(), 1.0), positive.max()) if len(positive) else (1.0, 1.0)
         top = 10 ** min(np.ceil(np.log10(most)), 308)
         return cls(0.0, max(top, most), 10 ** (np.floor(np.log10(least)) - 1))
 

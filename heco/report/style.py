@@ -21,6 +21,7 @@ RC = {
     "font.family": ["STIXGeneral", "DejaVu Sans"],  # the first goes with a paper's Times
     "font.size": SMALL,
     "text.parse_math": False,
+    "text.hinting": "none",  # so that the layout measures text as the PDF sets it
     "axes.edgecolor": GREY,
     "axes.linewidth": 0.6,
     "axes.labelsize": SIZE,
