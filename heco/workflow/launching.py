@@ -2,12 +2,15 @@
 
 from contextlib import nullcontext
 
+from heco.errors import InputError
+from heco.execution.connection import chosen_address
 from heco.execution.in_process import InProcess
 from heco.execution.places import on_ray
 from heco.store import Store
 from heco.study import Study
-from heco.workflow.analysis import check
+from heco.workflow.analysis import analyze, check
 from heco.workflow.backlog import Backlog
+from heco.workflow.cautions import doubts
 from heco.workflow.results import Results
 from heco.workflow.running import Session
 from heco.workflow.voice import Voice
@@ -25,6 +28,31 @@ def launch(study: Study, voice: Voice) -> tuple[Results, int]:
         voice.warn(caution)
     store = Store(config.store)
     backlog = Backlog(study, store)
+    if config.in_process or chosen_address(config.address) == "local":
+        backlog.check()  # a cluster's workers may have what its driver lacks
+    if config.dry_run:
+        print(backlog.forecast())
+        return Results(study), 0
+    voice.say(f"{backlog}. Store: {store}")
+
+    failures = _run(study, backlog, store, voice)
+    for caution in doubts(study, store):
+        voice.warn(caution)
+    try:
+        return analyze(study), failures
+    except InputError as error:
+        if not failures:
+            raise
+        voice.say(f"No report: {error}")
+        return Results(study), failures
+
+
+def _run(study: Study, backlog: Backlog, store: Store, voice: Voice) -> int:
+    config = study.config
+    if not backlog.missing:
+        with store.launch(backlog.planned()):  # the store notes which versions were launched last
+            store.tidy()
+        return 0
     if config.in_process and config.time_limit:
         voice.warn("time_limit is not enforced with in_process=true.")
     # The writer tests the store before Ray starts.
