@@ -19,6 +19,7 @@ OTHERS = {
     "cp850": "DOS 850",
 }
 _WESTERN = {byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)}
+_CHARACTERS = "".join([*map(chr, range(128)), *_WESTERN.values()])
 _BYTES = {ord(char): 0xDC00 + byte for byte, char in _WESTERN.items()}
 _SMALL, _CAPITAL, _SIGN = "ß-öø-ÿœšž", "À-ÖØ-ÞŒŠŽ", "\xa0–—‘’“”±×°µ²³®™©€·"
 _LETTER = f"A-Za-z{_SMALL}{_CAPITAL}"
@@ -41,8 +42,16 @@ def text_of(content: bytes, place: str) -> tuple[str, int | None]:
     except UnicodeDecodeError as error:
         if b"\0" in content:
             raise InputError(f"{place} is not CSV, TSV, xlsx or Parquet, or is cut short") from None
-        text, row = as_western(content.decode("utf-8", "surrogateescape")), content.count(b"\n", 0, error.start) + 1
+        text, row = "".join(map(_either, content.splitlines(keepends=True))), content.count(b"\n", 0, error.start) + 1
     return text.replace("\ufeff", "").replace("\0", "").rstrip("\x1a"), row
+
+
+def _either(line: bytes) -> str:
+    """Files that were joined end to end may differ in their encoding."""
+    try:
+        return line.decode()
+    except UnicodeDecodeError:
+        return codecs.charmap_decode(line, "strict", _CHARACTERS)[0]
 
 
 def as_western(escaped: str) -> str:

@@ -93,8 +93,9 @@ def _of_2026(file: File, known: pd.DataFrame, asked: Asked, notes: dict[str, str
 
     full = sizes["dimension"][sizes["standard_budget"] == budget].tolist()
     by_command = asked.dimension if budget and (budget == asked.budget or not full) else None
-    dimension = file.dimension or by_command or (full[0] if full else PROTOCOL_DIMENSION)
-    if not file.dimension and dimension not in full:
+    named = file.dimension(after=len(name))
+    dimension = named or by_command or (full[0] if full else PROTOCOL_DIMENSION)
+    if not named and dimension not in full:
         notes.setdefault("dimension", f"{file} does not say its dimension; assumed: {dimension}D.")
     problem = sizes.iloc[0].copy()
     problem[["standard_budget", "dimension"]] = (
@@ -144,7 +145,7 @@ def _runs(file: File, name: str, problem: pd.Series, counts: np.ndarray, *traces
     }
     runs = range(1, len(traces[0]) + 1)
     columns = {
-        "algorithm": file.algorithm(name),
+        "algorithm": file.readable(name),
         **problem[["suite", "problem", "dimension"]],
         **{"instance": "", "tolerance": ""} | stated,
         "budget": counts[-1],

@@ -31,13 +31,16 @@ class File:
         return str(self.path)
 
     @property
-    def dimension(self) -> int | None:
-        """As its name states it, or else its folder's."""
-        return next(filter(None, map(dimension_in, reversed(self.names))), None)
+    def table_name(self) -> str:
+        """The `Theirs` of `Theirs_10D.csv`. If the dimension is all there is, its folder's name."""
+        return self.readable(_DIMENSION.sub("", self.path.stem).replace("()", "").strip(" _-") or self.path.parent.name)
 
-    def algorithm(self, written: str) -> str:
-        """The name that is `written` in this file's name, without a dimension. If nothing is left, its folder's."""
-        name = _DIMENSION.sub("", written).strip(" _-()") or self.path.parent.name
+    def dimension(self, after: int = 0) -> int | None:
+        """As its name states it, `after` so many characters, or else its folder's."""
+        return next(filter(None, map(dimension_in, (self.path.name[after:], *self.names[-2::-1]))), None)
+
+    def readable(self, name: str) -> str:
+        """A part of its name, which the system hands over in whatever code page it was written."""
         if (western := as_western(name)) != name and (cause := misread(western)):
             raise InputError(f"the name of {self} {cause}; rename it")
         return western

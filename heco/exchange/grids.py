@@ -88,7 +88,12 @@ def _sheet_rows(sheet: Any, archive: zipfile.ZipFile) -> list[Row]:
 def _shown(cell: Any) -> object:
     if isinstance(cell.value, int | float) and "%" in cell.number_format:
         return round(100 * cell.value, 12)
-    return "" if cell.value is None else cell.value
+    return "" if cell.value is None else clipped(cell.value)
+
+
+def clipped(value: object) -> object:
+    """Still too long for a name if it was, but quick to compare where a million rows share it."""
+    return value[: limits.LONGEST_NAME + 1] if isinstance(value, str | bytes) else value
 
 
 def is_blank(value: object) -> bool:

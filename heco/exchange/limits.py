@@ -41,6 +41,6 @@ def require_few_names(cells: pd.DataFrame, place: str) -> None:
             counts = different.nunique()
             examples = " and ".join(repr(str(value)[:20]) for value in different[counts.idxmax()].unique()[:2])
             raise InputError(
-                f"{place} has {len(different):,} different values of {' and '.join(counts.index[counts > 1])}, such "
-                f"as {examples}, and the limit is {most:,}; are two columns swapped, or is a heading wrong?"
+                f"{place} has more than {most:,} different values of {' and '.join(counts.index[counts > 1])}, which "
+                f"is the limit, such as {examples}; are two columns swapped, or is a heading wrong?"
             )

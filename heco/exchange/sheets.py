@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from itertools import chain, islice
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -14,12 +15,13 @@ from heco.exchange import limits
 from heco.exchange.code_pages import misread, text_of
 from heco.exchange.columns import RUNS, SUMMARIES, TEXT, columns_of, is_prescribed, required
 from heco.exchange.files import ZIP, File, dimension_in
-from heco.exchange.grids import Row, is_blank, require_short_lines, text_rows, workbook_rows
+from heco.exchange.grids import Row, clipped, is_blank, require_short_lines, text_rows, workbook_rows
 from heco.exchange.prescribed import labels, prescribed_cells
 from heco.exchange.writing import without_guard
 
 SEPARATORS = ",;\t| "
 HEADER_WITHIN = 100  # rows that are not empty
+_FIRST_LOOK = 20_000  # rows; swapped columns show long before the end
 _ENOUGH = 3  # headings that make a row a header, or labels that make rows a prescribed table
 
 
@@ -49,9 +51,9 @@ def read_sheets(file: File) -> list[Sheet]:
 
 def _with_names(sheet: Sheet, file: File, title: str) -> Sheet:
     """With the algorithm and the dimension that names and titles give, where no column does."""
-    cells = sheet.cells if "algorithm" in sheet.cells else sheet.cells.assign(algorithm=file.algorithm(file.path.stem))
+    cells = sheet.cells if "algorithm" in sheet.cells else sheet.cells.assign(algorithm=file.table_name)
     if "dimension" not in cells:
-        named, titled = dimension_in(title) or file.dimension, cells.get("titled", pd.Series(dtype=object)).dropna()
+        named, titled = dimension_in(title) or file.dimension(), cells.get("titled", pd.Series(dtype=object)).dropna()
         if named and (others := titled[titled != named]).size:
             raise sheet.error(others.index[0], f"the title says {others.iloc[0]}D, and the name says {named}D")
         if named or titled.size:
@@ -77,7 +79,9 @@ def _parquet(place: str, content: bytes) -> Sheet:
         raise
     except (OSError, ValueError, pa.ArrowException) as error:
         raise InputError(f"{place} is a damaged Parquet file: {str(error).splitlines()[0]}") from None
-    cells = frame.astype(dict.fromkeys(frame.select_dtypes("category"), object)).set_axis(list(names), axis=1)
+    for name in frame.select_dtypes("category"):
+        frame[name] = np.array([*map(clipped, frame[name].cat.categories), None], object)[frame[name].cat.codes]
+    cells = frame.set_axis(list(names), axis=1)
     return Sheet(place, cells.set_axis(cells.index + 1), is_prescribed=is_prescribed(list(schema.names)))
 
 
@@ -142,6 +146,8 @@ def _below(place: str, top: int, header: list, rows: Iterable[Row]) -> Sheet:
             raise InputError(f"{place}, row {number}: {cause}")
         elif row != header:  # files joined end to end repeat their header
             body[number] = [row[index] if index < len(row) else "" for index in positions.values()]
+            if len(body) == _FIRST_LOOK:
+                limits.require_few_names(pd.DataFrame(list(body.values()), columns=list(positions)), place)
     notes = [f"{place}: skipped {len(remarks)} row(s) of a single value, from row {remarks[0]}."] if remarks else []
     cells = pd.DataFrame(list(body.values()), pd.Index(list(body), int), list(positions), dtype=object)
     return Sheet(place, cells, notes, is_prescribed(header))

@@ -195,7 +195,7 @@ def test_a_workbook_with_far_cells_reads_like_the_clean_one(read):
 
 
 def test_swapped_columns_are_refused_with_the_likely_cause(read):
-    with pytest.raises(InputError, match=r"50,000 different values of algorithm.*2,000; are two columns swapped"):
+    with pytest.raises(InputError, match=r"more than 2,000 different values of algorithm.*; are two columns swapped"):
         read(HEADER + "".join(f"{number / 7},C01,10,1,DE,0\n" for number in range(50_000)))
 
 
@@ -204,7 +204,7 @@ BEYOND = {
     "1,048,576 bytes in one line": lambda: CLEAN + "," * 2**21,
     "1,000 characters": lambda: CLEAN.replace("Müller", "M" * 1001),
     "2,048 columns": lambda: CLEAN.replace("violation", "violation" + ",x" * 2048),
-    "501 different values of budget": lambda: "budget," + HEADER + "".join(f"{n},A,C01,10,1,0,0\n" for n in range(501)),
+    "500 different values of budget": lambda: "budget," + HEADER + "".join(f"{n},A,C01,10,1,0,0\n" for n in range(501)),
     "more than 2,000,000 rows": lambda: pd.DataFrame({"run": np.zeros(2_000_001, "int8")}).to_parquet(),
     "holds lists": lambda: pd.read_csv(io.StringIO(CLEAN)).assign(objective=[[1], [2]]).to_parquet(),
 }

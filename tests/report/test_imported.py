@@ -1,7 +1,9 @@
 """Other people's results in a table: what their suite makes of them, and the published entrants."""
 
+import numpy as np
 import pytest
 
+from heco.commands.main import main
 from heco.errors import InputError
 from heco.study import load_study
 from heco.workflow.gathering import comparisons
@@ -95,3 +97,23 @@ def test_the_entrants_join_a_study_with_the_caveats_of_its_problems(bench, data_
     assert (len(sizes), sizes["COLSHADE[reimpl]"], sizes["COLSHADE"]) == (9, 1, 25)
     assert [note[:7] for note in found.notes] == ["On RC28", "SASS an"]
     assert "CEC 2020" in found.credits[0]
+
+
+def test_exported_samples_give_the_stores_u_score(bench):
+    random, counts = np.random.default_rng(0), np.arange(300, 600_001, 300)
+
+    def sampled(label, run):
+        violation = np.maximum(np.sort(random.uniform(-0.3 * (run - 2), 1, 2000))[::-1], 0)
+        objective = np.sort(random.uniform(4, 9, 2000))[::-1]
+        trace = {"trace_evaluations": counts, "trace_objective": objective, "trace_violation": violation}
+        sizes = {"dimension": 30, "budget": 600_000, "standard_budget": 600_000, "evaluations": 600_000, "g": [0, 0]}
+        return bench.run(label, "C12", run, objective[-1], violation[-1], **trace, **sizes)
+
+    bench.store(sampled(label, run) for label in ("My DE(d=5)", "Other[reimpl]") for run in range(1, 5))
+    bench.analyze("compare=[]", "score=u_score")
+    expected = bench.table("scores.csv")
+    assert main(["export", str(bench.folder / "store"), str(bench.folder / "entry"), "--format", "cec2026"]) == 0
+    bench.places[0] = f"store={bench.folder / 'empty'}"
+    bench.analyze(f"compare=[{bench.folder / 'entry'}]", "score=u_score")
+    assert bench.table("scores.csv").equals(expected)
+    assert expected["score"].sum() == 8 * 7
