@@ -56,7 +56,9 @@ def _material(study: Study) -> Material:
     failed, stored, *files = _narrowed(sources, config) if ids is None else sources
     failures = failed.rows if ids is None else failures[failures["id"].isin(ids)]
     _check_versions(config, files)
-    alone = "compare" in config.given and PUBLISHED in config.compare and all(one.rows.empty for one in sources[1:])
+    alone = (
+        "compare" in config.given and PUBLISHED in config.compare and all(one.rows.empty for one in (stored, *files))
+    )
     published = _published(config, [stored, *files], alone)
     return Material(
         stored, files, published, plans, failures, _launches(store), config.versions, alone, _defaults(files)

@@ -80,6 +80,7 @@ def test_a_file_that_numbers_its_problems_takes_the_suite_that_was_typed(table):
 
 
 def test_the_entrants_alone_give_the_organisers_table(bench, data_folder):
+    bench.store([bench.run("on another suite")])
     printed = " ".join(bench.analyze("suite=cec2020_rw", "compare=[published]").split())
     scores = bench.table("scores.csv").set_index("algorithm")["score"].round(4).to_dict()
     assert scores == {
