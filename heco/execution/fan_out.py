@@ -18,6 +18,7 @@ from heco.execution import worker
 from heco.execution.board import Board, Notice
 from heco.execution.failure import EarlyStop, Failure, StoppedEarly
 from heco.execution.output import left_in
+from heco.execution.private import memory_advice
 from heco.execution.signals import postponed
 from heco.execution.workers import Census, Ended, Event, Parcel, Running
 
@@ -122,7 +123,7 @@ class FanOut:
                 self._hungry.add(place)
             if self._deaths[place] < ATTEMPTS:
                 return None
-            cause = f"{_cause_of_death(error)}, in {ATTEMPTS} attempts"
+            cause = f"{_cause_of_death(error)}, in {ATTEMPTS} attempts{memory_advice()}"
         return Ended(place, *Failure.of_death(cause, _recovered(notice) if notice else ""))
 
 

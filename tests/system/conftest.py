@@ -4,9 +4,11 @@ import os
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import pandas as pd
+import psutil
 import pytest
 
 from heco import launch
@@ -16,6 +18,12 @@ from heco.store import Store
 STEERED = Path(__file__).parent / "steered/steered.yaml"
 SWEEP = ["suite=cec2006", "problems=[g06]", "runs=12", "max_evaluations=600", "report=false", "compare=[]"]
 PATIENCE_SECONDS = 180  # enough to compile on a busy machine
+
+
+def is_alive(process):
+    with suppress(psutil.NoSuchProcess):
+        return process.status() != psutil.STATUS_ZOMBIE
+    return False
 
 
 class Sweep:
@@ -83,6 +91,9 @@ class Sweep:
     def wait_until_saved(self):
         """Wait until the steered runs that were not held are in the store."""
         self.wait_until(lambda: (self.stored().algorithm != "heco_de").sum() == len(self.starts()))
+
+    def wait_until_gone(self, processes):
+        self.wait_until(lambda: not any(map(is_alive, processes)))
 
     def results(self):
         """What the files hold, read without heco, so that a run stored twice shows."""

@@ -6,7 +6,6 @@ import signal
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
 from pathlib import Path
 
 import psutil
@@ -28,12 +27,6 @@ cli.main(["compact", sys.argv[1]])
 """
 
 
-def is_alive(process):
-    with suppress(psutil.NoSuchProcess):
-        return process.status() != psutil.STATUS_ZOMBIE
-    return False
-
-
 def test_a_worker_is_killed(sweep, assert_unbroken):
     process = sweep.start_held("ray.cpus=1")
     os.kill(sweep.held_workers()[0], signal.SIGKILL)
@@ -48,7 +41,7 @@ def test_the_driver_is_killed(sweep, assert_unbroken):
     family = psutil.Process(process.pid).children(recursive=True)
     assert len(family) >= 3
     process.kill()
-    sweep.wait_until(lambda: not any(map(is_alive, family)))
+    sweep.wait_until_gone(family)
     sweep.release()
     assert sweep.launch() == 0
     assert_unbroken(sweep.results())
@@ -61,7 +54,7 @@ def test_an_interrupted_launch_saves_what_has_finished(sweep, assert_unbroken, n
     family = psutil.Process(process.pid).children(recursive=True)
     os.killpg(process.pid, number)  # as a terminal or `timeout` does
     assert "repeat the command" in sweep.finish(process, code=130)
-    sweep.wait_until(lambda: not any(map(is_alive, family)))
+    sweep.wait_until_gone(family)
     sweep.release()
     assert sweep.launch() == 0
     assert_unbroken(sweep.results())

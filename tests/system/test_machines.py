@@ -1,6 +1,7 @@
 """Machines that are not as one would assume."""
 
 import os
+import re
 import signal
 import tempfile
 from pathlib import Path
@@ -10,6 +11,8 @@ import pytest
 
 from heco.execution import hosted, private
 from heco.execution.places import on_ray
+from heco.study import load_study
+from heco.workflow.sharing import shared_map
 
 
 def family(process, name):
@@ -17,17 +20,19 @@ def family(process, name):
 
 
 @pytest.mark.parametrize("then", ["nothing", "SIGTERM"])
-def test_the_head_dies(sweep, assert_unbroken, then):
+def test_the_head_dies(sweep, then):
     sweep.algorithms.remove("heco_de")
     process = sweep.start_held("ray.cpus=1")
     sweep.wait_until_saved()
     (head,) = family(process, "gcs_server")
+    others = psutil.Process(process.pid).children(recursive=True)
     head.kill()
     if then == "SIGTERM":
         process.terminate()
     output = sweep.finish(process, code=130 if then == "SIGTERM" else 2)
     assert ("repeat the command" if then == "SIGTERM" else "lost the Ray cluster") in output
     assert len(sweep.results()) == 4
+    sweep.wait_until_gone(others)
 
 
 def test_rays_driver_may_leave_the_process_group_as_on_macos(sweep):
@@ -35,8 +40,10 @@ def test_rays_driver_may_leave_the_process_group_as_on_macos(sweep):
     process = sweep.start_held("ray.cpus=1")
     (raylet,) = family(process, "raylet")
     assert os.getpgid(raylet.ppid()) != process.pid
+    others = psutil.Process(process.pid).children(recursive=True)
     os.killpg(process.pid, signal.SIGINT)
     sweep.finish(process, code=130)
+    sweep.wait_until_gone(others)
 
 
 HUNGRY = """
@@ -98,8 +105,18 @@ def test_ray_needs_no_program_on_the_path(monkeypatch):
     hosted.release()
 
 
-def test_under_a_low_limit_on_address_space_a_launch_names_the_cause(sweep):
+def test_a_launch_works_under_a_limit_on_address_space(sweep):
     sweep.algorithms.remove("heco_de")
-    limited = ["prlimit", f"--as={2 * 2**30}"]
-    assert "`ulimit -v` allows 2.0 GiB" in sweep.finish(sweep.start(prefix=limited), code=2)
-    sweep.finish(sweep.start("in_process=true", prefix=limited))
+    sweep.finish(sweep.start("ray.cpus=1", prefix=["prlimit", f"--as={6 * 2**30}"]))
+
+
+def test_where_ray_cannot_start_a_launch_names_the_cause_and_an_analysis_goes_on(sweep, monkeypatch, capsys):
+    cap = 2**26  # on Ray's driver alone
+    limit = f"import resource; resource.setrlimit(resource.RLIMIT_AS, ({cap}, {cap})); "
+    monkeypatch.setattr(hosted, "_START", limit + hosted._START)
+    with monkeypatch.context() as patch:
+        patch.setattr(private, "memory_cap", lambda: cap)
+        assert sweep.launch() == 2
+    assert re.search(r"error: Ray cannot start: .*`ulimit -v` allows", capsys.readouterr().err)
+    with shared_map(load_study(sweep.arguments("ray.cpus=2")).config, None, work=1e6) as mapper:
+        assert mapper(abs, [-1]) == [1]
