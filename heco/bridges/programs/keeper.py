@@ -1,12 +1,14 @@
 """The process that sees to it that nothing of a program outlives its run, even if heco's own process is killed.
 
 It holds one end of a socket, the line. When the program ends, or heco hangs up, it kills the program and all that the
-program started, and writes the exit status to the line. This file runs as a script too, and so imports nothing of heco.
+program started, deletes the run's folder, and writes the exit status to the line. This file runs as a script too, and
+so imports nothing of heco.
 """
 
 import _thread
 import ctypes
 import os
+import shutil
 import signal
 import sys
 from collections.abc import Callable
@@ -42,7 +44,6 @@ def _keep(line: int, folder: str, become_program: Callable[[], object]) -> None:
         except BaseException as error:
             tell(line, f"error it cannot be started: {getattr(error, 'strerror', None) or error}")
         os._exit(1)
-    signal.signal(signal.SIGPIPE, signal.SIG_IGN)
     _thread.start_new_thread(_kill_on_hang_up, (line, program))
     while (ended := os.wait())[0] != program:
         pass
@@ -52,12 +53,8 @@ def _keep(line: int, folder: str, become_program: Callable[[], object]) -> None:
             _kill(orphan)
         for orphan in orphans:
             os.waitpid(orphan, 0)
-    try:
-        tell(line, f"status {os.waitstatus_to_exitcode(ended[1])}")
-    except OSError:  # heco is gone, and cannot tidy up
-        import shutil
-
-        shutil.rmtree(folder, ignore_errors=True)
+    shutil.rmtree(folder, ignore_errors=True)
+    tell(line, f"status {os.waitstatus_to_exitcode(ended[1])}")
 
 
 def _kill_on_hang_up(line: int, program: int) -> None:
