@@ -86,7 +86,15 @@ def _resolve(name: str, declared: Parameters, problem: Problem, given: Mapping[s
     for key in given:
         if not re.fullmatch(NAME, key):
             raise InputError(f"the parameter {key!r} of {name} needs another name: {NAME_RULE}")
-    return {key: typed(key, value, declared.get(key)) for key, value in given.items()}
+    return {key: typed(key, _unquoted(value), _unquoted(declared.get(key))) for key, value in given.items()}
+
+
+def _unquoted(value: Any) -> Any:
+    """Text that spells a number is that number. MATLAB would compute with the codes of its characters."""
+    is_number = isinstance(value, str) and re.fullmatch(
+        r"-?(0|[1-9][0-9]{0,17})(\.[0-9]+)?([eE][-+]?[0-9]{1,2})?", value
+    )
+    return json.loads(value) if is_number else value
 
 
 def task_of(problem: Problem, run: Run, parameters: Parameters) -> dict[str, Any]:

@@ -44,7 +44,8 @@ def test_identity_follows_the_files_and_not_their_place(write, entry, file):
 def test_parameters_are_swept_and_always_show_in_the_store(write):
     write("mine.m", CODE)
     write("mine.yaml", "matlab: mine.m\nlabel: Mine\nsize: 5\nrate: null")
-    assert labels("algorithm=mine.yaml") == ["Mine"]
+    write("quoted.yaml", "matlab: mine.m\nsize: '5'\nrate: '2.5e-1'\ncode: '007'")
+    assert study("algorithm=quoted.yaml").cells[0].parameters == {"size": 5, "rate": 0.25, "code": "007"}
     assert study("algorithm=mine.yaml").cells[0].label == "Mine(size=5)"
     assert labels("algorithm=mine.yaml", "grid.size=[5.0,6]") == ["Mine(size=5)", "Mine(size=6)"]
     assert labels("algorithm=mine.yaml", "algorithm.rate=0.5") == ["Mine(rate=0.5)"]
