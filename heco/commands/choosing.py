@@ -40,13 +40,16 @@ def with_several_versions(groups: Sequence[Mapping[str, Any]]) -> set[str]:
 def count_rows(groups: Sequence[Mapping[str, Any]]) -> list[tuple]:
     """With a row of headings, and a column of versions if some algorithm has several."""
     several = with_several_versions(groups)
-    rows = [("suite", "instance", "algorithm", "version", "dimension", "done", "failed")]
+    counts: dict[tuple, tuple[int, int]] = {}
     for group in groups:
-        version = group["version"] + " (last launched)" * (
-            group["label"] in several and bool(group.get("last_launched"))
-        )
-        which = group["suite"], group["instance"], group["label"], version
-        rows.append((*which, group["dimension"], group["done"], group["failed"]))
+        version = group["version"] if several else ""
+        if group["label"] in several and group.get("last_launched"):
+            version += " (last launched)"
+        key = group["suite"], group["instance"], group["label"], version, group["dimension"]
+        done, failed = counts.get(key, (0, 0))  # release 0.1 kept no version with a failure, which is a group apart
+        counts[key] = done + group["done"], failed + group["failed"]
+    headings = "suite", "instance", "algorithm", "version", "dimension", "done", "failed"
+    rows = [headings, *(key + numbers for key, numbers in counts.items())]
     return [row if several else row[:3] + row[4:] for row in rows]
 
 

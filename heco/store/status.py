@@ -29,13 +29,14 @@ def contents(files: Files) -> Record:
         group["version"] = short_version(group["revision"])
         group["last_launched"] = last.get(group["label"]) == group["revision"]
     names = [entry.base_name for entry in files.folder.list()]
+    foreign = [name for name in names if name.endswith(".parquet") and not RUN_FILE.fullmatch(name)]
     set_aside = [f"_damaged/{entry.base_name}" for entry in files.folder.list("_damaged")]
     return {
         **{key: sum(group[key] for group in groups) for key in ("done", "failed")},
         "groups": groups,
         "causes": _causes(failures),
         "damaged": [*sorted(files.reader.damaged.intersection(names)), *set_aside],
-        "ignored": [name for name in names if name.endswith(".parquet") and not RUN_FILE.fullmatch(name)],
+        "ignored": [name for name in foreign if not name.startswith("._")],  # macOS leaves those beside a copy
     }
 
 

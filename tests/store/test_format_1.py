@@ -36,3 +36,11 @@ def test_it_can_be_analysed():
 def test_its_runs_are_not_done_again_unless_their_algorithm_has_changed(capsys):
     assert cli.main(["launch", "+sweep=sweep.yaml", "store=store", "dry_run=true"]) == 0
     assert f"8 runs, {6 if ALGORITHMS['heco_de'].revision == 1 else 2} stored" in capsys.readouterr().out
+
+
+def test_its_failures_are_counted_shown_and_removed_with_their_algorithm(capsys):
+    assert cli.main(["status", "store"]) == cli.main(["logs", "store"]) == 0
+    output = " ".join(capsys.readouterr().out.split())
+    assert "search 2 2 2" in output and "failed: ValueError: tails" in output
+    assert cli.main(["remove", "store", "--label", "search"]) == 0
+    assert Store("store").failures().empty and len(Store("store").ids()) == 4
