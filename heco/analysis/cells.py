@@ -91,6 +91,7 @@ def _summarise(runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def _statistics(objective: np.ndarray, violation: np.ndarray) -> dict[str, float]:
+    objective = np.where(np.isinf(objective) & np.isfinite(violation), np.nan, objective)  # unknown, not infinite
     fields = ranking_fields(objective, violation, np.arange(len(objective)))
     with np.errstate(over="ignore", invalid="ignore"):
         spread = {"runs": len(objective), "best": objective[0], "worst": objective[-1], "std": objective.std()}

@@ -1,7 +1,7 @@
 """What entrants submit: the matrices of CEC 2020, and the samples of CEC 2024 to 2026. A file's name says which."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,10 +24,10 @@ _UNEVEN_START = 10  # samples that a large first population may overrun
 
 @dataclass(frozen=True)
 class Asked:
-    """What the command says, where it names just one dimension."""
+    """What the command says, for files that do not."""
 
-    dimension: int | None = None
-    budget: int | None = None
+    dimension: int | None = None  # if it names just one
+    budget: Callable[[int], int | None] = lambda dimension: None  # None is the suite's
 
 
 def is_entry(file: File) -> bool:
@@ -37,13 +37,13 @@ def is_entry(file: File) -> bool:
 def entry_sheet(place: str, files: Sequence[File], known: pd.DataFrame, asked: Asked) -> Sheet:
     """A row for each run in these files, with its trace."""
     notes: dict[str, str] = {}
-    tables = [*_of_2020(files, known)]
+    tables = [*_of_2020(files, known, asked, notes)]
     tables += [_of_2026(file, known, asked, notes) for file in files if SAMPLES.fullmatch(file.path.name)]
     require_at_most(MOST_ROWS, sum(map(len, tables)), place, "runs")
     return Sheet(place, pd.concat(tables), list(notes.values()))
 
 
-def _of_2020(files: Sequence[File], known: pd.DataFrame) -> Iterator[pd.DataFrame]:
+def _of_2020(files: Sequence[File], known: pd.DataFrame, asked: Asked, notes: dict[str, str]) -> Iterator[pd.DataFrame]:
     """f and the mean violation, in a file each: a row for each tenth of the budget, and a column for each run."""
     pairs: dict[tuple, dict[str, File]] = {}
     for file in files:
@@ -64,7 +64,8 @@ def _of_2020(files: Sequence[File], known: pd.DataFrame) -> Iterator[pd.DataFram
             raise InputError(f"{file} has {len(objective)} runs, and {pair['CV'].path.name} has {len(violation)}")
         if len(objective) > 1 and (objective[0] == violation[0]).all() and (np.diff(violation[0]) > 0).all():
             objective, violation = objective[1:], violation[1:]  # both begin with a column of counts
-        yield _runs(file, name, problem, np.array(evenly(int(problem["standard_budget"]), 10)), objective, violation)
+        counts = np.array(evenly(_assumed_budget(file, problem, asked, notes), 10))
+        yield _runs(file, name, problem, counts, objective, violation)
 
 
 def _by_tenths(file: File) -> np.ndarray:
@@ -92,7 +93,11 @@ def _of_2026(file: File, known: pd.DataFrame, asked: Asked, notes: dict[str, str
         )
 
     full = sizes["dimension"][sizes["standard_budget"] == budget].tolist()
-    by_command = asked.dimension if budget and (budget == asked.budget or not full) else None
+    by_command = (
+        asked.dimension
+        if budget and asked.dimension and (budget == asked.budget(asked.dimension) or not full)
+        else None
+    )
     named = file.dimension(after=len(name))
     dimension = named or by_command or (full[0] if full else PROTOCOL_DIMENSION)
     if not named and dimension not in full:
@@ -109,7 +114,7 @@ def _of_2026(file: File, known: pd.DataFrame, asked: Asked, notes: dict[str, str
         )
     if (np.diff(np.where(total == 0, objective, np.nan)) > 0).any():
         notes.setdefault("order", f"In {file}, Min_EV rises, which a best value cannot: is a sample missing or stale?")
-    counts = np.array(evenly(budget or int(problem["standard_budget"]), PROTOCOL_SAMPLES))
+    counts = np.array(evenly(budget or _assumed_budget(file, problem, asked, notes), PROTOCOL_SAMPLES))
     is_last = np.append(np.diff(counts) > 0, True)  # a small budget repeats counts
     violation = total[:, is_last] / problem["constraints"]  # LCV is the sum, and heco's violation the mean
     return _runs(file, name, problem, counts[is_last], objective[:, is_last], violation)
@@ -126,6 +131,15 @@ def _budget(file: File, counts: np.ndarray) -> int:
     raise InputError(
         f"the first column of {file} does not count {PROTOCOL_SAMPLES} even steps; is a row or a column lost?"
     )
+
+
+def _assumed_budget(file: File, problem: pd.Series, asked: Asked, notes: dict[str, str]) -> int:
+    """Like any file that does not state it, one is taken to fit the study."""
+    budget = asked.budget(int(problem["dimension"])) or int(problem["standard_budget"])
+    if budget != problem["standard_budget"]:
+        note = f"{file} does not say its budget; assumed: the study's {budget:,} evaluations, not the competition's."
+        notes.setdefault("budget", note)
+    return budget
 
 
 def _problem(file: File, known: pd.DataFrame, suite: str, name: str) -> pd.DataFrame:

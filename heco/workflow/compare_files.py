@@ -30,7 +30,7 @@ def compare_files(study: Study, runs: pd.DataFrame | None = None) -> list[Source
         return []
     known, files = _known(study, runs), []
     dimensions = {one.dimension for one in study.problems} or set(config.dimensions or ())
-    asked = Asked(only := dimensions.pop(), config.budget(only)) if len(dimensions) == 1 else Asked()
+    asked = Asked(dimensions.pop() if len(dimensions) == 1 else None, config.budget)
     for path, name in zip(paths, _names(paths), strict=True):
         results = read_results(path, known, asked)
         facts = results.rows[PROBLEM].merge(known, how="left")

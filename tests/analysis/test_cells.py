@@ -60,3 +60,9 @@ def test_the_median_trace_is_a_real_point_and_a_run_that_stopped_keeps_its_last(
 def test_the_tables_and_the_solvers_mean_the_same_by_success():
     """Each has the constant, because neither may import the other."""
     assert SUCCESS_GAP == ledger.SUCCESS_GAP == 1e-4
+
+
+def test_an_infeasible_run_without_an_objective_keeps_its_violation(runs_of):
+    cell = summarise(runs_of({"A": [(np.nan, 3), (1, 0), (2, 0)]})).iloc[0]
+    assert (cell["mean_violation"], cell["median"], cell["best"]) == (1, 2, 1)
+    assert cell[["mean", "worst"]].isna().all()

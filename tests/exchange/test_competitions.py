@@ -144,10 +144,16 @@ F12 = "E1_CEC26_CSOP_F12.txt"
 SAMPLED = {
     "as prescribed": ({F12: matrix(samples())}, {"dimension": 10}, 30, 600_000),
     "without counts": ({F12: matrix(samples()[1:, 1:])}, {}, 30, 600_000),
+    "without counts, in a study": ({F12: matrix(samples()[1:, 1:])}, {"budget": lambda d: 200 * d}, 30, 6000),
     "of 2024": ({"E1_CP12.mat": saved(samples())}, {}, 30, 600_000),
     "sampled after a generation": ({F12: matrix(samples() + np.array([40, 0, 0, 0, 0]))}, {}, 30, 600_000),
     "10D": ({F12: matrix(samples(200_000))}, {}, 10, 200_000),
-    "the command's budget": ({F12: matrix(samples(200_000))}, {"dimension": 30, "budget": 200_000}, 30, 200_000),
+    "the command's budget": (
+        {F12: matrix(samples(200_000))},
+        {"dimension": 30, "budget": lambda _: 200_000},
+        30,
+        200_000,
+    ),
     "a folder's dimension": ({f"50D, 4000 evaluations/{F12}": matrix(samples(4000))}, {"dimension": 10}, 50, 4000),
 }
 
