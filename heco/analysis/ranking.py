@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from numbers import Integral
 from zlib import crc32
 
@@ -38,6 +39,10 @@ class Ranking:
 
     def totals(self) -> pd.DataFrame:
         """For each algorithm, its rank value in each dimension (`10D`, …) and their `total`."""
+        return self._totals.copy()
+
+    @cached_property
+    def _totals(self) -> pd.DataFrame:
         values = (self.by_mean + self.by_median).groupby("dimension").sum().T.rename(columns="{}D".format)
         return values.assign(total=values.sum(axis=1)).rename_axis(index="algorithm", columns=None)
 

@@ -8,7 +8,7 @@ import yaml
 
 from heco.analysis.comparison import Comparison
 
-PLACES = ("store", "output", "ray", "_folder")  # keys that say where a study ran, and decide nothing of its result
+PLACES = ("store", "output", "ray")  # keys that say where a study ran, and decide nothing of its result
 FILES = ("compare", "files", "function", "library", "matlab", "command")
 _START = r"(?:(?<![^\s'\"`(\[=,])(?:~[\w.-]*/|\.\./|(?:file://)?/(?=[\w.])|\\\\)|\b[A-Za-z]:[\\/](?!/))"
 _FOLDER = r"(?:[^\\/\s,;:\"=]| (?![ ~/\\]))+[\\/]+"  # it may hold spaces, but not the start of the next path
@@ -21,7 +21,8 @@ def without_folders(text: str) -> str:
 
 
 def anonymous_config(config: str) -> str:
-    values = _anonymous(yaml.safe_load(config), is_file=False)
+    kept = {key: value for key, value in yaml.safe_load(config).items() if key not in PLACES}
+    values = _anonymous(kept, is_file=False)
     return yaml.safe_dump(values, sort_keys=False, allow_unicode=True, default_flow_style=None, width=10_000)
 
 
@@ -49,7 +50,7 @@ def anonymous_labels(comparison: Comparison) -> Comparison:
 
 def _anonymous(value: Any, is_file: bool) -> Any:
     if isinstance(value, dict):
-        return {key: _anonymous(own, key in FILES) for key, own in value.items() if key not in PLACES}
+        return {key: _anonymous(own, key in FILES) for key, own in value.items() if key != "_folder"}
     if isinstance(value, list):
         return [_anonymous(own, is_file) for own in value]
     if isinstance(value, str):

@@ -24,7 +24,7 @@ def comparison_tables(findings: Findings) -> Iterator[Table]:
     order.sort(key=lambda name: (name != findings.focus, name != reference))
     for scope, cells in by_dimension(findings, findings.cells):
         cells = cells.merge(_outcomes(findings), how="left") if reference else cells.assign(outcome=np.nan)
-        cells = pd.concat(_written(own, findings.precision) for _, own in cells.groupby("problem", sort=False))
+        cells = _written(cells, findings.precision)
         texts, is_best = grid(cells, "text", order).fillna(MISSING), grid(cells, "is_best", order).eq(True)
         shown, tested = headed(texts, "Problem"), bool(cells["outcome"].notna().any())
         best = ["; ".join(is_best.columns[row]) for row in is_best.to_numpy()]
@@ -43,15 +43,10 @@ def _outcomes(findings: Findings) -> pd.DataFrame:
 
 
 def _written(cells: pd.DataFrame, precision: str) -> pd.DataFrame:
-    """One problem's cells, with more digits where the best could not otherwise be told from another."""
-    rate, violation, mean = at_precision(cells[RANKING_FIELDS[:3]].to_numpy(float).T, precision)
-    is_best = (lowest_ranks(-rate, violation, mean) == 1) & np.isfinite(violation) & (len(cells) > 1)
-    means, digits = cells["mean"].to_numpy(float), np.full(len(cells), FEWEST_DIGITS)
-    alike = np.isin(rate, rate[is_best]) & np.isin(violation, violation[is_best])
-    for count in range(FEWEST_DIGITS, MOST_DIGITS):
-        printed = np.array([number(mean, f".{count - 1}e") for mean in means])
-        alike &= np.isin(printed, printed[is_best])
-        digits += alike & (alike & ~is_best).any()
+    fields = cells[RANKING_FIELDS[:3]].to_numpy(float).T
+    is_best, digits = np.zeros(len(cells), bool), np.zeros(len(cells), int)
+    for own in cells.groupby("problem").indices.values():
+        is_best[own], digits[own] = _best(fields[:, own], precision)
     texts = [
         f"({percent(cell['feasibility_rate'])}%) " * (cell["feasibility_rate"] < 100)
         + number(cell["mean"], f".{own - 1}e")
@@ -60,6 +55,19 @@ def _written(cells: pd.DataFrame, precision: str) -> pd.DataFrame:
         for cell, own in zip(cells.to_dict("records"), digits, strict=True)
     ]
     return cells.assign(text=texts, is_best=is_best)
+
+
+def _best(fields: np.ndarray, precision: str) -> tuple[np.ndarray, np.ndarray]:
+    """Which cells of one problem are the best, and how many digits each needs to be told from those."""
+    rate, violation, mean = at_precision(fields, precision)
+    is_best = (lowest_ranks(-rate, violation, mean) == 1) & np.isfinite(violation) & (len(mean) > 1)
+    alike = np.isin(rate, rate[is_best]) & np.isin(violation, violation[is_best])
+    digits = np.full(len(mean), FEWEST_DIGITS)
+    for count in range(FEWEST_DIGITS, MOST_DIGITS):
+        printed = np.array([number(value, f".{count - 1}e") for value in fields[2]])
+        alike &= np.isin(printed, printed[is_best])
+        digits += alike & (alike & ~is_best).any()
+    return is_best, digits
 
 
 def _counts(outcomes: pd.Series) -> str:

@@ -119,7 +119,7 @@ class _Canvas:
     def panel(self, panel: Panel, symbol: str, x: float, top: float, height: float) -> None:
         bottom, span, right = top + height, height - 2 * PAD, x + self.width
         self.frames.append([(x, top), (x, bottom), (right, bottom)])
-        self.axes.text(x - LEFT + 0.05, top + height / 2, symbol, va="center", style="italic", size=SIZE)
+        self.axes.text(x - LEFT + 0.05, top + height / 2, symbol, va="center", size=SIZE)
         for place, text in panel.scale.ticks(3 if height > LOWER else 1).items():
             y = bottom - PAD - place * span
             self.grid.append([(x, y), (right, y)])

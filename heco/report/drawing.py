@@ -1,16 +1,20 @@
 """What all figures share: a sheet as wide as a column that says what it shows, and its two formats."""
 
+import html
 import io
 import re
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import matplotlib.style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties, findfont, get_font
+from matplotlib.ft2font import LoadFlags
 from matplotlib.lines import Line2D
 
 from heco.report.measure import width, wrap
@@ -18,7 +22,7 @@ from heco.report.style import GREY, LINE, RC, SIZE, SMALL, WIDTH, Pen, label
 from heco.text import printable
 
 MARGIN = 0.03  # inches
-WEB_FONTS = "'Times New Roman', 'Liberation Serif', Times, STIXGeneral, serif"  # all as wide as the PDF's
+WEB_FONTS = "'Times New Roman', 'Liberation Serif', Times, STIXGeneral, serif"
 
 
 class Sheet(Figure):
@@ -156,4 +160,20 @@ def _for_a_page(svg: str) -> str:
     """Without the prologue, the ids that would repeat from figure to figure, and digits too fine to see."""
     svg = re.sub(r'<g id="[^"]*"', "<g", svg[svg.index("<svg") :])
     svg = svg.replace("'STIXGeneral', 'DejaVu Sans'", WEB_FONTS)
+    svg = re.sub(r"<text ([^>]*font-size: ([\d.]+)px[^>]*)>([^<]*)", _at_its_width, svg)
     return re.sub(r'<path d="[^"]*"', lambda path: re.sub(r"(\.\d\d)\d+| (?=\n)", r"\1", path[0]), svg)
+
+
+def _at_its_width(element: re.Match[str]) -> str:
+    """Text takes the room that it has in the PDF, whichever font a browser finds for it."""
+    attributes, size, text = element.groups()
+    ems = sum(_advance(char, "font-weight: 700" in attributes) for char in html.unescape(text).strip())
+    return f'<text {attributes} textLength="{ems * float(size):.1f}" lengthAdjust="spacingAndGlyphs">{text}'
+
+
+@cache
+def _advance(char: str, bold: bool) -> float:
+    font = get_font(findfont(FontProperties(family=["STIXGeneral"], weight="bold" if bold else "normal")))
+    if not font.get_char_index(ord(char)):
+        return 1.0
+    return font.load_char(ord(char), LoadFlags.NO_SCALE).horiAdvance / font.units_per_EM

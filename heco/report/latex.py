@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 
 from heco.report.measure import width, wrap
 from heco.report.table import Table
@@ -109,8 +109,9 @@ class _Grid:
 def latex(table: Table, setting: str) -> str:
     """What does not fit is cut into parts. If a wide page needs fewer, LaTeX chooses between the two layouts."""
     grid, label = _Grid(table), "tab:" + table.name.replace("/", ":")
-    wide, narrow = (_floats(grid, setting, label, page) for page in (WIDE, NARROW))
+    narrow = _floats(grid, setting, label, NARROW)
     text = "".join(narrow)
+    wide = _floats(grid, setting, label, WIDE) if text.count(r"\toprule") > 1 else narrow
     if "".join(wide).count(r"\toprule") < text.count(r"\toprule"):
         once = "".join(wide).replace(r"\label{", r"\label{\empty ")  # or an editor would see each label twice
         digits = round(2 * WIDE.width / WIDE.em[SMALLER])
@@ -134,14 +135,17 @@ def _floats(grid: _Grid, setting: str, label: str, page: _Page) -> list[str]:
     floats = []
     for number, stack in enumerate(stacks, 1):
         widest = max(piece.width for piece in stack)
-        kind, note_width = ("table", r"\linewidth") if widest <= ONE_COLUMN else ("table*", f"{widest:.0f}pt")
+        kind, across = ("table", ONE_COLUMN) if widest <= ONE_COLUMN else ("table*", page.width)
+        gaps = max(len(piece.columns) for piece in stack) - 1
+        spare = min(GAP, int((across - widest) / gaps))
+        note_width = r"\linewidth" if kind == "table" else f"{widest + spare * gaps:.0f}pt"
         part = f", part {number} of {len(stacks)}" * (len(stacks) > 1)
         note = rf"\par\smallskip\parbox{{{note_width}}}{{{_font(SMALLER)}\raggedright {_prose(table.remark)}\par}}"
         lines = [
             rf"\begin{{{kind}}}[tp]",
             rf"\caption{{{_prose(title + part)}}}",
             rf"\label{{{label}{f':{number}' * (number > 1)}}}",
-            rf"\centering{_font(size)}\setlength{{\tabcolsep}}{{{GAP // 2}pt}}",
+            rf"\centering{_font(size)}\setlength{{\tabcolsep}}{{{(GAP + spare) / 2:g}pt}}",
             "\n\\par\\medskip\n".join("\n".join(grid.tabular(piece)) for piece in stack),
             *[note] * bool(table.remark),
             rf"\end{{{kind}}}",
@@ -177,6 +181,7 @@ def _cell_width(cell: tuple[list[str], bool]) -> float:
     return max(map(_width, lines)) * BOLD**bold
 
 
+@lru_cache(4096)
 def _width(text: str) -> float:
     """With the thin spaces around ±, and room for code points."""
     return width(text.replace(" ± ", " ±")) + sum(4 for char in text if "hecochar" in _character(char))
@@ -197,6 +202,7 @@ def _prose(text: str) -> str:
     return " ".join(r"\allowbreak{}".join(map(_escaped, wrap(word, 12, _width))) for word in printable(text).split(" "))
 
 
+@lru_cache(4096)
 def _escaped(text: str) -> str:
     escaped = re.sub(r"[^A-Za-z0-9 .,()+=]", lambda match: _character(match[0]), text.replace("--", "-\0-"))
     return re.sub(r"(?:^|(?<=[ (]))-(?=\d)", "$-$", escaped).replace(r" $\pm$ ", r"\,$\pm$\,")

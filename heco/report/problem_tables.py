@@ -10,6 +10,7 @@ from heco.analysis.phrases import natural_order
 from heco.report import wording
 from heco.report.table import MISSING, Table, headed, numbers, percent
 
+SUCCESS = "A run succeeds if it is feasible and within 0.0001 of the optimum. Means are over all runs."
 MARKS = {1: "+", 0: "=", -1: "−"}
 HEADINGS = {
     "runs": "Runs",
@@ -86,14 +87,18 @@ def duels(findings: Findings) -> Iterator[Table]:
 
 def success(findings: Findings) -> Iterator[Table]:
     """The paper's Table VI; its Tables VII, X and XI; and the evaluations to success."""
-    rule = "A run succeeds if it is feasible and within 0.0001 of the optimum. Means are over all runs."
-    for scope, cells in by_dimension(findings, findings.cells.dropna(subset="success_rate")):
+    for scope, cells in by_dimension(findings, findings.cells.dropna(subset="runs")):
+        if cells["success_rate"].isna().all():
+            continue
+        rule = SUCCESS + " Problems with no known optimum have no success rate." * bool(
+            cells["success_rate"].isna().any()
+        )
         data = cells[[*CELL, "mean", "std", "feasibility_rate", *SUCCESS_STATISTICS]]
         star = cells["success_rate"].map(lambda rate: "*" * (rate == 100))
         means = cells.assign(text=numbers(cells["mean"], ".4e") + " ± " + numbers(cells["std"], ".2e") + star)
         ours = grid(means, "text", findings.algorithms)
         published = findings.solved.columns.difference(findings.with_runs, sort=False)
-        theirs = findings.solved.loc[ours.index, published]
+        theirs = findings.solved[published].reindex(ours.index)
         counts = pd.concat([theirs, grid(cells, "success_rate", findings.algorithms) // 100], axis=1)
         shown = pd.concat([theirs.map({1: "*", 0: "no"}.get), ours], axis=1).fillna(MISSING)
         shown.loc["Always solved"] = [f"{int(column.sum())} of {column.count()}" for _, column in counts.items()]

@@ -234,3 +234,9 @@ def test_a_paper_takes_every_table_and_figure_unchanged(full_report, tmp_path, k
     labels = re.findall(r"\\newlabel\{(.*?)\}", written)
     assert len(set(labels)) == len(labels) == written.count(r"\@writefile{lot}{\contentsline")
     assert "tab:cec2017:comparison_10D" in labels
+
+
+def test_a_path_in_a_label_is_cut_and_two_such_labels_stay_apart(bench):
+    bench.store(bench.run(f"X(data=/home/{user}/t.txt)", objective=len(user)) for user in ("jo", "jane"))
+    bench.analyze("compare=[]")
+    assert bench.totals() == {"X(data=t.txt)": 4, "X(data=t.txt) (2)": 2}

@@ -157,3 +157,9 @@ def test_ray_gives_the_same_files(bench, monkeypatch):
     with connect(cpus=1) as cluster:
         analysis.analyze(load_study([*bench.places, "report=True", "compare=[]", "ray.cpus=null"], "analyze"), cluster)
     assert {path: path.read_bytes() for path in bench.output.rglob("*.*")} == expected
+
+
+def test_a_problem_without_an_optimum_keeps_its_row(bench):
+    bench.store([bench.run("A", "beam", suite="own", optimum=1.0), bench.run("A", "truss", suite="own", objective=7.0)])
+    printed = bench.analyze()
+    assert "1.0000 (100) [100]" in printed and "7.0000 (–) [100]" in printed
