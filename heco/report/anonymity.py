@@ -28,7 +28,8 @@ def anonymous_config(config: str) -> str:
 
 def anonymous_labels(comparison: Comparison) -> Comparison:
     """A label holds a path when a parameter is one, or when two files' results had to be told apart."""
-    labels, names = list(comparison.rows["algorithm"].unique()), {}
+    labels = list(comparison.rows["algorithm"].unique())
+    names: dict[str, str] = {}
     for label in (label for label in labels if without_folders(label) != label):
         name, copy = without_folders(label), 1
         while name in (*labels, *names.values()):

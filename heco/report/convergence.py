@@ -4,7 +4,7 @@ All panels share one Axes, measured in inches, because an Axes for each would ta
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
 
@@ -31,7 +31,7 @@ REMARK = (
 class Panel:
     """Each algorithm's values against the share of the budget, and their axis."""
 
-    curves: dict[str, tuple[np.ndarray, np.ndarray]]
+    curves: dict[Hashable, tuple[np.ndarray, np.ndarray]]
     scale: Scale
 
     @property
@@ -77,7 +77,7 @@ def marked(values: np.ndarray, turn: int, turns: int, count: int) -> np.ndarray:
     return drawn[(shares * len(drawn)).astype(int)] if len(drawn) else drawn
 
 
-def _curves(traces: pd.DataFrame, values: list[np.ndarray]) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+def _curves(traces: pd.DataFrame, values: list[np.ndarray]) -> dict[Hashable, tuple[np.ndarray, np.ndarray]]:
     return dict(zip(traces["algorithm"], zip(traces["share"], values, strict=True), strict=True))
 
 
@@ -136,5 +136,7 @@ class _Canvas:
         self.axes.add_collection(LineCollection(self.frames, colors=GREY, linewidths=0.6, zorder=1), autolim=False)
         for name, curves in self.curves.items():
             line, apart = self.pens[name].line, np.full((1, 2), np.nan)
-            self.axes.plot(*np.vstack([part for one in curves for part in (one, apart)]).T, **line | {"marker": ""})
-            self.axes.plot(*np.vstack(self.markers[name]).T, **line | {"linestyle": "", "zorder": 4})
+            (curve,) = self.axes.plot(*np.vstack([part for one in curves for part in (one, apart)]).T, **line)
+            (markers,) = self.axes.plot(*np.vstack(self.markers[name]).T, **line)
+            curve.set(marker="")
+            markers.set(linestyle="", zorder=4)

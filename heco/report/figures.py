@@ -103,7 +103,7 @@ def _draw_ranks(panels: Mapping[str, pd.DataFrame], colours: Mapping, focus: str
         axes.barh(places, total, 0.7, color=[colours[name] for name in order], edgecolor=GREY, linewidth=0.4)
         axes.hlines(places, low, high, INK, linewidth=0.8)
         axes.plot(np.append(low, high), np.append(places, places), "|", color=INK)
-        for row, value, end in zip(places, total, ends, strict=True):
+        for row, (value, end) in enumerate(zip(total, ends, strict=True)):
             axes.text(end + 0.02 * columns * ends.max(), row, f"{value:.0f}", va="center_baseline", in_layout=False)
         axes.set(xlim=(0, ends.max() * (1.17 if columns == 1 else 1.42)), title=title)
         axes.xaxis.set_major_locator(MaxNLocator(5 if columns == 1 else 2, integer=True, steps=[1, 2, 5, 10]))

@@ -56,12 +56,12 @@ def _problems(findings: Findings, runs: pd.DataFrame) -> Iterator[tuple[str, str
 def _draw_bands(runs: pd.DataFrame, drawn: Mapping[str, Pen], sheet: Sheet) -> None:
     runs = traced(runs[runs["algorithm"].isin(list(drawn))])
     traces = pd.concat(median_traces(runs, share).assign(quantile=share) for share in QUARTILES)
-    medians = traces[traces["quantile"] == 0.5].set_index("algorithm")
+    medians = traces[traces["quantile"] == 0.5].set_index("algorithm").T
     budget = np.fmax(runs["budget"].astype(float).max(), max(own[-1] for own in runs["trace_evaluations"]))
-    keyed = traces.assign(algorithm=list(zip(traces["algorithm"], traces["quantile"], strict=True)))
+    keyed = traces.assign(algorithm=traces[["algorithm", "quantile"]].apply(tuple, axis=1))
     panels = {AXES[symbol]: panel for symbol, panel in telling_panels(keyed).items()}
 
-    legend = {f"{name}: {_last_value(medians.loc[name])}": pen for name, pen in drawn.items()}
+    legend = {f"{name}: {_last_value(medians[name])}": pen for name, pen in drawn.items()}
     sheet.arrange(1.9 + 0.9 * (len(panels) - 1), legend)
     column = sheet.subplots(len(panels), 1, sharex=True, squeeze=False, height_ratios=[1.7, 1][: len(panels)])[:, 0]
     for axes, (title, panel) in zip(column, panels.items(), strict=True):

@@ -24,10 +24,11 @@ PANELS_PER_PLOT = 15  # what the two figures of a single problem cost
 def check(study: Study) -> None:
     """Raise InputError now for whatever would stop `analyze` after the runs."""
     from heco.report import output
-    from heco.workflow import emphasis, gathering
+    from heco.workflow import emphasis
+    from heco.workflow.compare_files import compare_files
 
     output.check_writable(study.config.output)
-    emphasis.check(study, _other_results(study, gathering.compare_files(study)))
+    emphasis.check(study, _other_results(study, compare_files(study)))
 
 
 def analyze(study: Study, cluster: Cluster | None = None) -> Results:
@@ -46,7 +47,7 @@ def analyze(study: Study, cluster: Cluster | None = None) -> Results:
     work = SECONDS_PER_RUN * sum(len(table.rows) for table in comparisons) + SECONDS_PER_PANEL * panels * config.report
     jobs = list(zip(comparisons, emphasis.foci(study, comparisons), strict=True))
     with shared_map(config, cluster, work) as mapper:
-        options = {"precision": config.precision, "score": config.score, "samples": config.samples}
+        options: dict[str, Any] = {"precision": config.precision, "score": config.score, "samples": config.samples}
         findings = mapper(partial(_examine, thorough=config.report, **options), jobs)
         files = output.main_files(findings)
         if config.report:
@@ -71,11 +72,10 @@ def _blocks(runs: pd.DataFrame) -> int:
 
 def _other_results(study: Study, files: Sequence[Source]) -> Iterator[pd.DataFrame]:
     """The published ones come last, since they may have to be downloaded."""
-    import pandas as pd
-
     from heco.analysis.comparison import PUBLISHED
-    from heco.workflow import gathering, published
+    from heco.workflow.published import BY_SUITE, with_rows
 
     yield from (file.rows for file in files)
-    if PUBLISHED in study.config.compare and (theirs := published.BY_SUITE.get(study.problems[0].suite)):
-        yield published.with_rows(theirs, pd.DataFrame(gathering.BUILT_IN, columns=gathering.KNOWN)).rows
+    theirs = BY_SUITE.get(study.problems[0].suite) if PUBLISHED in study.config.compare else None
+    if theirs and (rows := with_rows(theirs).rows) is not None:
+        yield rows

@@ -28,6 +28,8 @@ def foci(study: Study, comparisons: Sequence[Comparison]) -> list[str | None]:
 
 def check(study: Study, others: Iterable[pd.DataFrame]) -> None:
     """Refuse before the runs what would be refused after them. `others` is read only as far as is needed."""
+    if not study.named:
+        return
     _plotted(study.config.plots, [problem.name for problem in study.problems])
     focus, labels = study.config.focus, _planned(study)
     if focus is None or ("@" in focus and study.config.versions):

@@ -240,3 +240,9 @@ def test_a_path_in_a_label_is_cut_and_two_such_labels_stay_apart(bench):
     bench.store(bench.run(f"X(data=/home/{user}/t.txt)", objective=len(user)) for user in ("jo", "jane"))
     bench.analyze("compare=[]")
     assert bench.totals() == {"X(data=t.txt)": 4, "X(data=t.txt) (2)": 2}
+
+
+def test_a_published_rival_can_be_the_focus(bench, data_folder):
+    check(load_study([*bench.places, *SMALL, "instance=official", "focus=decode"]))
+    bench.store([bench.run("A", objective=0)])
+    assert "DeCODE" in bench.analyze("focus=decode").split("Total rank ")[0].splitlines()[-1].split()[0]
