@@ -1,6 +1,6 @@
 """The competition's statistics of a cell: one algorithm on one problem and dimension."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pandas as pd
@@ -68,7 +68,7 @@ def summarise(runs: pd.DataFrame) -> pd.DataFrame:
     runs = told_apart(runs)
     if not (mixed := mixed_conditions(runs)):
         return _summarise(runs)
-    groups = runs.groupby(mixed, dropna=False)
+    groups: Iterable[tuple] = runs.groupby(mixed, dropna=False)
     tables = [_summarise(own).assign(**dict(zip(mixed, key, strict=True))) for key, own in groups]
     return pd.concat(tables).sort_values([*CELL, *mixed], ignore_index=True)
 

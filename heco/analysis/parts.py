@@ -36,8 +36,8 @@ def _by_budget(sources: Sequence[Source], plan: Plan | None) -> list[dict[Budget
     found: list[dict[Budget | None, list[int]]] = [defaultdict(list) for _ in sources]
     places: dict[Hashable, dict[tuple, dict[Spent, list[int]]]] = defaultdict(lambda: defaultdict(dict))
     for number, source in enumerate(sources):
-        groups = source.rows.fillna({"budget": 0, "tolerance": 0}).groupby([*SERIES, *BLOCK, "budget"]).indices
-        for (suite, *series, problem, dimension, budget), own in groups.items():  # type: ignore[misc, str-unpack]
+        groups: dict = source.rows.fillna({"budget": 0, "tolerance": 0}).groupby([*SERIES, *BLOCK, "budget"]).indices
+        for (suite, *series, problem, dimension, budget), own in groups.items():
             if not budget:
                 found[number][None].extend(own)
             elif plan and suite == plan.setting.suite and plan.budgets.get((problem, dimension)) == budget:
@@ -54,7 +54,7 @@ def _by_budget(sources: Sequence[Source], plan: Plan | None) -> list[dict[Budget
 
 def _full_budgets(sources: Sequence[Source]) -> dict[tuple, float]:
     """A user may edit a problem's own budget. The latest counts, and the first source's before any other's."""
-    full = {}
+    full: dict = {}
     for rows in (source.rows for source in reversed(sources)):
         stated = rows[["suite", *BLOCK, "standard_budget", "finished"]].dropna(subset="standard_budget")
         full |= stated.sort_values("finished").groupby(["suite", *BLOCK])["standard_budget"].last().to_dict()
