@@ -8,7 +8,7 @@ from collections import Counter, deque
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import ray
 from ray.exceptions import NodeDiedError, OutOfMemoryError, RayError, WorkerCrashedError
@@ -138,7 +138,7 @@ def _cause_of_death(error: RayError) -> str:
 def _recovered(notice: Notice) -> str:
     if Path(notice.output).exists():
         return left_in(notice.output)
-    there = NodeAffinitySchedulingStrategy(notice.node, soft=True)
+    there: Any = NodeAffinitySchedulingStrategy(notice.node, soft=True)
     fetch = ray.remote(num_cpus=0, max_retries=0, scheduling_strategy=there)(worker.end_of)
     with suppress(RayError):
         return ray.get(fetch.remote(notice.output), timeout=RECOVERY_SECONDS)

@@ -102,8 +102,8 @@ class Composer:
             return f"++{key}={value}"
         if not (is_list or key.startswith("algorithm.")):
             raise InputError(f"{override!r} has several values, and {key} takes one")
-        items = re.sub(r"^choice\((.*)\)$", r"\1", value)
-        listed = value if re.fullmatch(RANGE, value) else "[a,b]" if "(" in items else f"[{items}]"
+        choices = re.sub(r"^choice\((.*)\)$", r"\1", value)
+        listed = value if re.fullmatch(RANGE, value) else "[a,b]" if "(" in choices else f"[{choices}]"
         raise InputError(f"{override!r} has several values: write '{key.replace('algorithm.', 'grid.')}={listed}'")
 
     def _option(self, group: str, reference: Any, folder: Path, within: tuple[Path, ...] = ()) -> str:

@@ -69,8 +69,9 @@ class Session:
                 self._voice.say(
                     f"Slow: {self._title(place)} has taken {duration(seconds)}, and its peers {usual:.2g} s."
                 )
-        seconds, place = max(((each.seconds, place) for place, each in census.running.items()), default=(0, None))
-        progress.wait("" if place is None else self._title(place), seconds)
+        times = ((each.seconds, self._title(place)) for place, each in census.running.items())
+        seconds, longest = max(times, default=(0, ""))
+        progress.wait(longest, seconds)
         self._record.set_nodes(census.nodes)
         self._record.set_running(running)
         self._record.set_seconds_left(progress.seconds_left)
