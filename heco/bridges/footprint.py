@@ -102,4 +102,5 @@ def _is_data(file: str) -> bool:
     if file.endswith((".pyc", ".nbi", ".nbc")) or not is_users(file):
         return False
     settings = (os.path.expanduser(f"~/{name}") for name in _IN_HOME)  # noqa: PTH111
-    return Path(file).is_file() and not any(map(Path(file).is_relative_to, (*_SYSTEM, *settings, cache_folder())))
+    others = (*_SYSTEM, *settings, str(cache_folder()))
+    return Path(file).is_file() and not any(map(Path(file).is_relative_to, others))

@@ -52,7 +52,7 @@ def last_place(traceback: str) -> str:
 @cache
 def _is_users(file: str, libraries: tuple[str, ...]) -> bool:
     is_within = Path(file).is_relative_to
-    others = HECO, sysconfig.get_path("stdlib"), *libraries
+    others: tuple[str | Path, ...] = HECO, sysconfig.get_path("stdlib"), *libraries
     return is_within(CONF) or is_within(adapters.FOLDER) or not any(map(is_within, others))
 
 
