@@ -28,6 +28,7 @@ _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
 _CALLED_FROM_KERNELS = _OPTIONS | {"no_cfunc_wrapper": True}
 _config: Any = numba.config  # its settings are made at run time
 _KERNEL_PACKAGES = ("numerics", "problems", "solvers")
+_PLAIN_PYTHON = "solvers/auto"  # it calls kernels and defines none
 _LOCK_PATIENCE = 300.0  # seconds; no compilation takes so long, so whoever holds the lock is stuck
 _entry_points: dict[Hashable, Callable[..., Any]] = {}
 
@@ -144,6 +145,7 @@ def cache_folder() -> Path:
     """A folder named after all kernel sources, because Numba itself would miss an edit to a callee."""
     package = Path(__file__).parents[1]
     sources = sorted(path for name in _KERNEL_PACKAGES for path in (package / name).rglob("*.py"))
+    sources = [path for path in sources if path.parent != package / _PLAIN_PYTHON]
     digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources) + numba.__version__.encode())
     with suppress(OSError, RuntimeError):
         user_cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "heco"

@@ -55,7 +55,7 @@ class State(NamedTuple):
     archive: Archive
 
 
-def _search(run: Run, state: State) -> None:
+def search(run: Run, state: State) -> None:
     size = len(state.members)
     populate(run, state.points, size)
     while next_generation(run):
@@ -201,8 +201,12 @@ def _general_settings(budget: int) -> dict[str, float]:
 
 
 def _prepare(equivalent: int, problem: Problem, run: Run, parameters: Parameters) -> Callable[[], None]:
+    return prepare(search, run, new_state(equivalent, problem, parameters))
+
+
+def new_state(equivalent: int, problem: Problem, parameters: Parameters) -> State:
     count, size, authors = parameters["lambda"], parameters["population"], parameters["operators"] == "authors"
-    state = State(
+    return State(
         equivalent=equivalent,
         subproblems=count,
         gamma=parameters["gamma"],
@@ -218,7 +222,6 @@ def _prepare(equivalent: int, problem: Problem, run: Run, parameters: Parameters
         memory=adaptation.new_memory(_MEMORY_SLOTS),
         archive=new_archive(problem, 0 if authors else _ARCHIVE_PER_MEMBER * size + count),
     )
-    return prepare(_search, run, state)
 
 
 HECO_DE, HCO_DE, HECO_DE_FR = (

@@ -26,6 +26,7 @@ class Measure(Enum):
 
 
 class Ledger(NamedTuple):
+    opening: int  # the evaluations that earlier stages of the run have spent
     budget: int
     inequalities: int
     tolerance: float
@@ -67,6 +68,7 @@ def open_ledger(
 ) -> Ledger:
     counts = np.array(checkpoints(budget, samples, population), np.int64)
     return Ledger(
+        opening=0,
         budget=budget,
         inequalities=problem.inequalities,
         tolerance=float(problem.tolerance),
@@ -89,7 +91,7 @@ def remaining(ledger: Ledger) -> int:
 @kernel
 def progress(ledger: Ledger) -> float:
     """The share of the budget that is spent."""
-    return ledger.tally.evaluations / ledger.budget
+    return (ledger.tally.evaluations - ledger.opening) / (ledger.budget - ledger.opening)
 
 
 @kernel

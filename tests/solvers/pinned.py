@@ -19,7 +19,8 @@ def _cases():
     for suite in (SUITES["cec2017"], SUITES["cec2006"]):
         for problem in suite.problems:
             yield "heco_de", {}, f"{suite.name}/{problem}", 2000
-    variants = [(name, {}) for name in ALGORITHMS] + [("heco_de", {"operators": "text"})]
+    variants = [(name, {}) for name in ALGORITHMS if name != "auto"]  # its last bits are those of SciPy's BLAS
+    variants += [("heco_de", {"operators": "text"})]
     for name, parameters in [*variants, ("heco_de", {"updating": "deferred"})]:
         for problem, budget in [("cec2017/C23", 500), ("cec2017/C23", 40_000), ("cec2006/g10", 40_000)]:
             yield name, parameters, problem, budget

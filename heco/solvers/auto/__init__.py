@@ -1,0 +1,34 @@
+"""`auto`: the global search of HECO-DE(FR) between local searches by SLSQP. docs/auto.md describes the design.
+
+This package is plain Python. It must define no kernel, because the cache of compiled code does not watch it.
+"""
+
+from collections.abc import Callable, Sequence
+
+from heco.problems import Problem
+from heco.solvers.algorithm import Algorithm, Parameters
+from heco.solvers.auto.evolution import resolve
+from heco.solvers.auto.findings import Findings
+from heco.solvers.run import Run
+
+__all__ = ["AUTO", "Findings", "auto"]
+
+
+def auto(integers: Sequence[int] = (), *, stops_itself: bool = False, findings: Findings | None = None) -> Algorithm:
+    """The algorithm, told what a `Problem` does not say.
+
+    Args:
+        integers: The indices of the variables that the problem rounds to whole numbers.
+        stops_itself: End the run when more search no longer pays. The budget is then only a cap.
+        findings: Where to leave what an `Outcome` has no field for.
+    """
+
+    def prepare(problem: Problem, run: Run, parameters: Parameters) -> Callable[[], None]:
+        from heco.solvers.auto.schedule import Schedule  # it loads scipy.optimize
+
+        return Schedule(problem, run, parameters, integers, findings or Findings()).prepared(stops_itself)
+
+    return Algorithm(name="auto", label="Auto", revision=101, resolve=resolve, prepare=prepare, cost=10)
+
+
+AUTO = auto()
