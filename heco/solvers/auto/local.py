@@ -8,6 +8,7 @@ import numpy as np
 from heco.solvers.auto.descent import Style, descend
 from heco.solvers.auto.oracle import Oracle, Point
 from heco.solvers.auto.restoration import restore
+from heco.solvers.auto.steering import Gain
 
 _STYLES = (Style(), Style(scaled=True), Style(bands=True, width=1e-3))
 _POLISHES = (
@@ -49,7 +50,7 @@ class LocalSearch:
 
     def _solved(self, start: Point, style: Style) -> Point:
         point = self._descended(start, style)
-        promising = point.v == 0 and not self._oracle.incumbent.clearly_beats(point, by=1e-2)
+        promising = point.v == 0 and not self._oracle.incumbent.clearly_beats(point, Gain(1e-2, 1e-3))
         if promising and self._oracle.problem.equalities and not style.bands:
             point = self._descended(point, style._replace(bands=True))
         return point

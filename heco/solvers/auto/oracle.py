@@ -7,9 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from heco.problems import Problem
+from heco.solvers.auto.steering import Gain
 from heco.solvers.gate import OUTSIDE, Entrance, new_gate
 from heco.solvers.points import Points
 from heco.solvers.run import Run, next_generation
+
+_SLIGHT = Gain()
 
 
 class Spent(Exception):
@@ -27,11 +30,11 @@ class Point(NamedTuple):
         """Lower is better, by the feasibility rule."""
         return self.v, self.f
 
-    def clearly_beats(self, other: "Point", by: float = 1e-6) -> bool:
-        """By more than this share of the other's violation, or of its objective if both are feasible."""
+    def clearly_beats(self, other: "Point", by: Gain = _SLIGHT) -> bool:
+        """In the objective if both are feasible, and otherwise by a hundredth of the violation."""
         if other.v > 0:
-            return self.v < other.v * (1 - by)
-        return self.v == 0 and self.f < other.f - by * max(abs(other.f), 1e-2)
+            return self.v < 0.99 * other.v
+        return self.v == 0 and self.f < other.f - by.absolute - by.relative * abs(other.f)
 
 
 class Oracle:

@@ -8,10 +8,10 @@ import numpy as np
 from heco.problems import Problem
 from heco.solvers.algorithm import Parameters
 from heco.solvers.auto import evolution
-from heco.solvers.auto.findings import Findings
 from heco.solvers.auto.local import LocalSearch
 from heco.solvers.auto.optimality import is_stationary
 from heco.solvers.auto.oracle import Oracle, Point
+from heco.solvers.auto.steering import Findings, Gain, Stages
 from heco.solvers.run import Run, next_generation
 
 _AGREEING = 5
@@ -26,12 +26,17 @@ class Schedule:
         self._local = LocalSearch(self._oracle, np.random.default_rng(int(run.random.counter[0])))
         self._tested: Point | None = None
 
-    def prepared(self, stops_itself: bool) -> Callable[[], None]:
-        if not stops_itself:  # otherwise HECO-DE may never be needed, and is compiled when it is
-            evolution.stage(self._problem, self._run, self._parameters, 1)
-        return partial(self._search, self._until_it_no_longer_pays if stops_itself else self._whole_budget)
+    def prepared(self, stages: Stages, least_gain: Gain | None) -> Callable[[], None]:
+        if stages is Stages.POLISH:
+            return partial(self._search, lambda start: self._finish())
+        if least_gain is not None:  # HECO-DE may never be needed, so it is compiled when it is
+            return partial(self._search, partial(self._while_it_pays, least_gain, stages is Stages.BOTH))
+        evolution.stage(self._problem, self._run, self._parameters, 1)
+        if stages is Stages.GLOBAL:
+            return partial(self._search, lambda start: self._evolve(self._oracle.limit))
+        return partial(self._search, self._whole_budget)
 
-    def _search(self, plan: Callable[[Point], None]) -> None:
+    def _search(self, plan: Callable[[Point], object]) -> None:
         oracle, start = self._oracle, self._run.start[: self._problem.dimension]
         with oracle.until(oracle.limit):
             plan(oracle.point(start if len(start) else self._local.random_point()))
@@ -52,18 +57,20 @@ class Schedule:
         while True:
             self._local.hop()
 
-    def _until_it_no_longer_pays(self, start: Point) -> None:
+    def _while_it_pays(self, least_gain: Gain, with_local: bool, start: Point) -> None:
         oracle, length = self._oracle, 500 * self._problem.dimension
-        self._explore(start, length)
-        if self._local.agreeing == self._local.starts >= _AGREEING and self._finish():
-            self._findings.reason = f"All {self._local.starts} local searches ended at the same value."
-            return
+        if with_local:
+            self._explore(start, length)
+            if self._local.agreeing == self._local.starts >= _AGREEING and self._finish():
+                self._findings.reason = f"All {self._local.starts} local searches ended at the same value."
+                return
         while True:
             before = oracle.incumbent
             self._evolve(min(oracle.spent + length, oracle.limit))
-            self._finish()
-            if before.v == 0 and not oracle.incumbent.clearly_beats(before):
-                self._findings.reason = "A further round of global and local search found nothing better."
+            if with_local:
+                self._finish()
+            if before.v == 0 and not oracle.incumbent.clearly_beats(before, least_gain):
+                self._findings.reason = "A further round of search, the longest so far, found nothing better."
                 return
             length *= 2
 
