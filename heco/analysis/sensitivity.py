@@ -104,7 +104,9 @@ def _sensitivity(ranking: Ranking, family: str, name: str, averaged: list[str], 
     behind = ranking.contrasts(weights - weights.iloc[curves["total"]["total"].to_numpy().argmin()])
     by_problem = (ranking.by_mean + ranking.by_median).groupby("problem").sum()[weights.columns] @ weights.T
     spread = (by_problem.max(axis=1) - by_problem.min(axis=1)).sort_values(ascending=False, kind="stable")
-    return Sensitivity(family, name, averaged, pd.concat(curves), behind, by_problem.loc[spread.index], list(weights))
+    return Sensitivity(
+        family, name, averaged, pd.concat(curves), behind, by_problem.loc[spread.index], list(weights.columns)
+    )
 
 
 def _families(variants: Mapping[str, Variant]) -> dict[str, dict[str, Variant]]:

@@ -34,6 +34,7 @@ def comparison_tables(findings: Findings) -> Iterator[Table]:
         data = pd.concat([shown, pd.Series([*best, *[""] * tested], shown.index, name="Best")], axis=1)
         data.iloc[len(texts) :, 0] = f"Total {FOOT}"  # to a spreadsheet, a leading + starts a formula
         name, title = named("comparison", "Mean ± standard deviation of the objective", scope)
+        data = data.reset_index(drop=True)
         yield Table(name, title, data, shown, _remark(findings, cells), scope, is_best, foot_rows=int(tested))
 
 

@@ -244,5 +244,5 @@ def test_a_path_in_a_label_is_cut_and_two_such_labels_stay_apart(bench):
 
 def test_a_published_rival_can_be_the_focus(bench, data_folder):
     check(load_study([*bench.places, *SMALL, "instance=official", "focus=decode"]))
-    bench.store([bench.run("A", objective=0)])
-    assert "DeCODE" in bench.analyze("focus=decode").split("Total rank ")[0].splitlines()[-1].split()[0]
+    bench.store([bench.run("A", objective=-1)])
+    assert re.search("^DeCODE, .* tie for second of 9", bench.analyze("focus=decode"), re.MULTILINE)
