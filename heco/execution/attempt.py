@@ -18,13 +18,14 @@ from heco.execution.workers import Ended, Job
 
 
 def attempt(job: Job, item: bytes, board: str, place: int) -> Ended:
-    recorder = _recorder()
+    recorder, began, preparing = _recorder(), time.monotonic(), 0.0
     result: bytes | Failure
     try:
         with recorder.recording():
             argument = pickle.loads(item)
             if job.prepare:
                 job.prepare(argument)
+        preparing = time.monotonic() - began
         recorder.take()  # the task prints the same again when it imports
         node = ray.get_runtime_context().get_node_id()
         Board(board).post(Notice(place, time.time(), platform.node(), node, str(recorder.path)))
@@ -32,7 +33,7 @@ def attempt(job: Job, item: bytes, board: str, place: int) -> Ended:
             result = pickle.dumps(job.function(argument), pickle.HIGHEST_PROTOCOL)
     except BaseException as error:  # sys.exit() in a user's function is a failure like any other
         result = Failure.of(error)
-    return Ended(place, result, recorder.take())
+    return Ended(place, result, recorder.take(), preparing)
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """Running in the caller's own process, where debuggers and profilers see everything."""
 
 import platform
+import time
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -16,8 +17,11 @@ class InProcess(Workers):
         node = platform.node()
         for place, item in enumerate(items):
             yield Census([(node, 1)], {place: Running(node, 0)})
-            output = Transcript()
+            output, began = Transcript(), time.monotonic()
             try:
+                if job.prepare:
+                    job.prepare(item)
+                preparing = time.monotonic() - began
                 with output.recording():
                     result = job.function(item)
             except (Exception, SystemExit) as error:
@@ -25,4 +29,4 @@ class InProcess(Workers):
                 if isinstance(error, SystemExit):  # or the program would end as if all were well
                     raise RuntimeError(f"the code called exit({error.code!r})") from error
                 raise
-            yield Ended(place, result, str(output))
+            yield Ended(place, result, str(output), preparing)

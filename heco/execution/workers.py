@@ -27,6 +27,7 @@ class Ended(NamedTuple):
     place: int  # of its item
     result: Any  # a Failure if it raised, kept killing its worker or passed the time limit
     output: str = ""
+    preparing: float = 0.0  # seconds
 
 
 class Running(NamedTuple):

@@ -32,6 +32,12 @@ def bundled(work: Work, numbers: Sequence[int]) -> tuple[list[Sequence[int]], "a
     return bundles, alone
 
 
+def warm_up(work: Work, bundle: Sequence[int]) -> None:
+    for number in bundle:
+        with suppress(Exception):  # the run will meet it again
+            work.warm_up(number)
+
+
 def perform(work: Work, bundle: Sequence[int]) -> dict[int, dict[str, Any]]:
     """The rows of those that finish. Any other is to be done again alone, where its failure is its own."""
     rows = {}

@@ -3,7 +3,7 @@
 import sys
 import time
 from collections import defaultdict, deque
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 from rich.console import Console
@@ -18,7 +18,9 @@ LINE_SECONDS = 10.0  # between plain lines
 REDRAW_SECONDS = 0.2
 SETTLING_SECONDS = 1.0  # a pace measured over less is noise
 STALL_SECONDS = 3.0
-STARTING = "starting; a first launch also compiles"
+STARTING, COMPILING = "starting; a first launch also compiles", "compiling"
+
+Kind = tuple[str, str]  # an algorithm and a problem
 
 
 def duration(seconds: float) -> str:
@@ -43,57 +45,80 @@ class Forecast:
     """
 
     def __init__(self) -> None:
-        self._accounts: dict[Hashable, _Account] = defaultdict(_Account)
+        self._accounts: dict[Kind, _Account] = defaultdict(_Account)
         self._work_done = 0.0
         self._first_result: float | None = None
+        self._last_result = 0.0
         self._marks: deque[tuple[float, float]] = deque()  # the time and the work done, at earlier estimates
 
-    def expect(self, kind: Hashable, prior: float, runs: int) -> None:
+    def expect(self, kind: Kind, prior: float, runs: int) -> None:
         self._accounts[kind].runs_left += runs
         self._accounts[kind].prior_left += runs * prior
 
-    def calibrate(self, kind: Hashable, prior: float, seconds: float) -> None:
+    def calibrate(self, kind: Kind, prior: float, seconds: float) -> None:
         self._accounts[kind].prior_done += prior
         self._accounts[kind].seconds_done += seconds
 
-    def record(self, kind: Hashable, prior: float, seconds: float | None, now: float) -> None:
+    def record(self, kind: Kind, prior: float, seconds: float | None, now: float) -> None:
         """A run has ended; without `seconds` if it failed."""
         self.expect(kind, prior, -1)
         if seconds is None:
             return
         self.calibrate(kind, prior, seconds)
+        self._last_result = now
         if self._first_result is None:  # the pace counts from here, which leaves out start-up
             self._first_result = now
             self._marks.append((now, 0.0))
         else:
             self._work_done += seconds + TASK_SECONDS
 
-    def usual_seconds(self, kind: Hashable, prior: float) -> float | None:
+    def usual_seconds(self, kind: Kind, prior: float) -> float | None:
         """What such a run has taken so far."""
         account = self._accounts[kind]
         return prior * account.seconds_done / account.prior_done if account.prior_done else None
 
-    def work_left(self) -> float:
-        """In seconds of one CPU."""
-        accounts = self._accounts.values()
-        prior_done = sum(account.prior_done for account in accounts)
-        usual = sum(account.seconds_done for account in accounts) / prior_done if prior_done else 1
-        return sum(
-            account.prior_left * (account.seconds_done / account.prior_done if account.prior_done else usual)
-            + account.runs_left * TASK_SECONDS
-            for account in accounts
-        )
+    def discount(self, seconds: float) -> None:
+        """Time that a worker spent compiling says nothing of the pace."""
+        if self._first_result is not None:
+            self._work_done += seconds
 
-    def seconds_left(self, now: float) -> float | None:
-        """At the pace of the launch's later half, so that compilation and nodes that came or went are forgotten."""
+    @property
+    def is_measured(self) -> bool:
+        """Whether a run has finished of every kind that is still to come."""
+        return all(account.prior_done or not account.runs_left for account in self._accounts.values())
+
+    def work_left(self, *, guessing: bool = True) -> float:
+        """In seconds of one CPU. An algorithm without a finished run counts only when `guessing`."""
+        by_algorithm = defaultdict(list)
+        for (algorithm, _), account in self._accounts.items():
+            by_algorithm[algorithm].append(account)
+        guess = (_factor(self._accounts.values()) or 1) if guessing else 0
+        seconds = 0.0
+        for accounts in by_algorithm.values():
+            usual = _factor(accounts) or guess
+            seconds += sum(
+                one.prior_left * (_factor([one]) or usual) + one.runs_left * TASK_SECONDS for one in accounts
+            )
+        return seconds
+
+    def seconds_left(self) -> float | None:
+        """At the pace of the launch's later half, so that nodes that came or went are forgotten."""
+        now = self._last_result
         if self._first_result is None or now - self._first_result < SETTLING_SECONDS:
             return None
-        self._marks.append((now, self._work_done))
+        if now > self._marks[-1][0]:
+            self._marks.append((now, self._work_done))
         while self._marks[1][0] <= (self._first_result + now) / 2:
             self._marks.popleft()
         since, done_before = self._marks[0]
-        done = self._work_done - done_before
-        return self.work_left() * (now - since) / done if done else None
+        done = self._marks[-1][1] - done_before
+        return self.work_left(guessing=False) * (now - since) / done if done else None
+
+
+def _factor(accounts: Iterable[_Account]) -> float:
+    """By which their finished runs have exceeded their priors; 0 if there are none."""
+    finished = [account for account in accounts if account.prior_done]
+    return sum(one.seconds_done for one in finished) / sum(one.prior_done for one in finished) if finished else 0
 
 
 class Progress:
@@ -121,7 +146,7 @@ class Progress:
             self._bar.stop()
         self._say(f"{self._tally()} in {duration(time.monotonic() - self._started)}.")
 
-    def advance(self, kind: Hashable, prior: float, seconds: float | None) -> None:
+    def advance(self, kind: Kind, prior: float, seconds: float | None) -> None:
         self._advanced = time.monotonic()
         self.done += seconds is not None
         self.failed += seconds is None
@@ -132,12 +157,13 @@ class Progress:
     def wait(self, longest: str, seconds: float) -> None:
         """Says which run has taken longest so far, if any has begun, once nothing has ended for a while."""
         now = time.monotonic()
-        if not longest:
-            self._aside = "" if self.done + self.failed else STARTING
-        elif min(seconds, now - self._advanced) >= STALL_SECONDS:
-            self._aside = f"{printable(longest)} has taken {duration(seconds)}"
+        is_stalled = now - self._advanced >= STALL_SECONDS
+        if longest:
+            self._aside = f"{printable(longest)} has taken {duration(seconds)}" * (
+                is_stalled and seconds >= STALL_SECONDS
+            )
         else:
-            self._aside = ""
+            self._aside = COMPILING * is_stalled if self.done + self.failed else STARTING
         self._show(now)
 
     def _show(self, now: float) -> None:
@@ -145,8 +171,11 @@ class Progress:
         is_line_due = self._plain and now - self._said >= pause
         if now - self._drawn < REDRAW_SECONDS and not is_line_due:
             return
-        self._drawn, self.seconds_left = now, self._forecast.seconds_left(now)
-        line = self._tally() + ("" if self.seconds_left is None else f", about {duration(self.seconds_left)} left")
+        self._drawn, left, is_measured = now, self._forecast.seconds_left(), self._forecast.is_measured
+        self.seconds_left = left if is_measured else None
+        line = self._tally()
+        if left is not None and (is_measured or left > LINE_SECONDS):
+            line += f", {'about' if is_measured else 'at least'} {duration(left)} left"
         line += f"; {self._aside}" if self._aside else ""
         if is_line_due:
             self._said = now

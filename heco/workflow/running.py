@@ -40,6 +40,7 @@ class Session:
                         running = {alone[place]: state for place, state in event.running.items()}
                         self._watch(event.nodes, running, progress)
                         continue
+                    self._forecast.discount(event.preparing)
                     self._keep(alone[event.place], event.result, event.output, progress)
                     if isinstance(event.result, Failure) and progress.failed <= MOST_NAMED:
                         self._name_failure(alone[event.place], event, in_full=progress.failed == 1 and not is_here)
@@ -53,12 +54,14 @@ class Session:
         together, alone = bundles.bundled(self._work, self._missing)
         job = Job(
             partial(bundles.perform, self._work),
+            partial(bundles.warm_up, self._work),
         )
         try:
             for event in workers.run(job, together) if together else ():
                 if isinstance(event, Census):
                     self._watch(event.nodes, {}, progress)
                     continue
+                self._forecast.discount(event.preparing)
                 rows = {} if isinstance(event.result, Failure) else event.result
                 alone.extend(number for number in together[event.place] if number not in rows)
                 for number, row in rows.items():
