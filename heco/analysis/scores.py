@@ -88,7 +88,7 @@ def _unsampled(runs: pd.DataFrame, samples: int) -> list[str]:
     sampled = pd.Series(False, runs.index)
     for _, own in traced(runs).groupby(BLOCK):
         counts = sample_counts(own, samples)
-        sampled[own.index] = [has_counts(evaluations, counts) for evaluations in own["trace_evaluations"]]
+        sampled[own.index] = np.array([has_counts(evaluations, counts) for evaluations in own["trace_evaluations"]])
     return list(runs["algorithm"][~sampled].unique())
 
 

@@ -9,7 +9,7 @@ import threading
 from collections.abc import Callable, Iterable
 from operator import attrgetter
 from types import CodeType, ModuleType
-from typing import Any
+from typing import Any, cast
 
 import cloudpickle
 import numba
@@ -46,7 +46,7 @@ def reduction(value: Any) -> tuple[Any, ...] | None:
         kept = {name: item for name, item in vars(value).items() if name not in _OF_THE_IMPORT}
         return ModuleType, (value.__name__,), kept
     if isinstance(value, CPUDispatcher) and not is_a_librarys(value):
-        signatures = None if vars(value)["_can_compile"] else value.nopython_signatures
+        signatures = None if cast(Any, value)._can_compile else value.nopython_signatures
         return _jitted, (value.py_func, signatures, value.locals, value.targetoptions)
     if isinstance(value, ReduceMixin) and not is_a_librarys(value):
         return _rebuilt, (value._reduce_class(), value._reduce_states())

@@ -26,6 +26,7 @@ OUTSIDE = -1
 MOST_REFUSALS = 10_000  # a program may finish its generation after the budget, but not go on for ever
 _STATE_FIELDS = ("thread", "threaded", "busy", "refusals", "outside")
 _MUTEX_WORDS = 16
+_intrinsic: Any = intrinsic  # callers leave out the first argument, which its annotations do not know
 COMPILING = not getattr(numba.config, "DISABLE_JIT", False)
 
 
@@ -119,11 +120,11 @@ def _admit_at(address: Any, size: int, thread: int) -> int:
     return _admit(_load(address), size, thread)
 
 
-_lock = types.ExternalFunction("pthread_mutex_lock", types.int32(types.uintp))
-_unlock = types.ExternalFunction("pthread_mutex_unlock", types.int32(types.uintp))
-_this_thread = types.ExternalFunction("pthread_self", types.uint64())
-_flush = types.ExternalFunction("fflush", types.int32(types.uintp))
-_exit = types.ExternalFunction("_exit", types.void(types.int32))
+_lock: Any = types.ExternalFunction("pthread_mutex_lock", types.int32(types.uintp))
+_unlock: Any = types.ExternalFunction("pthread_mutex_unlock", types.int32(types.uintp))
+_this_thread: Any = types.ExternalFunction("pthread_self", types.uint64())
+_flush: Any = types.ExternalFunction("fflush", types.int32(types.uintp))
+_exit: Any = types.ExternalFunction("_exit", types.void(types.int32))
 
 
 def _admit_from_c(address: Any, size: int, x: Any, f: Any, g: Any, h: Any) -> int:
@@ -188,7 +189,7 @@ def _leave(address: Any, gate: Gate) -> None:
     _store(address, gate)
 
 
-@intrinsic
+@_intrinsic
 def _store(typing: Any, address: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         builder.store(arguments[1], builder.bitcast(arguments[0], arguments[1].type.as_pointer()))
@@ -196,7 +197,7 @@ def _store(typing: Any, address: Any, value: Any) -> Any:
     return types.void(address, value), generate
 
 
-@intrinsic
+@_intrinsic
 def _load(typing: Any, address: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.load(builder.bitcast(arguments[0], context.get_value_type(address.target).as_pointer()))
@@ -204,6 +205,6 @@ def _load(typing: Any, address: Any) -> Any:
     return address.target(address), generate
 
 
-@intrinsic
+@_intrinsic
 def _is_null(typing: Any, pointer: Any) -> Any:
     return types.boolean(pointer), lambda context, builder, signature, arguments: cgutils.is_null(builder, *arguments)
