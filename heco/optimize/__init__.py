@@ -4,7 +4,7 @@ import inspect
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import wraps
+from functools import partial, wraps
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -15,13 +15,18 @@ from heco.bridges.origins import name_of
 from heco.bridges.python_algorithm import function_algorithm
 from heco.bridges.python_problem import function_problem
 from heco.errors import InputError, unknown
-from heco.optimize.calls import Mapper, caller_of
+from heco.optimize.calls import caller_of, functions_of
 from heco.optimize.constraints import terms_of
-from heco.optimize.job import Job, job_of
-from heco.optimize.scipy_style import also_a_method, generator_of, refuse, stopper_of
-from heco.optimize.space import checked_start, space_of
+from heco.optimize.job import Job, Polish, Session, job_of
+from heco.optimize.options import Options, options_of, refuse_others
+from heco.optimize.polishing import polish
+from heco.optimize.scipy_style import also_a_method, generator_of, stopper_of
+from heco.optimize.space import space_of
+from heco.optimize.workers import Mapper
 from heco.problems import Problem
 from heco.solvers import ALGORITHMS, Algorithm
+from heco.solvers.algorithm import checked_start
+from heco.solvers.auto import AUTO
 from heco.solvers.parameters import Given
 
 __all__ = ["minimize"]
@@ -36,7 +41,7 @@ def minimize(
     args: Any = (),
     *,
     constraints: Any = (),
-    algorithm: str | Callable[..., object] = "heco_de",
+    algorithm: str | Callable[..., object] | None = None,
     parameters: Mapping[str, Any] | None = None,
     max_evaluations: int | None = None,
     tolerance: float | None = None,
@@ -48,12 +53,13 @@ def minimize(
     vectorized: bool = False,
     workers: int | Mapper = 1,
     updating: str | None = None,
+    progress: bool = False,
     **options: Any,
 ) -> OptimizeResult:
     """Minimise a function over a box, subject to constraints. It also serves as `method=` of SciPy's `minimize`.
 
     Each function is called once for each point, only inside the box and never beyond the budget. If all of them are
-    `@njit` functions, they are compiled together with the solver.
+    `@njit` functions, they are compiled together. After Ctrl-C the exception's `result` holds the best point so far.
 
     Args:
         fun: `fun(x, *args) -> float`; or a `Problem`, which brings its bounds, constraints, budget and settings.
@@ -61,62 +67,72 @@ def minimize(
         args: Further arguments of `fun`.
         constraints: One or several of `NonlinearConstraint`, `LinearConstraint`, `Bounds` and dicts such as
             `{"type": "ineq", "fun": c, "args": ()}`, which means c(x) ≥ 0. Equal limits make an equality.
-        algorithm: The name of a built-in algorithm, or a function `search(task, **parameters)` of your own.
-            With yours, the functions are called once more beforehand, to learn their sizes.
-        parameters: Its parameters, such as `{"lambda": 20, "gamma": 0.1}`.
-        max_evaluations: How many points to evaluate. The default is 20,000 for each variable.
+            Where one with `keep_feasible` fails, `fun` is not called.
+        algorithm: The name of a built-in algorithm, or a function `search(task, **parameters)` of your own. The
+            default is "auto" for functions and "heco_de" for a `Problem`. With yours, the functions are called once
+            more beforehand, to learn their sizes.
+        parameters: Its parameters, such as `{"lambda": 20, "gamma": 0.1}`. "auto" hands them to HECO-DE.
+        max_evaluations: How many points to evaluate. Without it "auto" stops when more search no longer pays,
+            and at the latest after 20,000 for each variable; other algorithms spend that many.
         tolerance: How far from its limit an equality may be. The default is 1e-4.
         x0: The first point to evaluate.
-        seed, rng: Either one: a whole number, a `Generator` or a `RandomState`.
+        seed, rng: Either one: a whole number, a `Generator` or a `RandomState`. The default is NumPy's global one.
         callback: Called after each generation as `callback(intermediate_result)`, `callback(x)` or
             `callback(x, share_of_budget_spent)`. It stops the run by returning True or raising `StopIteration`.
         integrality: For each variable, whether it is a whole number.
         vectorized: The functions take x of shape (N, S). `fun` returns shape (S,), and a constraint (M, S).
         workers: A number of processes (-1 for every core), or a function like `map`.
         updating: "deferred", the default for functions, or "immediate", which evaluates one point at a time.
+        progress: Show a progress bar.
+        **options: Those of SciPy's `differential_evolution`: `maxiter`, `popsize`, `tol`, `atol`, `polish`, `init`
+            and `disp`. `strategy`, `mutation` and `recombination` are ignored, with a warning.
 
     Returns:
         An `OptimizeResult` of the best point: `x`, `fun`, `feasible`, `violation` (the mean over the constraints),
-        `maxcv` (the largest), `constr` (each one's), `success` (feasible, and not stopped), `message`, `nfev`, `nit`.
+        `maxcv` and `constr_violation` (the largest), `constr` (each one's), `local_optimum` (as "auto" tests it),
+        `success`, `message`, `nfev`, `nit`, `population`, `population_energies`, and `status`: 0 for success,
+        1 if stopped, 2 if infeasible, 3 if nowhere defined, 4 if `maxiter` came before a local optimum.
 
     Raises:
         InputError: An argument, or the shape of a function's result, cannot be used.
     """
-    refuse(options, sorted(set(inspect.signature(minimize).parameters) - {"options"}))
+    refuse_others(options, sorted(set(inspect.signature(minimize).parameters) - {"options"}))
+    if algorithm is None:
+        algorithm = "heco_de" if isinstance(fun, Problem) else "auto"
     solver, generator = _solver(algorithm, x0=x0, callback=callback), generator_of(seed, rng)
     limits = Given({"max_evaluations": max_evaluations, "tolerance": tolerance})
     stops = None if callback is None else stopper_of(callback)
 
+    def solve(job: Job, settled: Mapping[str, Any], polisher: Polish | None = None) -> OptimizeResult:
+        return Session(job, solver, wishes, stops).run(
+            settled, generator.integers(2**32, size=4).tolist(), progress, polisher
+        )
+
     if isinstance(fun, Problem):
         _refuse_for_problem(bounds=bounds, args=args, constraints=constraints, integrality=integrality)
         _refuse_for_problem(vectorized=vectorized or None, workers=None if workers == 1 else workers)
-        problem = _limited(fun, limits)
-        start = None if x0 is None else checked_start(problem, x0)
-        job = Job(problem, space_of(problem.bounds, None, None), None, start)
-        return job.run(solver, _parameters(solver, problem, parameters, updating, {}), generator, stops)
+        space = space_of(fun.bounds, None, None)
+        wishes = options_of(options, space, solver is AUTO, has_budget=True)
+        _refuse_for_problem(polish=wishes.polisher)
+        problem = _limited(fun, limits, wishes)
+        job = Job(problem, space, None if x0 is None else checked_start(problem, x0))
+        return solve(job, _parameters(solver, problem, parameters, updating, wishes, {}))
 
     space = space_of(bounds, integrality, x0)
+    wishes = options_of(options, space, solver is AUTO, has_budget=max_evaluations is not None)
     terms = terms_of(fun, args, constraints, len(space.bounds))
     # The constraints' sizes are known only after a call, so a draft without them checks the other arguments first.
-    draft = _limited(function_problem(fun, space.bounds), limits)
-    settled = _parameters(solver, draft, parameters, updating, {} if callable(algorithm) else _defaults(draft.budget))
+    draft = _limited(function_problem(fun, space.bounds), limits, wishes)
+    settled = _parameters(solver, draft, parameters, updating, wishes, _defaults(algorithm, draft.budget))
     if (vectorized or workers != 1) and settled.get("updating") == "immediate":
         warnings.warn("vectorized and workers need batches, so updating is 'deferred'", stacklevel=3)
         settled["updating"] = "deferred"
     if vectorized and workers != 1:
         warnings.warn("workers overrides vectorized: each call gets one point", stacklevel=3)
     start = space.rounded(checked_start(draft, generator.uniform(*space.bounds.T) if x0 is None else x0))
-    with caller_of(terms, vectorized, workers) as call:
-        job = job_of(
-            draft,
-            terms,
-            call,
-            space,
-            start,
-            may_compile=not vectorized and workers == 1,
-            is_first=not callable(algorithm),
-        )
-        return job.run(solver, settled, generator, stops)
+    polisher = wishes.polisher and partial(polish, wishes.polisher, terms[0], constraints, space)
+    with caller_of(functions_of(terms, draft.tolerance, forgiving=solver is AUTO), vectorized, workers) as call:
+        return solve(job_of(draft, call, space, start, is_first=not callable(algorithm)), settled, polisher)
 
 
 def _solver(algorithm: Any, **only_for_ours: Any) -> Algorithm:
@@ -144,18 +160,23 @@ def _refuse_for_problem(**arguments: Any) -> None:
             raise InputError(f"{name} goes with a function; a Problem is complete as it is")
 
 
-def _limited(problem: Problem, limits: Given) -> Problem:
-    budget = limits.whole("max_evaluations", problem.budget, least=1)
+def _limited(problem: Problem, limits: Given, wishes: Options) -> Problem:
+    budget = limits.whole("max_evaluations", wishes.cap or problem.budget, least=1)
+    budget = min(budget, wishes.cap or budget)
     return replace(problem, budget=budget, tolerance=limits.real("tolerance", problem.tolerance, least=0, most=1e300))
 
 
-def _defaults(budget: int) -> dict[str, str]:
+def _defaults(algorithm: Any, budget: int) -> dict[str, str]:
     """With deferred updating a seed gives one result, however the functions are called."""
+    if callable(algorithm):
+        return {}
+    if algorithm == "auto":  # it chooses the operators for each stage
+        return {"updating": "deferred"}
     return {"updating": "deferred", "operators": "text" if budget <= _SHORT_RUN else "authors"}
 
 
 def _parameters(
-    solver: Algorithm, problem: Problem, given: Any, updating: str | None, defaults: Mapping[str, str]
+    solver: Algorithm, problem: Problem, given: Any, updating: str | None, wishes: Options, defaults: Mapping[str, str]
 ) -> dict[str, Any]:
     if not isinstance(given, Mapping | None):
         raise InputError(f"parameters must be a dict such as {{'lambda': 20}}, not {given!r:.60}")
@@ -165,7 +186,8 @@ def _parameters(
     complete = solver.parameters(problem, given)
     if "updating" not in complete and updating not in (None, "deferred"):
         raise InputError(f"{solver.name} evaluates whole generations, so updating cannot be {updating!r}")
-    for name, value in {**defaults, "updating": updating or defaults.get("updating")}.items():
-        if name in complete and given.get(name) is None:
+    implied = {**defaults, "updating": updating or defaults.get("updating"), "population": wishes.population}
+    for name, value in implied.items():
+        if name in complete and given.get(name) is None and value is not None:
             given[name] = value
     return solver.parameters(problem, given)

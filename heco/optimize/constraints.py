@@ -21,6 +21,15 @@ class Term(NamedTuple):
     function: Callable[..., Any]
     args: tuple[Any, ...]
     limits: np.ndarray
+    kept: np.ndarray  # for each row of limits, whether it has `keep_feasible`
+
+    def fails(self, results: Any, tolerance: float, only_kept: bool = False) -> np.ndarray:
+        """For the results at one point, or for each row of a matrix of them."""
+        results = np.asarray(results)
+        lower, upper = _limits_for(self, results.shape[-1]).T
+        with np.errstate(invalid="ignore"):
+            holds = np.where(lower == upper, abs(results - upper) <= tolerance, (lower <= results) & (results <= upper))
+        return (~holds & (self.kept if only_kept else True)).any(axis=-1)
 
 
 class Layout(NamedTuple):
@@ -32,6 +41,10 @@ class Layout(NamedTuple):
     columns: np.ndarray
     signs: np.ndarray
     offsets: np.ndarray
+
+    def values(self, matrices: list[np.ndarray]) -> np.ndarray:
+        """A row of (f, g…, h…) for each point, from each term's matrix of results."""
+        return self.signs * (np.concatenate(matrices, axis=1)[:, self.columns] - self.offsets)
 
     def by_constraint(self, excess: np.ndarray) -> list[np.ndarray]:
         """The excesses of g and h, as an array for each of the user's constraints."""
@@ -81,17 +94,15 @@ def _constraint(name: str, constraint: Any, dimension: int) -> Term:
     if not isinstance(constraint, NonlinearConstraint | LinearConstraint | Bounds):
         kinds = "a NonlinearConstraint, a LinearConstraint, Bounds or a dict with 'type' and 'fun'"
         raise InputError(f"{name} must be {kinds}, not {type(constraint).__name__}")
-    if np.any(constraint.keep_feasible):
-        raise InputError(f"{name} cannot have keep_feasible: the search passes through infeasible points")
     if isinstance(constraint, NonlinearConstraint):
-        return _term(name, constraint.fun, (), constraint.lb, constraint.ub)
+        return _term(name, constraint.fun, (), constraint.lb, constraint.ub, constraint.keep_feasible)
     matrix: Any = np.eye(dimension) if isinstance(constraint, Bounds) else constraint.A
     matrix = np.array(matrix.toarray() if issparse(matrix) else matrix, dtype=float, order="C")
     if matrix.shape[1] != dimension:
         raise InputError(f"{name} needs A of shape ({len(matrix)}, {dimension}), not {matrix.shape}")
     if not np.isfinite(matrix).all():
         raise InputError(f"{name} has a NaN or an infinity in A")
-    term = _term(name, linear, (matrix,), constraint.lb, constraint.ub)
+    term = _term(name, linear, (matrix,), constraint.lb, constraint.ub, constraint.keep_feasible)
     _limits_for(term, len(matrix))
     return term
 
@@ -106,12 +117,18 @@ def _from_dict(name: str, constraint: Mapping[str, Any]) -> Term:
     return _term(name, constraint.get("fun"), constraint.get("args"), 0.0, _DICT_UPPER_LIMITS[kind])
 
 
-def _term(name: str, function: Any, args: Any, lower: Any, upper: Any) -> Term:
+def _term(name: str, function: Any, args: Any, lower: Any, upper: Any, keep_feasible: Any = False) -> Term:
     if not callable(function):
         raise InputError(f"{name} needs a function, not {function!r:.60}")
     if not isinstance(args, tuple | list):
         args = () if args is None else (args,)
-    return Term(name, function, tuple(args), _limits(name, lower, upper))
+    limits, kept = _limits(name, lower, upper), np.array(keep_feasible, dtype=bool, ndmin=1)
+    if kept.ndim > 1 or len({1, len(kept), len(limits)}) > 2:
+        raise InputError(f"{name} has limits of shape ({len(limits)},) but keep_feasible of shape {kept.shape}")
+    limits = np.broadcast_to(limits, (len(kept), 2)) if len(limits) == 1 else limits
+    return Term(
+        name, function, tuple(args), limits, kept & (limits[:, 0] < limits[:, 1])
+    )  # not equalities, as in SciPy
 
 
 def _limits(name: str, lower: Any, upper: Any) -> np.ndarray:

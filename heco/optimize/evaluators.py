@@ -26,10 +26,6 @@ from heco.problems.formulas import Evaluator, Formula, PythonFormula
 _MATRIX, _ROW = numba.float64[:, ::1], numba.float64[::1]
 
 
-def values_of(matrices: list[np.ndarray], layout: Layout) -> np.ndarray:
-    return layout.signs * (np.concatenate(matrices, axis=1)[:, layout.columns] - layout.offsets)
-
-
 def interpreted(terms: Sequence[Term], call: Caller, space: Space, layout: Layout, first: np.ndarray | None) -> Formula:
     known = [] if first is None else [first]
 
@@ -40,7 +36,7 @@ def interpreted(terms: Sequence[Term], call: Caller, space: Space, layout: Layou
             matrices = call(space.rounded(points))
             for term, size, matrix in zip(terms, layout.sizes, matrices, strict=True):
                 require_size(term, size, matrix.shape[1])
-            values[:] = values_of(matrices, layout)
+            values[:] = layout.values(matrices)
 
     return PythonFormula(fill)
 

@@ -1,44 +1,38 @@
-"""SciPy's conventions for seeds, callbacks, custom methods and options."""
+"""SciPy's conventions for seeds, callbacks and custom methods."""
 
 import inspect
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable
 from functools import wraps
 from typing import Any, ParamSpec
 
 import numpy as np
 from scipy.optimize import Bounds, OptimizeResult
 
-from heco.errors import InputError, unknown
+from heco.errors import InputError
 from heco.optimize.space import space_of
 
 Arguments = ParamSpec("Arguments")
 Stopper = Callable[[OptimizeResult, float], bool]  # the state and the share of the budget spent -> whether to stop
 
-_DERIVATIVES = ("jac", "hess", "hessp")
-_ADVICE = {
-    ("maxiter", "maxfev", "maxfun"): "give max_evaluations",
-    ("popsize",): "give the whole size as parameters={'population': …}",
-    ("tol", "atol"): "a run spends max_evaluations unless a callback stops it; `tolerance` is for equalities",
-    ("strategy", "mutation", "recombination"): "the algorithms adapt these as they run",
-    ("init",): "the first population is uniform in the box, and x0 gives one of its points",
-    ("polish",): "pass the result's x to scipy.optimize.minimize",
-    ("disp",): "print from a callback",
-    ("lambda", "lambda_", "gamma", "population", "operators"): "give it as in parameters={'lambda': 20}",
-    _DERIVATIVES: "it uses no derivatives",
-}
+DERIVATIVES = ("jac", "hess", "hessp")
 
 
 def also_a_method(minimize: Callable[Arguments, OptimizeResult]) -> Callable[Arguments, OptimizeResult]:
-    """Accept the call that `scipy.optimize.minimize` makes to a custom method, whose second argument is x0."""
+    """Accept the call that `scipy.optimize.minimize` makes to a custom method, whose second argument is x0.
+
+    Also accept `func`, which is what `differential_evolution` calls the objective.
+    """
 
     @wraps(minimize)
     def either(*positional: Any, **options: Any) -> OptimizeResult:
-        if len(positional) == 2 and {"bounds", *_DERIVATIVES} <= set(options):
-            if given := [name for name in _DERIVATIVES if options.pop(name) is not None]:
+        if len(positional) == 2 and {"bounds", *DERIVATIVES} <= set(options):
+            if given := [name for name in DERIVATIVES if options.pop(name) is not None]:
                 warnings.warn(f"heco.minimize does not use {' or '.join(given)}", RuntimeWarning, stacklevel=3)
             fun, x0 = positional
             positional, options["x0"] = (fun,), _clipped(x0, options["bounds"])
+        if "func" in options and not positional and "fun" not in options:
+            options["fun"] = options.pop("func")
         return minimize(*positional, **options)
 
     return either
@@ -50,21 +44,12 @@ def _clipped(x0: np.ndarray, bounds: Bounds | None) -> np.ndarray:
     return np.clip(x0, *box.T) if len(box) == len(x0) else x0
 
 
-def refuse(options: Mapping[str, Any], accepted: Iterable[str]) -> None:
-    """Raise InputError for an option that we lack, unless it only asks for what we do anyway."""
-    for name, value in options.items():
-        if name in ("polish", "disp") and not value:
-            continue
-        for names, advice in _ADVICE.items():
-            if name in names:
-                raise InputError(f"heco.minimize has no {name}: {advice}")
-        raise unknown("argument", name, accepted)
-
-
 def generator_of(seed: Any, rng: Any) -> np.random.Generator:
     if seed is not None and rng is not None:
         raise InputError("give seed or rng, not both")
     source = rng if seed is None else seed
+    if source is None or source is np.random:  # so that `np.random.seed` makes a run repeatable
+        source = np.random.mtrand._rand
     if isinstance(source, np.random.RandomState):
         source = source.randint(2**32, size=4, dtype=np.uint32)
     try:

@@ -1,4 +1,4 @@
-"""The variables: their bounds, which of them are whole numbers, and the first point."""
+"""The variables: their bounds, and which of them are whole numbers."""
 
 from typing import Any, NamedTuple
 
@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import Bounds
 
 from heco.errors import InputError
-from heco.problems.problem import Problem, checked_bounds
+from heco.problems.problem import checked_bounds
 
 
 class Space(NamedTuple):
@@ -43,14 +43,3 @@ def space_of(bounds: Any, integrality: Any, x0: Any) -> Space:
     for index in integers[least > most]:
         raise InputError(f"bounds[{index}] = ({box[index, 0]:g}, {box[index, 1]:g}) holds no whole number")
     return Space(box, integers, least, most)
-
-
-def checked_start(problem: Problem, x0: Any) -> np.ndarray:
-    try:
-        point = np.array(x0, dtype=float, ndmin=1)
-    except (TypeError, ValueError):
-        raise InputError(f"x0 must be numbers, not {x0!r:.60}") from None
-    if point.shape != (problem.dimension,):
-        raise InputError(f"x0 must have shape ({problem.dimension},), not {point.shape}")
-    problem.require_inside(point, "x0")
-    return point

@@ -14,8 +14,9 @@ from heco.numerics.callbacks import handle_of
 from heco.numerics.random import seeded
 from heco.numerics.rows import aligned_copy
 from heco.problems import Problem
-from heco.solvers.ledger import Measure, Outcome, new_record, open_ledger, outcome_of
+from heco.solvers.ledger import Measure, Outcome, count, new_record, offer, open_ledger, outcome_of
 from heco.solvers.parameters import Given
+from heco.solvers.points import Points, new_points
 from heco.solvers.run import PULSE_FIELDS, Box, Run
 
 Parameters = dict[str, Any]
@@ -29,6 +30,8 @@ class Algorithm:
     revision: int  # raise it whenever results change: stored runs of the old revision are then done again
     resolve: Callable[[Problem, Mapping[str, Any]], Parameters]
     prepare: Callable[[Problem, Run, Parameters], Callable[[], None]]  # allocates and compiles; returns the search
+    # What it sets by the run's own budget. Users cannot give it, and it is a part of the run's identity.
+    derive: Callable[[Problem, Parameters, int], Parameters] = lambda problem, parameters, budget: {}
     measure: Measure = Measure.EXCESS
     cost: float = 1.0  # of an evaluation, roughly, in units of HECO-DE's
 
@@ -43,6 +46,51 @@ class Algorithm:
     def seconds(self, problem: Problem, budget: int) -> float:
         """A rough guess at the length of a run, for ordering runs and for first estimates."""
         return budget * (self.cost * (0.07e-6 + 0.0035e-6 * problem.dimension) + problem.cost)
+
+
+@dataclass(frozen=True)
+class Search:
+    """What `prepare` may return in place of a bare function, so that a callback can see the population."""
+
+    go: Callable[[], None]
+    population: Callable[[], list[tuple[Points, int]]]
+
+    def __call__(self) -> None:
+        self.go()
+
+
+class Solving:
+    """A run that is compiled and ready to go. It can be asked how it stands, also after an exception."""
+
+    def __init__(self, problem: Problem, run: Run, search: Callable[[], None]) -> None:
+        self._problem, self._ledger, self._search = problem, run.ledger, search
+        self._started = time.perf_counter()
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self._started
+
+    def go(self) -> Outcome:
+        self._started = time.perf_counter()
+        self._search()
+        return self.so_far()
+
+    def so_far(self) -> Outcome:
+        return outcome_of(self._ledger, self._problem, self.seconds)
+
+    def population(self) -> list[tuple[Points, int]]:
+        """Its evaluated members; none for an algorithm that does not show them."""
+        members = self._search.population() if isinstance(self._search, Search) else []
+        return [(points, i) for points, i in members if points.number[i]]
+
+    def enter(self, x: np.ndarray, values: np.ndarray) -> None:
+        """Account for a point that was evaluated outside the search."""
+        point = new_points(self._problem, 1)
+        point.x[0, : len(x)], point.values[0] = x, values
+        with np.errstate(all="ignore"):
+            count(self._ledger, point, 0)
+            point.number[0] = min(point.number[0], self._ledger.budget)  # where the trace ends
+            offer(self._ledger, point, 0)
 
 
 def solve(
@@ -61,57 +109,52 @@ def solve(
     With `samples`, the trace has so many evenly spaced checkpoints more, and follows the best of all evaluated points
     instead of the algorithm's incumbent. The result is the same.
     """
-    with _ready(problem, algorithm, parameters, budget, seed, x0, callback, samples) as go:
-        return go()
+    with ready(problem, algorithm, parameters, budget, seed, x0, callback, samples) as solving:
+        return solving.go()
 
 
 def warm_up(problem: Problem, algorithm: Algorithm, parameters: Mapping[str, Any]) -> None:
     """Compile what a run needs, and evaluate nothing."""
-    with _ready(problem, algorithm, parameters, problem.budget, 0, None, None, None):
+    with ready(problem, algorithm, parameters, problem.budget, 0):
         pass
 
 
 @contextmanager
-def _ready(
+def ready(
     problem: Problem,
     algorithm: Algorithm,
     parameters: Mapping[str, Any],
     budget: int,
     seed: int | Sequence[int] | None,
-    x0: ArrayLike | None,
-    callback: Callable[[Outcome], object] | None,
-    samples: int | None,
-) -> Iterator[Callable[[], Outcome]]:
+    x0: ArrayLike | None = None,
+    callback: Callable[[Outcome], object] | None = None,
+    samples: int | None = None,
+) -> Iterator[Solving]:
     parameters = algorithm.parameters(problem, parameters)
     budget = Given({"max_evaluations": budget}).whole("max_evaluations", problem.budget, least=1)
-    start = np.zeros(0) if x0 is None else aligned_copy(_checked_start(problem, x0))
+    start = np.zeros(0) if x0 is None else aligned_copy(checked_start(problem, x0))
     box = Box(*(aligned_copy(side) for side in problem.bounds.T))
     ledger = open_ledger(problem, budget, algorithm.measure, samples, parameters.get("population"))
     pulse = new_record(PULSE_FIELDS)
 
-    started = 0.0
-
-    def go() -> Outcome:
-        nonlocal started
-        started = time.perf_counter()
-        search()
-        return outcome_of(ledger, problem, time.perf_counter() - started)
-
     def on_pulse() -> None:
-        seconds, evaluations = time.perf_counter() - started, ledger.tally.evaluations
+        seconds, evaluations = solving.seconds, ledger.tally.evaluations
         if callback is None:
             pulse.due = evaluations + int(evaluations * _PULSE_SECONDS / max(seconds, 1e-6))
         elif ledger.tally.generations:
-            pulse.stop = bool(callback(outcome_of(ledger, problem, seconds)))
+            pulse.stop = bool(callback(solving.so_far()))
 
     with problem.formula.evaluator(problem.dimension) as evaluator, handle_of(on_pulse) as pulse.handle:
         run = Run(evaluator, problem.dimension, box, ledger, seeded(seed), start, pulse)
-        search = algorithm.prepare(problem, run, parameters)
-        yield go
+        solving = Solving(problem, run, algorithm.prepare(problem, run, parameters))
+        yield solving
 
 
-def _checked_start(problem: Problem, x0: ArrayLike) -> np.ndarray:
-    start = np.array(x0, dtype=float, ndmin=1)
+def checked_start(problem: Problem, x0: ArrayLike) -> np.ndarray:
+    try:
+        start = np.array(x0, dtype=float, ndmin=1)
+    except (TypeError, ValueError):
+        raise InputError(f"x0 must be numbers, not {x0!r:.60}") from None
     if start.shape != (problem.dimension,):
         raise InputError(f"x0 must have shape ({problem.dimension},), not {start.shape}")
     problem.require_inside(start, "x0")

@@ -4,7 +4,7 @@ T. Xu, J. He and C. Shang, "Helper and Equivalent Objectives: An Efficient Appro
 Section V. The text and the program behind its tables differ in several operators; `operators` chooses between them.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import partial
 from math import inf
 from typing import Any, NamedTuple
@@ -25,7 +25,7 @@ from heco.numerics.random import (
 from heco.problems import Problem
 from heco.solvers import adaptation, operators, subproblems
 from heco.solvers.adaptation import STRATEGIES, Choices, Memory
-from heco.solvers.algorithm import Algorithm, Parameters
+from heco.solvers.algorithm import Algorithm, Parameters, Search
 from heco.solvers.archive import Archive, add_to_archive, new_archive, trim_archive
 from heco.solvers.ledger import offer, progress, remaining, shrunk_size
 from heco.solvers.parameters import Given
@@ -55,7 +55,7 @@ class State(NamedTuple):
     archive: Archive
 
 
-def search(run: Run, state: State) -> None:
+def _search(run: Run, state: State) -> None:
     size = len(state.members)
     populate(run, state.points, size)
     while next_generation(run):
@@ -200,11 +200,17 @@ def _general_settings(budget: int) -> dict[str, float]:
     }
 
 
-def _prepare(equivalent: int, problem: Problem, run: Run, parameters: Parameters) -> Callable[[], None]:
-    return prepare(search, run, new_state(equivalent, problem, parameters))
+def prepared(equivalent: int, problem: Problem, run: Run, parameters: Parameters) -> Search:
+    state = _new_state(equivalent, problem, parameters)
+
+    def population() -> list[tuple[Points, int]]:
+        size = shrunk_size(run.ledger, len(state.members), state.subproblems)
+        return [(state.points, member) for member in state.members[: max(size, state.subproblems)]]
+
+    return Search(prepare(_search, run, state), population)
 
 
-def new_state(equivalent: int, problem: Problem, parameters: Parameters) -> State:
+def _new_state(equivalent: int, problem: Problem, parameters: Parameters) -> State:
     count, size, authors = parameters["lambda"], parameters["population"], parameters["operators"] == "authors"
     return State(
         equivalent=equivalent,
@@ -225,7 +231,7 @@ def new_state(equivalent: int, problem: Problem, parameters: Parameters) -> Stat
 
 
 HECO_DE, HCO_DE, HECO_DE_FR = (
-    Algorithm(name=name, label=label, revision=1, resolve=_resolve, prepare=partial(_prepare, equivalent))
+    Algorithm(name=name, label=label, revision=1, resolve=_resolve, prepare=partial(prepared, equivalent))
     for name, label, equivalent in [
         ("heco_de", "HECO-DE", subproblems.DISTANCE_TO_BEST),
         ("hco_de", "HCO-DE", subproblems.OBJECTIVE),

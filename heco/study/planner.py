@@ -104,6 +104,7 @@ def _member(one: Entrant, point: dict[str, Any], problems: list[Recipe[Problem]]
         shown.update(one.changed(problem, given, one.implied) if one.implied else unusual)
         label = labelled(algorithm.label, parameters, unusual)
         budget = config.budget(problem.dimension) or problem.budget
+        parameters = parameters | algorithm.derive(problem, parameters, budget)
         cells.append(Cell(recipe, one.recipe, one.typed(given), parameters, label, budget, config.seed, config.samples))
     # A null in a grid is the default, which may differ from problem to problem.
     values = {key: "default" if given.get(key) is None else value for key, value in cells[0].parameters.items()}

@@ -38,7 +38,7 @@ def never(x):
         ({"constraints": NonlinearConstraint(never, np.nan, 0)}, "lb = nan"),
         ({"constraints": NonlinearConstraint(never, np.inf, np.inf)}, "lb = inf"),
         ({"constraints": NonlinearConstraint(never, [0, 0], [1, 1, 1])}, "rows of one length"),
-        ({"constraints": NonlinearConstraint(never, 0, 1, keep_feasible=True)}, "keep_feasible"),
+        ({"constraints": NonlinearConstraint(never, 0, 1, keep_feasible=[[True]])}, "keep_feasible of shape (1, 1)"),
         ({"constraints": LinearConstraint([[1, 2, 3]], 0, 1)}, "A of shape (1, 2), not (1, 3)"),
         ({"constraints": LinearConstraint([[1, np.nan]], 0, 1)}, "NaN or an infinity in A"),
         ({"constraints": Bounds([0, 0, 0], 1)}, "limits of shape (3,)"),
@@ -55,8 +55,13 @@ def never(x):
         ({"callback": 1}, "callback must be a function"),
         ({"seed": -1}, "seed must be"),
         ({"seed": 1, "rng": 1}, "not both"),
-        ({"maxiter": 10}, "give max_evaluations"),
-        ({"polish": True}, "has no polish"),
+        ({"maxfev": 10}, "give max_evaluations"),
+        ({"maxiter": -1}, "maxiter=-1 is out of range"),
+        ({"popsize": 0}, "popsize=0 is out of range"),
+        ({"tol": "small"}, "tol must be a number"),
+        ({"strategy": "best"}, "none of SciPy's"),
+        ({"init": "latinhyper"}, "nearest valid choice is 'latinhypercube'"),
+        ({"init": [[0, 0, 0]]}, "of shape (S, 2)"),
         ({"lambda_": 10}, "parameters={'lambda'"),
         ({"vectorised": True}, "nearest valid choice is 'vectorized'"),
         ({"fun": heco.get_problem("cec2006/g06")}, "bounds goes with a function"),
@@ -97,4 +102,4 @@ def limit(function, lower=0):
 def test_a_result_of_the_wrong_shape_is_named(options, message):
     usual = {"fun": lambda x: x[0], "x0": [0.5, 0.5], "seed": 1, "parameters": {"population": 20, "lambda": 19}}
     with pytest.raises(heco.InputError, match=re.escape(message)):
-        heco.minimize(bounds=BOX, **usual | options)
+        heco.minimize(bounds=BOX, algorithm="heco_de", **usual | options)

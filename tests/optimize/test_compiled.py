@@ -55,7 +55,7 @@ def test_compiled_functions_are_called_once_a_point_and_their_exceptions_come_th
             raise OverflowError("mine")
         return x[0]
 
-    result = heco.minimize(noisy, [(0, 1)], max_evaluations=9, seed=1)
+    result = heco.minimize(noisy, [(0.1, 1)], max_evaluations=9, seed=1)
     assert len(capfd.readouterr().out.split()) == result.nfev == 9
     with pytest.raises(OverflowError, match="mine"):
         heco.minimize(noisy, [(0, 1)], seed=1)

@@ -151,7 +151,7 @@ def test_vectorized_functions_get_a_column_for_each_point():
     fun = recording(sphere)
     result = solve(fun, vectorized=True, max_evaluations=500)
     assert {len(x) for x in fun.points} == {2}
-    assert sum(x.shape[1] for x in fun.points) == result.nfev == 500 > 4 * len(fun.points)
+    assert sum(x.shape[1] for x in fun.points) == result.nfev == 500 > 2 * len(fun.points)
 
 
 def test_worker_processes():
@@ -175,7 +175,7 @@ def test_clashing_options_are_settled_as_scipy_settles_them(options, message):
 
 
 def test_parameters_and_tolerance_take_effect():
-    assert solve(parameters={"lambda": 10, "population": 100}, max_evaluations=200).nit == 10
+    assert solve(algorithm="heco_de", parameters={"lambda": 10, "population": 100}, max_evaluations=200).nit == 10
     assert solve(updating="immediate", polish=False).fun != solve(updating="deferred").fun
     assert solve(constraints=LinearConstraint([1, 0], 1, 1), tolerance=0.5).x[0] == pytest.approx(0.5)
 
@@ -191,7 +191,7 @@ def raise_stop(intermediate_result):
 )
 def test_a_callback_stops_the_run(callback):
     fun = recording(sphere)
-    result = solve(fun, callback=callback, parameters={"lambda": 10, "population": 20})
+    result = solve(fun, algorithm="heco_de", callback=callback, parameters={"lambda": 10, "population": 20})
     assert (result.nit, result.nfev, len(fun.points)) == (3, 50, 50)
     assert (result.success, result.feasible) == (False, True)
     assert "callback" in result.message

@@ -3,39 +3,29 @@
 This package is plain Python. It must define no kernel, because the cache of compiled code does not watch it.
 """
 
-from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
 
 from heco.problems import Problem
-from heco.solvers.algorithm import Algorithm, Parameters
+from heco.solvers.algorithm import Algorithm, Parameters, Search
 from heco.solvers.auto.evolution import resolve
-from heco.solvers.auto.steering import Findings, Gain, Stages
+from heco.solvers.auto.memory import Memory
+from heco.solvers.auto.steering import Gain, Steering
 from heco.solvers.run import Run
 
-__all__ = ["AUTO", "Findings", "Gain", "Stages", "auto"]
+__all__ = ["AUTO", "Gain", "Memory", "Steering", "steered"]
 
 
-def auto(
-    integers: Sequence[int] = (),
-    *,
-    stages: Stages = Stages.BOTH,
-    least_gain: Gain | None = None,
-    findings: Findings | None = None,
-) -> Algorithm:
-    """The algorithm, told what a `Problem` does not say.
+def _prepare(problem: Problem, run: Run, parameters: Parameters, steering: Steering | None = None) -> Search:
+    from heco.solvers.auto.schedule import Schedule  # it loads scipy.optimize
 
-    Args:
-        integers: The indices of the variables that the problem rounds to whole numbers.
-        stages: Which of its searches to use.
-        least_gain: With it the run ends when a round of search gains less, and the budget is only a cap.
-        findings: Where to leave what an `Outcome` has no field for.
-    """
-
-    def prepare(problem: Problem, run: Run, parameters: Parameters) -> Callable[[], None]:
-        from heco.solvers.auto.schedule import Schedule  # it loads scipy.optimize
-
-        return Schedule(problem, run, parameters, integers, findings or Findings()).prepared(stages, least_gain)
-
-    return Algorithm(name="auto", label="Auto", revision=102, resolve=resolve, prepare=prepare, cost=10)
+    schedule = Schedule(problem, run, parameters, steering or Steering())
+    return Search(schedule.go, schedule.population)
 
 
-AUTO = auto()
+def steered(steering: Steering) -> Algorithm:
+    """The algorithm, for one run that is told what a `Problem` does not say."""
+    return replace(AUTO, prepare=partial(_prepare, steering=steering))
+
+
+AUTO = Algorithm(name="auto", label="Auto", revision=1, resolve=resolve, prepare=_prepare, cost=10)

@@ -31,7 +31,7 @@ class _Stuck(Exception):
 def descend(oracle: Oracle, start: Point, style: Style) -> tuple[Point, Point]:
     """The best point on the way, and the last one."""
     path = _Path(oracle, start, style)
-    if len(oracle.free) and start.v < inf:
+    if len(oracle.free) and start.f < inf:
         with suppress(_Stuck), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Values in x were outside bounds", RuntimeWarning)
             path.follow()
@@ -44,7 +44,7 @@ class _Path:
     def __init__(self, oracle: Oracle, start: Point, style: Style) -> None:
         self._oracle, self._style = oracle, style
         self.best = self.iterate = self._latest = start
-        self._idle = 0
+        self._idle, self._slopes = 0, np.zeros(0)
         problem = oracle.problem
         g, h = np.split(np.arange(1, len(start.values)), [problem.inequalities])
         exact, banded = (h[:0], h) if style.bands or len(h) > len(oracle.free) else (h, h[:0])
@@ -81,7 +81,7 @@ class _Path:
             ],
             options={"maxiter": style.iterations, "ftol": style.precision},
         )
-        if self._latest.v < inf:
+        if self._latest.f < inf:
             self.iterate = self._latest
 
     def _rows(self, z: np.ndarray, part: int | slice) -> np.ndarray:
@@ -99,7 +99,7 @@ class _Path:
         return self._values[part]
 
     def _rows_of(self, point: Point) -> np.ndarray:
-        if point.v == inf:
+        if point.f == inf:
             return np.append(_UNDEFINED, np.zeros(len(self._sources) - 1))
         return self._factors * (point.values[self._sources] - self._targets)
 
@@ -112,7 +112,7 @@ class _Path:
 
     def _advance(self) -> None:
         before, now = self.iterate, self._latest
-        if now.v == inf:
+        if now.f == inf:
             raise _Stuck
         close = 0.01 * self._style.precision
         still = abs(now.f - before.f) <= close * abs(now.f) and abs(now.v - before.v) <= 1e-3 * now.v

@@ -8,12 +8,19 @@ _FORWARD_STEP = 2.0**-26
 
 
 def forward(oracle: Oracle, at: Point) -> np.ndarray:
-    """A row for f and for each constraint, and a column for each free variable. What is undefined counts as flat."""
+    """A row for f and for each constraint, and a column for each free variable.
+
+    A step into the undefined is taken the other way. What is undefined on both sides counts as flat.
+    """
     x, lower, upper = at.x[oracle.free], oracle.lower[oracle.free], oracle.upper[oracle.free]
     width = upper - lower
     step = np.minimum(_FORWARD_STEP * np.maximum(np.abs(x), np.minimum(width, 1.0)), width / 2)
     moved = np.where(x + step <= upper, x + step, x - step)
-    return _slopes(oracle.batch(_probes(oracle, at, moved)), at.values, moved - x)
+    values = oracle.batch(_probes(oracle, at, moved))
+    back = np.clip(2 * x - moved, lower, upper)
+    if (lost := (np.isfinite(at.values) & ~np.isfinite(values)).any(axis=1) & (back != x)).any():
+        values[lost], moved[lost] = oracle.batch(_probes(oracle, at, back)[lost]), back[lost]
+    return _slopes(values, at.values, moved - x)
 
 
 def central(oracle: Oracle, at: Point, share: float) -> np.ndarray:

@@ -1,14 +1,12 @@
 """The global stage: HECO-DE(FR) on a part of the run's budget."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from heco.numerics.jit import prepare
 from heco.problems import Problem
 from heco.solvers import heco_de
-from heco.solvers.algorithm import Parameters
-from heco.solvers.points import Points
+from heco.solvers.algorithm import Parameters, Search
 from heco.solvers.run import Run
 from heco.solvers.subproblems import FEASIBILITY_RULE
 
@@ -21,13 +19,11 @@ def resolve(problem: Problem, given: Mapping[str, Any]) -> Parameters:
     return {name: None if given.get(name) is None else value for name, value in checked.items()}
 
 
-def stage(problem: Problem, run: Run, parameters: Parameters, end: int) -> tuple[Callable[[], None], Points]:
-    """The search from now until the run has spent `end` evaluations, and the points that it works on."""
+def stage(problem: Problem, run: Run, parameters: Parameters, end: int) -> Search:
+    """The search from now until the run has spent `end` evaluations."""
     opening = int(run.ledger.tally.evaluations)
-    state = heco_de.new_state(FEASIBILITY_RULE, problem, _settled(problem, parameters, end - opening))
-    return prepare(
-        heco_de.search, run._replace(ledger=run.ledger._replace(opening=opening, budget=end)), state
-    ), state.points
+    part = run._replace(ledger=run.ledger._replace(opening=opening, budget=end))
+    return heco_de.prepared(FEASIBILITY_RULE, problem, part, _settled(problem, parameters, end - opening))
 
 
 def _settled(problem: Problem, given: Mapping[str, Any], length: int) -> Parameters:

@@ -24,16 +24,18 @@ class LocalSearch:
         self.agreeing = 0  # fresh starts that ended as well as the best point, since that last improved
 
     def random_point(self) -> np.ndarray:
-        return self._whole(self._rng.uniform(self._oracle.lower, self._oracle.upper))
+        return self._whole(self._rng.uniform(self._oracle.lower, self._oracle.upper, len(self._oracle.lower)))
 
     def restart(self, start: Point | None = None) -> None:
         oracle, style = self._oracle, _STYLES[self.starts % len(_STYLES)]
         before = oracle.incumbent
         self.starts += 1
-        end = self._walk(self._solved(start or oracle.point(self.random_point()), style))
+        start = start or oracle.point(self.random_point())
+        end = self._walk(self._solved(start, style))
         if end.clearly_beats(before):
             self.agreeing = 0
-        self.agreeing += end.v == 0 and not oracle.incumbent.clearly_beats(end)
+        # On a plateau all would agree, without having searched.
+        self.agreeing += end.v == 0 and end.clearly_beats(start) and not oracle.incumbent.clearly_beats(end)
 
     def hop(self) -> None:
         """Descend from the best point with some variables shaken."""

@@ -22,7 +22,7 @@ def is_stationary(oracle: Oracle, point: Point) -> bool:
     if not (np.isfinite(ahead).all() and np.isfinite(behind).all() and reach.any(axis=0).all()):
         return False
     steps = reach / (_STEP * (oracle.upper - oracle.lower)[oracle.free])
-    slopes, at_upper, at_lower = (ahead - behind).T / steps.sum(axis=0), *(steps < 0.5)
+    slopes, at_upper, at_lower = (ahead - behind).T / steps.sum(axis=0), steps[0] < 0.5, steps[1] < 0.5
     bend = np.where((steps > 0.999).all(axis=0), ahead[:, 0] + behind[:, 0] - 2 * point.f, 0.0)
     g, h = np.split(slopes[1:], [oracle.problem.inequalities])
     active = point.values[1 : 1 + len(g)] + np.abs(g).sum(axis=1) >= 0

@@ -1,94 +1,110 @@
 """How `auto` shares a run between the local search and HECO-DE, and when it stops."""
 
-from collections.abc import Callable, Sequence
-from functools import partial
-
 import numpy as np
 
 from heco.problems import Problem
-from heco.solvers.algorithm import Parameters
+from heco.solvers.algorithm import Parameters, Search
 from heco.solvers.auto import evolution
 from heco.solvers.auto.local import LocalSearch
 from heco.solvers.auto.optimality import is_stationary
 from heco.solvers.auto.oracle import Oracle, Point
-from heco.solvers.auto.steering import Findings, Gain, Stages
+from heco.solvers.auto.steering import Gain, Steering
+from heco.solvers.points import Points
 from heco.solvers.run import Run, next_generation
 
-_AGREEING = 5
+_AGREEING = 8  # local searches that must end at the best value before it is believed
+_FRUITLESS_ROUNDS = 2
+# In evaluations per variable:
+_FIRST_ROUND, _LEAST_ROUND, _POLISH = 500, 100, 50
 
 
 class Schedule:
-    def __init__(
-        self, problem: Problem, run: Run, parameters: Parameters, integers: Sequence[int], findings: Findings
-    ) -> None:
-        self._problem, self._run, self._parameters, self._findings = problem, run, parameters, findings
-        self._oracle = Oracle(problem, run, integers)
+    def __init__(self, problem: Problem, run: Run, parameters: Parameters, steering: Steering) -> None:
+        self._problem, self._run, self._parameters, self._steering = problem, run, parameters, steering
+        self._oracle = Oracle(problem, run, steering)
         self._local = LocalSearch(self._oracle, np.random.default_rng(int(run.random.counter[0])))
-        self._tested: Point | None = None
+        self._stage: Search | None = None
+        self._stationary: Point | None = None
+        if steering.memory is None:  # a study's run is timed; in `minimize` HECO-DE may never be needed
+            evolution.stage(problem, run, parameters, 1)
 
-    def prepared(self, stages: Stages, least_gain: Gain | None) -> Callable[[], None]:
-        if stages is Stages.POLISH:
-            return partial(self._search, lambda start: self._finish())
-        if least_gain is not None:  # HECO-DE may never be needed, so it is compiled when it is
-            return partial(self._search, partial(self._while_it_pays, least_gain, stages is Stages.BOTH))
-        evolution.stage(self._problem, self._run, self._parameters, 1)
-        if stages is Stages.GLOBAL:
-            return partial(self._search, lambda start: self._evolve(self._oracle.limit))
-        return partial(self._search, self._whole_budget)
-
-    def _search(self, plan: Callable[[Point], object]) -> None:
-        oracle, start = self._oracle, self._run.start[: self._problem.dimension]
+    def go(self) -> None:
+        oracle, steering, start = self._oracle, self._steering, self._run.start[: self._problem.dimension]
         with oracle.until(oracle.limit):
-            plan(oracle.point(start if len(start) else self._local.random_point()))
+            for x in (start if len(start) else self._local.random_point(), *steering.guesses):
+                oracle.point(x)
+            if steering.least_gain is None:
+                self._spend_all()
+            else:
+                steering.reason = self._search_while_it_pays(steering.least_gain)
+        if oracle.is_exhausted:
+            steering.reason = "The search met no new points any more."
         if not self._run.pulse.stop:
             next_generation(self._run, least_cost=oracle.limit + 1)  # the callback sees the last generation
-        if self._tested is not None:
-            self._findings.local_optimum = not oracle.incumbent.clearly_beats(self._tested)
+        steering.local_optimum = self._stationary is not None and not oracle.incumbent.clearly_beats(self._stationary)
 
-    def _whole_budget(self, start: Point) -> None:
+    def population(self) -> list[tuple[Points, int]]:
+        return self._stage.population() if self._stage else []
+
+    def _spend_all(self) -> None:
         oracle, budget, dimension = self._oracle, self._oracle.limit, self._problem.dimension
-        self._explore(
-            start, max(0.05 * budget, min(0.3 * budget, 1000 * dimension), min(100 * dimension, 0.9 * budget))
-        )
-        reserve = max(0.03 * budget, 50 * dimension)
-        if budget - reserve - oracle.spent >= 100 * dimension:
-            self._evolve(int(budget - reserve))
-        self._finish()
+        self._explore(max(0.05 * budget, min(0.3 * budget, 1000 * dimension)))
+        length, least = budget, _LEAST_ROUND * dimension
+        while self._room() >= least or not self._steering.local:  # more than once only if repeats were refunded
+            before = oracle.spent
+            self._evolve(length)
+            length = max(2 * (oracle.spent - before), least)
+            self._finish()
+        with oracle.until(budget):
+            self._finish()
         while True:
-            self._local.hop()
+            oracle.require_more()
+            with oracle.until(budget):  # a last batch that was cut short may have left some, if it had repeats
+                self._local.hop()
 
-    def _while_it_pays(self, least_gain: Gain, with_local: bool, start: Point) -> None:
-        oracle, length = self._oracle, 500 * self._problem.dimension
-        if with_local:
-            self._explore(start, length)
-            if self._local.agreeing == self._local.starts >= _AGREEING and self._finish():
-                self._findings.reason = f"All {self._local.starts} local searches ended at the same value."
-                return
-        while True:
+    def _search_while_it_pays(self, least_gain: Gain) -> str:
+        oracle, local, length = self._oracle, self._local, _FIRST_ROUND * self._problem.dimension
+        self._explore(min(length, 0.3 * oracle.limit))
+        if local.agreeing == local.starts >= _AGREEING and self._finish():
+            return f"All {local.starts} local searches ended at the same value."
+        fruitless = 0
+        while fruitless < _FRUITLESS_ROUNDS:
             before = oracle.incumbent
-            self._evolve(min(oracle.spent + length, oracle.limit))
-            if with_local:
-                self._finish()
-            if before.v == 0 and not oracle.incumbent.clearly_beats(before, least_gain):
-                self._findings.reason = "A further round of search, the longest so far, found nothing better."
-                return
+            self._evolve(length)
+            self._finish()
+            fruitless = fruitless + 1 if before.v == 0 and not oracle.incumbent.clearly_beats(before, least_gain) else 0
             length *= 2
+        return f"The last {_FRUITLESS_ROUNDS} rounds of search, the longest so far, found nothing better."
 
-    def _explore(self, start: Point, end: float) -> None:
-        with self._oracle.until(end):
-            self._local.restart(start)
-            while self._local.agreeing < _AGREEING:
-                self._local.restart()
+    def _room(self) -> int:
+        """The evaluations left, less those kept for the polish."""
+        budget = self._run.ledger.budget
+        reserve = max(0.03 * budget, _POLISH * self._problem.dimension) if self._steering.local else 0
+        return int(budget - self._oracle.spent - reserve)
 
-    def _evolve(self, end: int) -> None:
-        self._oracle.require_more()
-        search, self._findings.population = evolution.stage(self._problem, self._run, self._parameters, end)
-        search()
-        self._oracle.require_more()
+    def _explore(self, length: float) -> None:
+        oracle = self._oracle
+        if self._steering.local:
+            with oracle.until(max(length, min(_LEAST_ROUND * self._problem.dimension, 0.9 * oracle.limit))):
+                self._local.restart(oracle.incumbent)
+                while self._local.agreeing < _AGREEING:
+                    self._local.restart()
+
+    def _evolve(self, length: int) -> None:
+        oracle = self._oracle
+        oracle.require_more()
+        length = min(length, self._room() if self._room() > 0 else oracle.limit - oracle.spent)
+        self._stage = evolution.stage(self._problem, self._run, self._parameters, oracle.spent + length)
+        self._stage()
+        oracle.refund()
+        oracle.require_more()
         self._run.ledger.tally.generations += 1  # the callback has seen HECO-DE's last one
 
     def _finish(self) -> bool:
-        self._local.polish(self._oracle.incumbent)
-        point = self._oracle.incumbent
-        self._tested = point if is_stationary(self._oracle, point) else None
-        return self._tested is not None
+        """Polish the best point, and say whether it is a local optimum."""
+        oracle = self._oracle
+        if self._steering.local and not (self._stationary and self._stationary.rank == oracle.incumbent.rank):
+            self._local.polish(oracle.incumbent)
+            point = oracle.incumbent
+            self._stationary = point if is_stationary(oracle, point) else None
+        return self._stationary is not None

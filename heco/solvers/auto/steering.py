@@ -1,16 +1,12 @@
 """What the caller of `auto` can tell it beyond the problem, and learn from it beyond the result."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from enum import Enum
 from typing import NamedTuple
 
-from heco.solvers.points import Points
+import numpy as np
 
-
-class Stages(Enum):
-    BOTH = "the local and the global search"
-    GLOBAL = "HECO-DE alone, so no finite differences"
-    POLISH = "one local search from the starting point, after which the run ends"
+from heco.solvers.auto.memory import Memory
 
 
 class Gain(NamedTuple):
@@ -21,9 +17,13 @@ class Gain(NamedTuple):
 
 
 @dataclass
-class Findings:
-    """Filled in as the run goes, so a callback may read it."""
+class Steering:
+    integers: Sequence[int] = ()  # the variables that the problem rounds to whole numbers
+    guesses: Sequence[np.ndarray] = ()  # points to try after the first
+    local: bool = True  # without the local search there are no finite differences
+    least_gain: Gain | None = None  # with it the run ends when search gains less, and the budget is only a cap
+    memory: Memory | None = None  # the problem's formula, if it is one; a point that it knows is then free
 
-    reason: str = ""  # a sentence on why the run ended by itself; empty if the budget or a callback ended it
+    # The run fills these in.
+    reason: str = ""  # a sentence on why it ended by itself; empty if the budget or a callback ended it
     local_optimum: bool = False  # the result is feasible and passed the test in `optimality`
-    population: Points | None = None  # of the latest HECO-DE stage; a row whose `number` is 0 is not evaluated yet

@@ -29,10 +29,12 @@ from heco.solvers.run import Run, evaluate, next_generation, scatter
 
 _GREATEST_STEP, _GREATEST_ENTRY = 100.0, 1e12  # of σ, and of the matrix
 _LEVEL_GENERATIONS = 1000  # T
+_SHORT_RUN = 5000  # evaluations per variable, fewer than any competition gives
 _REPAIR_CHANCE, _REPAIR_STEPS = 0.2, 3
 
 
 class State(NamedTuple):
+    level_generations: int  # after which ε is 0
     weights: np.ndarray  # of the μ parents
     path_rate: float
     path_gain: float
@@ -66,7 +68,7 @@ def _search(run: Run, state: State) -> None:
         made = evaluate(run, offspring, 0, size)
         if t % run.dimension == 0:
             _repair_some(run, state, made)
-        _rank(run, state, made, _level(first_level, t))
+        _rank(run, state, made, _level(first_level, t, state.level_generations))
         _recover_steps(state, sigma)
         _adapt(state, sigma)
         _reset_if_diverged(state)
@@ -87,11 +89,11 @@ def _first_level(state: State) -> float:
 
 
 @kernel
-def _level(first_level: float, t: int) -> float:
+def _level(first_level: float, t: int, end: int) -> float:
     if t <= 1 or first_level == 0:
         return first_level
     decay = max(3.0, (-5 - log(first_level)) / log(0.05))
-    return first_level * power(1 - t / _LEVEL_GENERATIONS, decay) if t < _LEVEL_GENERATIONS else 0.0
+    return first_level * power(1 - t / end, decay) if t < end else 0.0
 
 
 @kernel
@@ -180,6 +182,13 @@ def _resolve(problem: Problem, given: Mapping[str, Any]) -> Parameters:
     return {"population": Given(given).population(problem, default=4 * problem.dimension, least=4)}
 
 
+def _shortened(problem: Problem, parameters: Parameters, budget: int) -> Parameters:
+    """A short run would end before ε reaches 0. There T is a fifth of the generations, as it is on CEC 2017."""
+    if budget > _SHORT_RUN * problem.dimension:
+        return {}
+    return {"level_generations": min(budget // (5 * parameters["population"]), _LEVEL_GENERATIONS)}
+
+
 def _prepare(problem: Problem, run: Run, parameters: Parameters) -> Callable[[], None]:
     size, dimension = parameters["population"], problem.dimension
     weights = log(size // 3 + 0.5) - log(np.arange(1.0, size // 3 + 1))
@@ -188,6 +197,7 @@ def _prepare(problem: Problem, run: Run, parameters: Parameters) -> Callable[[],
     path_rate = (effective + 2) / (dimension + effective + 5)
     rank_one_rate = 2 / ((dimension + 1.3) * (dimension + 1.3) + effective)
     state = State(
+        **{"level_generations": _LEVEL_GENERATIONS} | _shortened(problem, parameters, run.ledger.budget),
         weights=weights,
         path_rate=path_rate,
         path_gain=math.sqrt(path_rate * (2 - path_rate) * effective),
@@ -216,6 +226,7 @@ EPS_MAG_ES = Algorithm(
     revision=1,
     resolve=_resolve,
     prepare=_prepare,
+    derive=_shortened,
     measure=Measure.MEAN,
     cost=4,
 )
