@@ -48,7 +48,7 @@ class Schedule:
 
     def _spend_all(self) -> None:
         oracle, budget, dimension = self._oracle, self._oracle.limit, self._problem.dimension
-        self._explore(max(0.05 * budget, min(0.3 * budget, 1000 * dimension)))
+        self._explore(max(0.05 * budget, min(0.3 * budget, 1000 * dimension)), 3 * _AGREEING)
         length, least = budget, _LEAST_ROUND * dimension
         while self._room() >= least or not self._steering.local:  # more than once only if repeats were refunded
             before = oracle.spent
@@ -64,7 +64,7 @@ class Schedule:
 
     def _search_while_it_pays(self, least_gain: Gain) -> str:
         oracle, local, length = self._oracle, self._local, _FIRST_ROUND * self._problem.dimension
-        self._explore(min(length, 0.3 * oracle.limit))
+        self._explore(min(length, 0.3 * oracle.limit), _AGREEING)
         if local.agreeing == local.starts >= _AGREEING and self._finish():
             return f"All {local.starts} local searches ended at the same value."
         fruitless = 0
@@ -82,13 +82,15 @@ class Schedule:
         reserve = max(0.03 * budget, _POLISH * self._problem.dimension) if self._steering.local else 0
         return int(budget - self._oracle.spent - reserve)
 
-    def _explore(self, length: float) -> None:
-        oracle = self._oracle
+    def _explore(self, length: float, agreeing: int) -> None:
+        oracle, local = self._oracle, self._local
         if self._steering.local:
             with oracle.until(max(length, min(_LEAST_ROUND * self._problem.dimension, 0.9 * oracle.limit))):
-                self._local.restart(oracle.incumbent)
-                while self._local.agreeing < _AGREEING:
-                    self._local.restart()
+                local.restart(oracle.incumbent)
+                while local.agreeing < agreeing:
+                    local.restart()
+                    if local.agreeing < local.starts >= 3:  # there are several basins, or descents end short
+                        local.hop()
 
     def _evolve(self, length: int) -> None:
         oracle = self._oracle
@@ -99,6 +101,10 @@ class Schedule:
         oracle.refund()
         oracle.require_more()
         self._run.ledger.tally.generations += 1  # the callback has seen HECO-DE's last one
+        points, i = min(self.population(), key=lambda one: (one[0].v[one[1]], one[0].f[one[1]]))
+        if self._steering.local and (points.v[i], points.f[i]) != oracle.incumbent.rank:
+            with oracle.until((oracle.spent + oracle.limit) / 2):  # its basin may be the better one
+                self._local.polish(oracle.point(points.x[i, : self._problem.dimension]))
 
     def _finish(self) -> bool:
         """Polish the best point, and say whether it is a local optimum."""
