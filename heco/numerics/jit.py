@@ -18,14 +18,15 @@ from filelock import FileLock
 from numba.core import types
 from numba.core.dispatcher import Dispatcher
 from numba.core.errors import NumbaError, NumbaExperimentalFeatureWarning
-from numba.extending import register_jitable
+
+from heco.numerics import subroutines
+from heco.numerics.references import by_reference
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # No fastmath: it would make results depend on the processor. `_nrt=False` drops the reference counting of arrays,
 # which otherwise costs more than the arithmetic; the price is that such code cannot allocate.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
-_CALLED_FROM_KERNELS = _OPTIONS | {"no_cfunc_wrapper": True}
 _config: Any = numba.config  # its settings are made at run time
 _KERNEL_PACKAGES = ("numerics", "problems", "solvers")
 _PLAIN_PYTHON = "solvers/auto"  # it calls kernels and defines none
@@ -35,12 +36,14 @@ _entry_points: dict[Hashable, Callable[..., Any]] = {}
 
 def kernel(function: Function) -> Function:
     """Let compiled code call `function`, inlined. Called from Python, it stays the plain function."""
-    return register_jitable(forceinline=True, **_CALLED_FROM_KERNELS)(function)
+    subroutines.define(function, inline=True)
+    return function
 
 
 def routine(function: Function) -> Function:
-    """A kernel for work outside the inner loop: it is not forced inline, and it may allocate."""
-    return register_jitable(**_CALLED_FROM_KERNELS | {"_nrt": True})(function)
+    """A kernel for work outside the inner loop: it is not forced inline."""
+    subroutines.define(function, inline=False)
+    return function
 
 
 def named_after(original: Callable[..., Any]) -> Callable[[Function], Function]:
@@ -109,7 +112,7 @@ def compiled_like(function: Callable[..., Any], *arguments: Any) -> Callable[...
         return np.errstate(all="ignore")(function)
     key = function, _fingerprint(arguments)
     if key not in _entry_points:
-        signature = tuple(_type_of(argument) for argument in arguments)
+        signature = tuple(by_reference(_type_of(argument)) for argument in arguments)
         dispatcher: Any = compile_for(function, signature)
         _entry_points[key] = dispatcher.overloads[signature].entry_point
     return _entry_points[key]
@@ -137,7 +140,7 @@ def _fingerprint(value: Any) -> Any:
         return type(value), *map(_fingerprint, value)
     if isinstance(value, np.generic):
         return value.dtype
-    return _type_of(value) if isinstance(value, Dispatcher) else type(value)
+    return tuple(value.overloads) if isinstance(value, Dispatcher) else type(value)
 
 
 @cache
