@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 from heco import InputError, get_problem
-from heco.problems import function_problem
+from heco.problems import SUITES, function_problem
 from heco.solvers import ALGORITHMS, roster, solve
 from heco.solvers.points import new_members, new_points
+from heco.study import load_study
 
 PROBLEM = get_problem("cec2006/g24")
 
@@ -80,3 +81,14 @@ def test_a_projection_keeps_the_first_five_principal_components():
 def test_projection_is_true_or_false(value):
     with pytest.raises(InputError, match="projection must be true or false"):
         ALGORITHMS["heco_pde"].parameters(PROBLEM, {"projection": value})
+
+
+def test_only_a_short_run_of_eps_mag_es_has_a_schedule_and_an_identity_of_its_own():
+    def parameters(*arguments):
+        return [cell.parameters for cell in load_study(["algorithm=eps_mag_es", "instance=1", *arguments]).cells]
+
+    at_10d = "dimensions=[10]", "problems=[C01]"
+    assert parameters(*at_10d) == [{"population": 40}]
+    assert parameters(*at_10d, "max_evaluations=10000") == [{"population": 40, "level_generations": 50}]
+    for outline in (each for name in ("cec2017", "cec2006", "cec2020_rw") for each in SUITES[name].outlines):
+        assert not ALGORITHMS["eps_mag_es"].derive(outline, {"population": 4}, outline.budget)
