@@ -1,6 +1,7 @@
 """The evaluation counts at which a run's trace is kept. Those who write traces and those who read them share this."""
 
 import math
+from functools import lru_cache
 
 EVEN = 50  # checkpoints that every stored run has
 PER_DECADE = 10
@@ -25,6 +26,7 @@ def initial(budget: int, samples: int, population: object) -> int:
     return max(1, min(size, -(-budget // samples)))
 
 
-def checkpoints(budget: int, samples: int | None = None, population: object = None) -> list[int]:
+@lru_cache(maxsize=64)
+def checkpoints(budget: int, samples: int | None = None, population: int | None = None) -> tuple[int, ...]:
     sampled = [initial(budget, samples, population), *evenly(budget, samples)] if samples else []
-    return sorted({*early(budget), *evenly(budget, EVEN), *sampled})
+    return tuple(sorted({*early(budget), *evenly(budget, EVEN), *sampled}))

@@ -1,5 +1,6 @@
 """Rows of numbers, worked through eight at a time: storage, sums in a fixed order, and matrix products."""
 
+import ctypes
 import math
 import operator
 from collections.abc import Callable
@@ -24,8 +25,8 @@ def aligned_zeros(*shape: int) -> np.ndarray:
     """Zeros whose rows are padded to whole lanes, and start on a cache line."""
     shape = (*shape[:-1], padded(shape[-1]))
     buffer = np.zeros(math.prod(shape) + WIDTH)
-    start = -(buffer.ctypes.data // buffer.itemsize) % WIDTH
-    return buffer[start : start + math.prod(shape)].reshape(shape)
+    address = ctypes.addressof(ctypes.c_char.from_buffer(buffer.data))  # several times as quick as `buffer.ctypes`
+    return np.ndarray(shape, float, buffer, -address % (WIDTH * buffer.itemsize))
 
 
 def aligned_copy(row: np.ndarray) -> np.ndarray:

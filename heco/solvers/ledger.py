@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from enum import Enum
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -60,13 +61,18 @@ class Outcome:
 
 
 def new_record(fields: tuple[str, ...]) -> Any:
-    return np.zeros(1, [(field, np.int64) for field in fields]).view(np.recarray)[0]
+    return np.zeros(1, _record_type(fields))[0]
+
+
+@cache
+def _record_type(fields: tuple[str, ...]) -> np.dtype:
+    return np.dtype((np.record, [(field, np.int64) for field in fields]))
 
 
 def open_ledger(
     problem: Problem, budget: int, measure: Measure, samples: int | None = None, population: object = None
 ) -> Ledger:
-    counts = np.array(checkpoints(budget, samples, population), np.int64)
+    counts = np.array(checkpoints(budget, samples, population if isinstance(population, int) else None), np.int64)
     return Ledger(
         opening=0,
         budget=budget,
