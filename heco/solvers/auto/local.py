@@ -10,7 +10,8 @@ from heco.solvers.auto.oracle import Oracle, Point
 from heco.solvers.auto.restoration import restore
 from heco.solvers.auto.steering import Gain
 
-_STYLES = (Style(), Style(scaled=True), Style(bands=True, width=1e-3))
+_OVER_RIPPLES = Style(width=0.05, scaled=True, iterations=15)  # it only finds the trend, so a plain descent follows
+_STYLES = (Style(), Style(scaled=True), Style(bands=True, width=1e-3), _OVER_RIPPLES)
 _POLISHES = (
     Style(bands=True),
     Style(bands=True, width=1e-6, scaled=True, margin=1e-12, precision=1e-14, iterations=50),
@@ -42,7 +43,7 @@ class LocalSearch:
         oracle, rng = self._oracle, self._rng
         x = oracle.incumbent.x
         shaken = rng.permutation(len(x))[: int(len(x) ** rng.random() + 0.5)]
-        x[shaken] += 10 ** rng.uniform(-2, -0.5) * (oracle.upper - oracle.lower)[shaken] * rng.normal(size=len(shaken))
+        x[shaken] += 10 ** rng.uniform(-3, -0.5) * (oracle.upper - oracle.lower)[shaken] * rng.normal(size=len(shaken))
         self._solved(oracle.point(self._whole(x)), _STYLES[rng.integers(len(_STYLES))])
 
     def polish(self, point: Point) -> None:
@@ -52,6 +53,8 @@ class LocalSearch:
 
     def _solved(self, start: Point, style: Style) -> Point:
         point = self._descended(start, style)
+        if style is _OVER_RIPPLES:
+            return self._solved(point, Style())
         promising = point.v == 0 and not self._oracle.incumbent.clearly_beats(point, Gain(1e-2, 1e-3))
         if promising and self._oracle.problem.equalities and not style.bands:
             point = self._descended(point, style._replace(bands=True))

@@ -48,7 +48,7 @@ class Schedule:
 
     def _spend_all(self) -> None:
         oracle, budget, dimension = self._oracle, self._oracle.limit, self._problem.dimension
-        self._explore(max(0.05 * budget, min(0.3 * budget, 1000 * dimension)), 3 * _AGREEING)
+        self._explore(max(0.05 * budget, min(0.5 * budget, 1000 * dimension)), 3 * _AGREEING)
         length, least = budget, _LEAST_ROUND * dimension
         while self._room() >= least or not self._steering.local:  # more than once only if repeats were refunded
             before = oracle.spent
