@@ -19,7 +19,8 @@ def decode(content: bytes) -> str:
 
 def printable(text: object) -> str:
     """One line in which control characters are shown, not obeyed."""
-    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in str(text))
+    line = str(text)
+    return line if line.isprintable() else "".join(char if char.isprintable() else repr(char)[1:-1] for char in line)
 
 
 def redact(text: str) -> str:

@@ -49,7 +49,7 @@ class Host:
             creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
         self._messages: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        self._head = ""
+        self.head = ""  # its address, once Ray is up
         self.is_busy = False
         threading.Thread(target=self._listen, name="heco host", daemon=True).start()
         self._send(self._purpose)
@@ -60,9 +60,9 @@ class Host:
         return same and self._process.poll() is None and self._head_answers()
 
     def wait_until_ready(self) -> None:
-        while not self._head:
+        while not self.head:
             if (message := self._receive()) is not _NOTHING:
-                self._head = message
+                self.head = message
 
     def deliver(self, parcel: Parcel) -> Iterator[Event]:
         self.is_busy = True
@@ -78,7 +78,7 @@ class Host:
                 elif now - heard_at < SILENCE_SECONDS:
                     continue
                 elif not self._head_answers(is_interrupted):
-                    raise InputError(f"lost the Ray cluster at {self._head}. Finished runs are stored: launch again")
+                    raise InputError(f"lost the Ray cluster at {self.head}. Finished runs are stored: launch again")
                 heard_at = time.monotonic()
         self.is_busy = False
 
@@ -94,7 +94,7 @@ class Host:
     def _head_answers(self, is_interrupted: Any = bool) -> bool:
         """An interrupt does not wait for the answer."""
         answers: list[bool] = []
-        asking = threading.Thread(target=lambda: answers.append(not knock(self._head)), daemon=True)
+        asking = threading.Thread(target=lambda: answers.append(not knock(self.head)), daemon=True)
         asking.start()
         while asking.is_alive() and not is_interrupted():
             asking.join(POLL_SECONDS)
@@ -127,7 +127,7 @@ class Host:
         self._errors.seek(0)
         lines = self._errors.read().decode(errors="replace").strip().splitlines()
         cause = f"{lines[-1].strip():.300}" if lines else f"its driver ended with code {self._process.wait()}"
-        what = "Ray stopped; finished runs are stored" if self._head else "Ray cannot start"
+        what = "Ray stopped; finished runs are stored" if self.head else "Ray cannot start"
         return f"{what}: {cause}{memory_advice()}"
 
 
@@ -136,6 +136,7 @@ class Hosted(Workers):
         self._host, self._libraries = host, libraries
 
     def run(self, job: Job, items: Sequence[Any]) -> Iterator[Event]:
+        self._host.wait_until_ready()
         if self._host.is_busy:
             raise InputError("Ray is still busy with runs that were abandoned")
         return map(opened, self._host.deliver(Parcel.of(job, items, self._libraries)))
@@ -146,17 +147,17 @@ _idle: list[Host] = []
 
 @contextmanager
 def hosted(address: str, cpus: int | None, libraries: Mapping[str, str]) -> Iterator[Hosted]:
-    """A host that was left with work unfinished is ended, and its tasks with it."""
+    """Ray starts in the background until it is first used.
+
+    A host that was left with work unfinished is ended, and its tasks with it.
+    """
     if not is_waiting(address, cpus):
         release()
     host = _idle.pop() if _idle else Host(address, cpus)
-    is_ready = False
     try:
-        host.wait_until_ready()
-        is_ready = True
         yield Hosted(host, libraries)
     finally:
-        if is_ready and not host.is_busy:
+        if host.head and not host.is_busy:
             host.environment = dict(os.environ)  # what our own imports have set since is no reason to start again
             _idle.append(host)
         else:

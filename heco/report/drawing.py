@@ -15,7 +15,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.ft2font import LoadFlags
+from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
+from matplotlib.text import Text
 
 from heco.report.measure import width, wrap
 from heco.report.style import GREY, LINE, RC, SIZE, SMALL, WIDTH, Pen, label
@@ -98,6 +100,8 @@ class Drawing:
             sheet = Sheet()
             sheet.title, sheet.setting, sheet.remark = self.title, setting, self.remark
             self.draw(sheet)
+        for text in (*sheet.texts, *(text for part in (*sheet.legends, *sheet.axes) for text in _words(part))):
+            text.set_fontfeatures(["-liga"])  # a ligature would take a second copy of the font, which is slow to make
         return sheet
 
 
@@ -150,6 +154,10 @@ def _style(more: Mapping[str, Any] | None = None) -> Iterator[None]:
     with matplotlib.style.context(["default", {**RC, **(more or {})}]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser has its own fonts
         yield
+
+
+def _words(part: Axes | Legend) -> list[Text]:
+    return [*part.texts, part.xaxis.label, part.yaxis.label] if isinstance(part, Axes) else part.get_texts()
 
 
 def _lines(text: str, size: float = SMALL) -> list[str]:

@@ -3,22 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from functools import partial
-from typing import TYPE_CHECKING, Any
+from importlib import import_module
+from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:  # the rest is imported when needed, so that --help is quick
     import pandas as pd
 
-    from heco.analysis.comparison import Comparison
-    from heco.analysis.findings import Findings
     from heco.analysis.material import Source
     from heco.execution.cluster import Cluster
     from heco.study import Study
     from heco.workflow.results import Results
 
-# Rough seconds of work on one core.
-SECONDS_PER_RUN, SECONDS_PER_PANEL = 6e-5, 0.03
+SECONDS_PER_PANEL = 0.05  # roughly, on one core
 PANELS_PER_PLOT = 15  # what the two figures of a single problem cost
+_DRAWING = ("heco.report.contents", "heco.report.page", "matplotlib.backends.backend_pdf")
 
 
 def check(study: Study) -> None:
@@ -31,8 +29,15 @@ def check(study: Study) -> None:
     emphasis.check(study, _other_results(study, compare_files(study)))
 
 
+def preload(study: Study) -> None:
+    """Import what `analyze` will need, which takes a second."""
+    for module in ("heco.workflow.gathering", *(_DRAWING if study.config.report else ())):
+        import_module(module)
+
+
 def analyze(study: Study, cluster: Cluster | None = None) -> Results:
-    """Write the study's output folder, and print nothing. The heavy parts go to `cluster`, if there is one."""
+    """Write the study's output folder, and print nothing. The figures go to `cluster`, if there is one."""
+    from heco.analysis.findings import examine
     from heco.report import output
     from heco.report.anonymity import anonymous_labels
     from heco.workflow import emphasis, gathering
@@ -44,11 +49,13 @@ def analyze(study: Study, cluster: Cluster | None = None) -> Results:
     comparisons = [anonymous_labels(table) for table in gathering.comparisons(study)]
     plotted = emphasis.plotted_runs(study, comparisons)
     panels = sum(table.traced_blocks for table in comparisons) + PANELS_PER_PLOT * sum(map(_blocks, plotted))
-    work = SECONDS_PER_RUN * sum(len(table.rows) for table in comparisons) + SECONDS_PER_PANEL * panels * config.report
-    jobs = list(zip(comparisons, emphasis.foci(study, comparisons), strict=True))
-    with shared_map(config, cluster, work) as mapper:
-        options: dict[str, Any] = {"precision": config.precision, "score": config.score, "samples": config.samples}
-        findings = mapper(partial(_examine, thorough=config.report, **options), jobs)
+    foci = emphasis.foci(study, comparisons)
+    with shared_map(config, cluster, SECONDS_PER_PANEL * panels * config.report) as mapper:
+        # The runs stay here: sending them costs more time and memory than examining them, during which Ray starts.
+        findings = [
+            examine(table, config.precision, config.report, focus, config.score, config.samples)
+            for table, focus in zip(comparisons, foci, strict=True)
+        ]
         files = output.main_files(findings)
         if config.report:
             from heco.report.contents import chapter
@@ -58,12 +65,6 @@ def analyze(study: Study, cluster: Cluster | None = None) -> Results:
             files |= report_files(list(map(chapter, findings, plotted)), provenance(comparisons), config.yaml, mapper)
     output.write(config.output, files)
     return Results(study, comparisons, findings)
-
-
-def _examine(job: tuple[Comparison, str | None], **options: Any) -> Findings:
-    from heco.analysis.findings import examine
-
-    return examine(job[0], focus=job[1], **options)
 
 
 def _blocks(runs: pd.DataFrame) -> int:

@@ -8,7 +8,7 @@ from heco.execution.in_process import InProcess
 from heco.execution.places import on_ray
 from heco.store import Store
 from heco.study import Study
-from heco.workflow.analysis import analyze, check
+from heco.workflow.analysis import analyze, check, preload
 from heco.workflow.backlog import Backlog
 from heco.workflow.cautions import doubts
 from heco.workflow.results import Results
@@ -61,4 +61,5 @@ def _run(study: Study, backlog: Backlog, store: Store, voice: Voice) -> int:
         store.launch(backlog.planned()) as record,
         nullcontext(InProcess()) if config.in_process else on_ray(config.address, config.cpus, ALIKE) as workers,
     ):
+        preload(study)  # while Ray starts
         return Session(backlog, writer, record, voice).run(workers, config.time_limit)
