@@ -1,4 +1,4 @@
-"""Rebuild every table of the reproduction from the committed runs: `python experiments/rebuild_tables.py`.
+"""Rebuild the docs' tables of results from the committed runs: `python experiments/rebuild_tables.py`.
 
 It writes results/tables/, and the blocks between `<!-- name -->` and `<!-- end -->` in the docs. It runs no optimiser.
 With `--figures` it also redraws the figures.
@@ -12,15 +12,15 @@ from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 
-import numpy as np
+import field_tables
 import pandas as pd
+from field_tables import RESULTS, with_intervals
 
 import heco
 from heco import analyze, datasets
 from heco.analysis import Ranking, rank, summarise
 from heco.analysis.significance import rank_sum_tests
 
-RESULTS = Path(__file__).with_name("results")
 DOCS = Path(__file__).parents[1] / "docs"
 UNTOUCHED = ["C01", "C02", "C03", "C08", "C12", "C13", "C14", "C15", "C16", "C17", "C20"]
 DEFAULTS = {
@@ -62,11 +62,6 @@ def ranking(table: str, precision: str = "paper") -> Ranking:
 def markdown(table: pd.DataFrame) -> str:
     rows = [[table.index.name or "", *table.columns], ["---", *["--:"] * table.shape[1]], *table.itertuples()]
     return "".join("| " + " | ".join(map(str, row)) + " |\n" for row in rows)
-
-
-def with_intervals(table: pd.DataFrame, sign: str = "") -> pd.Series:
-    texts = table.apply(lambda row: "{:{s}.0f} [{:{s}.0f}, {:{s}.0f}]".format(*row, s=sign), axis=1)
-    return texts.where(table["low"].notna(), texts.str.partition(" ")[0])  # a published rival has none
 
 
 def total_ranks(table: str) -> pd.DataFrame:
@@ -130,12 +125,11 @@ def agreement() -> pd.DataFrame:
     ours = summarise(runs_of(REIMPLEMENTED))
     ours["algorithm"] = ours["algorithm"].str.removesuffix("[reimpl]")
     both = ours.merge(PUBLISHED, on=["algorithm", "problem", "dimension"], suffixes=("", "_theirs"))
-    f, their_f, v, their_v = (both[f"median{kind}{who}"] for kind in ("", "_violation") for who in ("", "_theirs"))
-    feasible = (v == 0) & (their_v == 0)
-    gap, slack = np.where(
-        feasible, [f - their_f, np.maximum(1e-3, 0.01 * their_f.abs())], [v - their_v, 0.01 * their_v]
+    medians = (
+        pd.DataFrame({"objective": both[f"median{who}"], "violation": both[f"median_violation{who}"]})
+        for who in ("", "_theirs")
     )
-    both["verdict"] = np.sign(gap) * (np.abs(gap) > slack)
+    both["verdict"] = field_tables.verdicts(*medians)
     rows = {
         f"{name}, {dimension}D": {
             "Agree": (cells["verdict"] == 0).sum(),
@@ -171,15 +165,19 @@ def files() -> dict[Path, str]:
     if (authors := datasets.published_rivals().with_name("authors_cec2017_runs.csv")).exists():
         blocks["authors"] = against_the_authors(authors)
 
+    field_blocks, field_by_problem = field_tables.tables()
+    blocks |= field_blocks
+
     def filled(block: re.Match[str]) -> str:
         return f"<!-- {block[1]} -->\n{markdown(blocks[block[1]])}<!-- end -->" if block[1] in blocks else block[0]
 
-    pages = [DOCS / "reproduction.md", DOCS / "algorithms.md"]
+    pages = [DOCS / "reproduction.md", DOCS / "algorithms.md", DOCS / "field.md"]
     texts = {
         page: re.sub(r"<!-- ([\w ]+) -->\n.*?<!-- end -->", filled, page.read_text("utf-8"), flags=re.S)
         for page in pages
     }
-    return texts | {RESULTS / "tables" / f"{name}.md": markdown(table) for name, table in per_problem_tables().items()}
+    by_problem = per_problem_tables() | field_by_problem
+    return texts | {RESULTS / "tables" / f"{name}.md": markdown(table) for name, table in by_problem.items()}
 
 
 def per_problem_tables() -> dict[str, pd.DataFrame]:

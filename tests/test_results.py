@@ -31,7 +31,8 @@ def test_a_cell_run_again_gives_the_committed_numbers(suite, cells, tmp_path, re
     assert both["objective_x"].equals(both["objective_y"]) and both["violation_x"].equals(both["violation_y"])
 
 
-def test_the_tables_are_those_of_the_committed_runs(data_folder):
+def test_the_tables_are_those_of_the_committed_runs(data_folder, monkeypatch):
     """If not, run experiments/rebuild_tables.py."""
+    monkeypatch.syspath_prepend(EXPERIMENTS)
     files = runpy.run_path(str(EXPERIMENTS / "rebuild_tables.py"))["files"]()
     assert files and [path.name for path, text in files.items() if path.read_text("utf-8") != text] == []
