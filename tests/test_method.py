@@ -40,7 +40,7 @@ def test_every_equivalent_objective_leads_to_the_optimum(search, equivalent):
 
 
 def test_heco_crosses_the_wide_gap_and_soco_does_not(tmp_path, capsys):
-    main = runpy.run_path(str(Path(__file__).parents[1] / "experiments/wide_gap.py"))["main"]
+    main = runpy.run_path(str(Path(__file__).parents[1] / "experiments/reproduction/wide_gap.py"))["main"]
     main(["--seeds", "1", "--figure", str(tmp_path / "method.png")])
     printed = capsys.readouterr().out
     assert "SOCO crossed in 0 of 1 runs; the least x was 2000" in printed and "HECO crossed in 1 of 1" in printed

@@ -32,7 +32,7 @@ def test_a_cell_run_again_gives_the_committed_numbers(suite, cells, tmp_path, re
 
 
 def test_the_tables_are_those_of_the_committed_runs(data_folder, monkeypatch):
-    """If not, run experiments/rebuild_tables.py."""
-    monkeypatch.syspath_prepend(EXPERIMENTS)
-    files = runpy.run_path(str(EXPERIMENTS / "rebuild_tables.py"))["files"]()
+    """If not, run experiments/reproduction/rebuild_tables.py."""
+    monkeypatch.syspath_prepend(EXPERIMENTS / "reproduction")
+    files = runpy.run_path(str(EXPERIMENTS / "reproduction/rebuild_tables.py"))["files"]()
     assert files and [path.name for path, text in files.items() if path.read_text("utf-8") != text] == []

@@ -1,6 +1,6 @@
 """Time `heco analyze +sweep=paper` on a store of the paper's size, and on one ten times as large.
 
-    python experiments/benchmark_analysis.py [RUNS_PER_CELL ...]
+    python experiments/benchmarks/analysis.py [RUNS_PER_CELL ...]
 
 The stored runs are made up, with the shape of real ones: what an analysis costs does not depend on their values.
 """

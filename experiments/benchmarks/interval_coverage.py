@@ -1,4 +1,4 @@
-"""How often the report's 95% intervals cover the truth: `python experiments/interval_coverage.py`.
+"""How often the report's 95% intervals cover the truth: `python experiments/benchmarks/interval_coverage.py`.
 
 Each kind of study is simulated many times. The truth is the mean over those repeats, to the nearest whole rank.
 """

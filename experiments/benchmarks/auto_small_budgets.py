@@ -1,6 +1,6 @@
-"""Problems solved within 100, 1,000 and 5,000 evaluations per variable: the first table of docs/auto.md.
+"""Problems solved within 100, 1,000 and 5,000 evaluations per variable: the tables of docs/auto.md.
 
-    python experiments/auto_small_budgets.py FILE.csv [ALGORITHM …]
+    python experiments/benchmarks/auto_small_budgets.py experiments/results/auto_small_budgets.csv [ALGORITHM …]
 
 Every run is added to the file as it ends, and none that is there is done again. A problem is solved by a feasible
 point within 1e-4 of the best known f, and a run ends there.
@@ -73,7 +73,8 @@ def evaluations_to_solve(problem: Problem, algorithm: Algorithm, budget: int) ->
 
 
 def solved_within(problem: Problem, name: str) -> list[bool]:
-    budgets = [per_variable * problem.dimension for per_variable in BUDGETS]
+    is_contender = name == "auto" or name in ADAPTERS  # the others are only checked at the smaller budgets
+    budgets = [per_variable * problem.dimension for per_variable in BUDGETS[: 2 + is_contender]]
     if name not in ADAPTERS:
         return [evaluations_to_solve(problem, ALGORITHMS[name], budget) <= budget for budget in budgets]
     search = importlib.import_module(ADAPTERS[name]).search
@@ -89,7 +90,7 @@ def main(file: Path, names: list[str]) -> None:
     for problem in problems() if names else ():
         for name in names:
             if (key := (name, problem.suite, problem.name, problem.dimension)) not in done:
-                rows = [(*key, *result) for result in zip(BUDGETS, solved_within(problem, name), strict=True)]
+                rows = [(*key, *result) for result in zip(BUDGETS, solved_within(problem, name), strict=False)]
                 pd.DataFrame(rows).to_csv(file, mode="a", header=False, index=False)
     runs = pd.read_csv(file)
     runs["part"] = np.where(runs["problem"].str.contains(r"[13579]$"), "tuning", "held out")

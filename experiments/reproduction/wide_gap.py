@@ -1,6 +1,6 @@
 """The wide gap of the paper's Example 2, which HECO crosses and SOCO cannot; and Figures 1 to 5 from computed data.
 
-python experiments/wide_gap.py [--seeds 30] [--generations 5000] [--figure outputs/method.png]
+python experiments/reproduction/wide_gap.py [--seeds 30] [--generations 5000] [--figure outputs/method.png]
 """
 
 import argparse

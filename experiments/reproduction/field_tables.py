@@ -10,7 +10,7 @@ from heco.analysis import Ranking, rank
 from heco.analysis.cells import best_first
 from heco.analysis.scores import score
 
-RESULTS = Path(__file__).with_name("results")
+RESULTS = Path(__file__).parents[1] / "results"
 U_POINTS = RESULTS / "cec2017_u_score.csv"
 DIMENSION = 30
 FIELD = {  # with the year of each rival's competition or paper

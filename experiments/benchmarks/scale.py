@@ -1,6 +1,6 @@
-"""What a launch costs beyond its runs: `python experiments/scale.py`, on a quiet machine. Needs psutil.
+"""What a launch costs beyond its runs: `python experiments/benchmarks/scale.py`, on a quiet machine. Needs psutil.
 
-Launches one run, a real 10D sweep, and the paper's study with a tiny budget, at its own size and at ten times that.
+Launches a real 10D sweep, and the paper's study with a tiny budget, at its own size and at ten times that.
 """
 
 import argparse
@@ -29,6 +29,7 @@ class Launch:
     ended: float = 0.0
     ray_started: float | None = None
     driver_bytes: int = 0
+    host_bytes: int = 0  # of the child that is Ray's driver
     worker_bytes: int = 0
     driver_cpu: list[tuple[float, float]] = field(default_factory=list)  # time, CPU seconds so far
 
@@ -37,7 +38,9 @@ class Launch:
         return self.ended - self.started
 
     def observe(self, driver: psutil.Process) -> None:
-        self.driver_cpu.append((time.time(), sum(driver.cpu_times()[:2])))
+        hosts = [child for child in driver.children() if "heco.execution.host" in " ".join(child.cmdline())]
+        self.driver_cpu.append((time.time(), sum(sum(each.cpu_times()[:2]) for each in (driver, *hosts))))
+        self.host_bytes = max([self.host_bytes, *(host.memory_info().rss for host in hosts)])
         self.driver_bytes = max(self.driver_bytes, driver.memory_info().rss)
         for child in driver.children(recursive=True):
             self.ray_started = self.ray_started or time.time()
@@ -82,7 +85,7 @@ def tiny_runs(store: Path, runs: int) -> None:
     print(f"{len(times):,} tiny runs")
     print(f"  {len(times) / launch.seconds:,.0f} runs a second, over the whole launch of {launch.seconds:.0f} s")
     print(f"  driver: {1e3 * (last - first) / len(times):.2f} ms of CPU a run, {launch.driver_bytes / MIB:.0f} MiB")
-    print(f"  largest worker: {launch.worker_bytes / MIB:.0f} MiB")
+    print(f"  its child: {launch.host_bytes / MIB:.0f} MiB; largest worker: {launch.worker_bytes / MIB:.0f} MiB")
     print(f"  store: {sum(path.stat().st_size for path in store.glob('*.parquet')) / MIB:.0f} MiB")
     print(f"  finding nothing to do: {watch(store, *TINY, f'runs={runs}', 'dry_run=true').seconds:.1f} s")
     again = watch(store, *TINY, f"runs={runs}")
@@ -116,8 +119,6 @@ def main() -> None:
         folder = Path(name)
         watch(folder / "compiling", *TINY, "runs=1", "dimensions=[10]")
         print(f"heco --help: {min(seconds_for_help() for _ in range(3)):.2f} s")
-        one = watch(folder / "one", "problems=[C01]", "dimensions=[10]", "runs=1")
-        print(f"One run, from the command to the report: {one.seconds:.1f} s")
         interruption(folder / "interrupted")
         real_runs(folder / "real", cpus=2)
         for runs in options.runs:

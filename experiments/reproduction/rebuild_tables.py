@@ -1,4 +1,4 @@
-"""Rebuild the docs' tables of results from the committed runs: `python experiments/rebuild_tables.py`.
+"""Rebuild the docs' tables of results from the committed runs: `python experiments/reproduction/rebuild_tables.py`.
 
 It writes results/tables/, and the blocks between `<!-- name -->` and `<!-- end -->` in the docs. It runs no optimiser.
 With `--figures` it also redraws the figures.
@@ -12,6 +12,7 @@ from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 
+import auto_tables
 import field_tables
 import pandas as pd
 from field_tables import RESULTS, with_intervals
@@ -21,7 +22,7 @@ from heco import analyze, datasets
 from heco.analysis import Ranking, rank, summarise
 from heco.analysis.significance import rank_sum_tests
 
-DOCS = Path(__file__).parents[1] / "docs"
+DOCS = Path(__file__).parents[2] / "docs"
 UNTOUCHED = ["C01", "C02", "C03", "C08", "C12", "C13", "C14", "C15", "C16", "C17", "C20"]
 DEFAULTS = {
     "cec2017": ["HECO-DE(lambda=20)", "HECO-DE(gamma=0.1)"],
@@ -166,12 +167,12 @@ def files() -> dict[Path, str]:
         blocks["authors"] = against_the_authors(authors)
 
     field_blocks, field_by_problem = field_tables.tables()
-    blocks |= field_blocks
+    blocks |= field_blocks | auto_tables.tables()
 
     def filled(block: re.Match[str]) -> str:
         return f"<!-- {block[1]} -->\n{markdown(blocks[block[1]])}<!-- end -->" if block[1] in blocks else block[0]
 
-    pages = [DOCS / "reproduction.md", DOCS / "algorithms.md", DOCS / "field.md"]
+    pages = [DOCS / f"{name}.md" for name in ("reproduction", "algorithms", "field", "auto")]
     texts = {
         page: re.sub(r"<!-- ([\w ]+) -->\n.*?<!-- end -->", filled, page.read_text("utf-8"), flags=re.S)
         for page in pages

@@ -1,12 +1,14 @@
-"""Add a store's finished parts to the committed results: `python experiments/collect_results.py [STORE]`.
+"""Add a store's finished parts to the committed results: `python experiments/reproduction/collect_results.py [STORE]`.
 
-A part is one algorithm on all problems of a suite, in one dimension where there is a choice, with 25 runs each on the
-official instance, the full budget and the default seed. Parts that the store lacks stay as they are. The field's
+A part is one algorithm on all problems of a suite, in one dimension where there is a choice, with equally many runs of
+each (5 to 25) on the official instance, the full budget and the default seed. Parts that the store lacks stay as they are. The field's
 samples are too large to commit, so their U-score is kept instead, if the store has them all.
 """
 
 import sys
+from pathlib import Path
 
+import auto_tables
 import pandas as pd
 from field_tables import DIMENSION, FIELD, RESULTS, U_POINTS
 
@@ -18,7 +20,7 @@ from heco.checkpoints import PROTOCOL_SAMPLES
 from heco.problems import SUITES
 from heco.solvers import ALGORITHMS
 
-RUNS = 25
+LEAST_RUNS, RUNS = 5, 25
 KEY = ["algorithm", "dimension", "problem", "run"]
 COLUMNS = ["algorithm", "problem", "dimension", "run", "objective", "violation"]
 
@@ -38,7 +40,9 @@ def collect_final_results(runs: pd.DataFrame) -> None:
         own = runs[(runs["suite"] == suite.name) & runs["problem"].isin(suite.default_problems)]
         own = own.drop_duplicates(KEY)  # with and without samples
         parts = own.groupby(["algorithm", "dimension"] if suite.dimensions else ["algorithm"])
-        finished = own[parts["run"].transform("size") == RUNS * len(suite.default_problems)][COLUMNS]
+        each = parts["run"].transform("max")
+        is_whole = parts["run"].transform("size") == each * len(suite.default_problems)
+        finished = own[is_whole & (each >= LEAST_RUNS)][COLUMNS]
         if finished.empty:
             continue
         path = RESULTS / f"{suite.name}.parquet"
@@ -48,22 +52,23 @@ def collect_final_results(runs: pd.DataFrame) -> None:
         print(f"{path.name}: {len(merged):,} runs")
 
 
-def collect_u_score(runs: pd.DataFrame) -> None:
-    field = runs[(runs["suite"] == "cec2017") & (runs["dimension"] == DIMENSION) & runs["algorithm"].isin(FIELD)]
+def collect_u_score(runs: pd.DataFrame, labels: list[str], path: Path) -> None:
+    field = runs[(runs["suite"] == "cec2017") & (runs["dimension"] == DIMENSION) & runs["algorithm"].isin(labels)]
     if field.empty:
         return
     counts = sample_counts(field, PROTOCOL_SAMPLES)
     field = field[[has_counts(own, counts) for own in field["trace_evaluations"]]].drop_duplicates(KEY)
-    if len(field) == RUNS * len(FIELD) * len(SUITES["cec2017"].default_problems):
+    if len(field) == RUNS * len(labels) * len(SUITES["cec2017"].default_problems):
         points = {problem: u_points(own, PROTOCOL_SAMPLES) for problem, own in field.groupby("problem")}
-        pd.concat(points, names=["problem", "algorithm"])[["accuracy", "speed"]].to_csv(U_POINTS, lineterminator="\n")
-        print(f"{U_POINTS.name}: {len(field):,} runs")
+        pd.concat(points, names=["problem", "algorithm"])[["accuracy", "speed"]].to_csv(path, lineterminator="\n")
+        print(f"{path.name}: {len(field):,} runs")
 
 
 def main(store: str = "storage/results") -> None:
     runs = standard_runs(store)
     collect_final_results(runs)
-    collect_u_score(runs)
+    collect_u_score(runs, list(FIELD), U_POINTS)
+    collect_u_score(runs, [*FIELD, auto_tables.AUTO], auto_tables.U_POINTS)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """Time the commands on a store of 308,000 runs, and measure what `heco watch` takes from a running launch.
 
-    python experiments/store/benchmark.py [RUNS_PER_CELL]
+    python experiments/benchmarks/store.py [RUNS_PER_CELL]
 
 The runs are made up, with the shape of real ones, and stored in files of the size that a fast launch leaves.
 """

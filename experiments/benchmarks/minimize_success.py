@@ -1,7 +1,7 @@
 """heco.minimize beside SciPy's and pymoo's differential evolution, all on plain Python functions.
 
-    python experiments/minimize_success.py success [--budget 20000] [--seeds 5] [--solvers heco scipy pymoo]
-    python experiments/minimize_success.py speed [--budget 20000] [--seeds 5]
+    python experiments/benchmarks/minimize_success.py success [--budget 20000] [--seeds 5] [--solvers heco scipy pymoo]
+    python experiments/benchmarks/minimize_success.py speed [--budget 20000] [--seeds 5]
 
 A run succeeds if its result is feasible (equalities to 1e-4) and within 1e-4 of the best known f, relatively. Every
 solver has its default settings, except that SciPy neither stops early nor polishes, so that the budgets are equal.
@@ -72,12 +72,12 @@ def scipys_de(fun: Callable, bounds: Any, constraints: NonlinearConstraint, budg
 
 def with_heco(case: Case, budget: int, seed: int) -> np.ndarray:
     fun, constraint = in_scipys_form(case, margin=0)
-    return heco.minimize(fun, case.bounds, constraints=constraint, max_evaluations=budget, seed=seed).x
+    return heco.minimize(fun, case.bounds, constraints=constraint, max_evaluations=budget or None, seed=seed).x
 
 
 def with_scipy(case: Case, budget: int, seed: int) -> np.ndarray:
     fun, constraint = in_scipys_form(case, margin=TOLERANCE)  # it has no tolerance of its own
-    return scipys_de(fun, case.bounds, constraint, budget, seed).x
+    return scipys_de(fun, case.bounds, constraint, budget or 20_000 * len(case.bounds), seed).x
 
 
 def with_pymoo(case: Case, budget: int, seed: int) -> np.ndarray:
@@ -89,7 +89,9 @@ def with_pymoo(case: Case, budget: int, seed: int) -> np.ndarray:
     lower, upper = case.bounds.T
     sizes = {"n_ieq_constr": case.inequalities, "n_eq_constr": case.equalities}
     posed = Posed(n_var=len(lower), xl=lower, xu=upper, **sizes)
-    return pymoo_minimize(posed, DE(), ("n_eval", budget), seed=seed, return_least_infeasible=True).X
+    return pymoo_minimize(
+        posed, DE(), ("n_eval", budget or 20_000 * len(lower)), seed=seed, return_least_infeasible=True
+    ).X
 
 
 SOLVERS = {"heco": with_heco, "scipy": with_scipy, "pymoo": with_pymoo}
@@ -120,7 +122,7 @@ def success(options: argparse.Namespace) -> None:
 
 def score(solver: Callable, case: Case, options: argparse.Namespace) -> tuple[int, float]:
     """The number of successes, and the CPU time that all runs took."""
-    budget, started = options.budget or 20_000 * len(case.bounds), time.process_time()
+    budget, started = options.budget or 0, time.process_time()
     wins = sum(succeeds(case, solver(case, budget, seed)) for seed in range(options.seeds))
     return wins, time.process_time() - started
 
@@ -138,9 +140,11 @@ def speed(options: argparse.Namespace) -> None:
         return [4 - np.abs(z).sum(), z @ z - 4]
 
     constraint, budget = NonlinearConstraint(limits, -np.inf, 0), options.budget or 600_000
+    given = {"constraints": constraint, "max_evaluations": budget}
     x = shift + np.linspace(-1, 1, 30)
     solvers = {
-        "heco": lambda seed: heco.minimize(rastrigin, bounds, constraints=constraint, max_evaluations=budget, rng=seed),
+        "heco": lambda seed: heco.minimize(rastrigin, bounds, rng=seed, **given),
+        "heco_de": lambda seed: heco.minimize(rastrigin, bounds, algorithm="heco_de", rng=seed, **given),
         "scipy": lambda seed: scipys_de(rastrigin, bounds, constraint, budget, seed),
         "the two functions alone": lambda seed: deque(((rastrigin(x), limits(x)) for _ in range(budget)), maxlen=0),
     }
@@ -158,11 +162,13 @@ def speed(options: argparse.Namespace) -> None:
 def main(arguments: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("what", choices=["success", "speed"])
-    parser.add_argument("--budget", type=int, help="evaluations a run; by default 20,000 for each variable")
+    parser.add_argument(
+        "--budget", type=int, help="evaluations a run; by default heco stops by itself, and the peers get 20,000 D"
+    )
     parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--solvers", nargs="+", choices=SOLVERS, default=list(SOLVERS))
     options = parser.parse_args(arguments)
-    heco.minimize(np.sum, [(0, 1)], max_evaluations=1)  # loads the solver, which a process does once
+    heco.minimize(np.sum, [(0, 1)], max_evaluations=1000)  # loads the solver, which a process does once
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # of formulas at their poles
         {"success": success, "speed": speed}[options.what](options)
 

@@ -1,12 +1,14 @@
 """CPU time per evaluation: heco beside SciPy, pymoo and pygmo, its evaluators alone, and the rival algorithms.
 
-Run `python experiments/speed.py` on an idle machine, after `make test` has installed the peers. It takes a few minutes,
-and prints the tables of docs/performance.md.
+Run `python experiments/benchmarks/speed.py [peers] [dimensions] [cec2006] [rivals]` on an idle machine, after
+`make test` has installed the peers. It takes a few minutes, and prints the tables of docs/performance.md.
 """
 
+import sys
 import time
 import warnings
 from collections.abc import Callable
+from functools import partial
 from statistics import fmean, median
 from typing import Any
 
@@ -126,28 +128,36 @@ def cec2017(dimension: int) -> list[heco.Problem]:
     return [heco.get_problem(f"cec2017/{name}", dimension) for name in SUITES["cec2017"].problems]
 
 
-def main() -> None:
-    warnings.simplefilter("ignore")
-    ours = heco_run(C12, repeats=5)
-    peers = {
-        "heco": ours,
-        "SciPy, vectorised": (scipy := microseconds(lambda: scipy_run(True, 200))),
-        "SciPy, scalar": microseconds(lambda: scipy_run(False, 50)),
-        "pymoo": microseconds(pymoo_run),
-        "pygmo": microseconds(lambda: pygmo_run(PygmoC12())),
+def peers() -> None:
+    """In turns, since the machine's speed drifts. A ratio is taken within each round."""
+    runs = {
+        "SciPy, vectorised": lambda: scipy_run(True, 200),
+        "pygmo": lambda: pygmo_run(PygmoC12()),
+        "pymoo": pymoo_run,
+        "SciPy, scalar": lambda: scipy_run(False, 30),
     }
-    table(["C12 at 30D", "µs", "times heco's"], [[name, f"{t:.3g}", f"{t / ours:.0f}"] for name, t in peers.items()])
+    rounds = np.array([[heco_run(C12, repeats=3), *(microseconds(run, 1) for run in runs.values())] for _ in range(7)])
+    rows = [
+        [name, f"{median(times):.3g}", f"{median(ratios):.0f} ({min(ratios):.0f} to {max(ratios):.0f})"]
+        for name, times, ratios in zip(["heco", *runs], rounds.T, (rounds / rounds[:, :1]).T, strict=True)
+    ]
+    table(["C12 at 30D", "µs", "times heco's"], rows)
 
-    whole = {dimension: fmean(map(heco_run, cec2017(dimension))) for dimension in SUITES["cec2017"].dimensions}
-    rows = [[f"{d}D", f"{t:.3f}", f"{fmean(map(evaluator_alone, cec2017(d))):.3f}"] for d, t in whole.items()]
+
+def dimensions() -> None:
+    rows = [
+        [f"{size}D", *(f"{fmean(map(measure, cec2017(size))):.3f}" for measure in (heco_run, evaluator_alone))]
+        for size in SUITES["cec2017"].dimensions
+    ]
     table(["Mean of the 28", "HECO-DE, µs", "evaluator alone, µs"], rows)
-    print(f"SciPy, vectorised, on C12 takes {scipy / whole[30]:.0f} times the mean at 30D.\n")
 
+
+def cec2006() -> None:
     pairs = {
         name: (
             heco_run(heco.get_problem(f"cec2006/{name}")),
-            microseconds(lambda n=name: pygmo_run(pygmo.cec2006(int(n[1:])))),
-        )  # type: ignore[misc]
+            microseconds(partial(pygmo_run, pygmo.cec2006(int(name[1:])))),
+        )
         for name in SUITES["cec2006"].problems
     }
     ordered = sorted(pairs, key=lambda name: pairs[name][1] / pairs[name][0])
@@ -156,14 +166,18 @@ def main() -> None:
     rows = [[name, f"{a:.3f}", f"{b:.2f}", f"{b / a:.1f}"] for name, (a, b) in shown.items()]
     table(["CEC 2006", "heco, µs", "pygmo, µs", "times heco's"], rows)
 
-    rivals = {
-        each.label: fmean(heco_run(p, name) for p in cec2017(30))
+
+def rivals() -> None:
+    """On every third problem, to keep it short."""
+    rows = [
+        [each.label, f"{fmean(heco_run(problem, name) for problem in cec2017(30)[2::3]):.3f}"]
         for name, each in ALGORITHMS.items()
-        if "[" in each.label
-    }
-    rows = [[label, f"{t:.3f}", f"{t / whole[30]:.1f}"] for label, t in rivals.items()]
-    table(["Mean of the 28 at 30D", "µs", "times HECO-DE's"], rows)
+    ]
+    table(["Mean of nine problems at 30D", "µs"], rows)
 
 
 if __name__ == "__main__":
-    main()
+    warnings.simplefilter("ignore")
+    parts = {part.__name__: part for part in (peers, dimensions, cec2006, rivals)}
+    for name in sys.argv[1:] or parts:
+        parts[name]()
