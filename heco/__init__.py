@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from heco.workflow.calls import analyze_study, run_study
     from heco.workflow.results import Results
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "InputError",
     "Problem",

@@ -1,6 +1,6 @@
-"""How long a user waits for a first result: `python experiments/benchmarks/waiting.py [CHECKOUT …]`, on an idle machine.
+"""How long a user waits for a first result: `python experiments/benchmarks/waiting.py [CHECKOUT …]`.
 
-Several checkouts take turns, so that they meet the same machine. The default is this one.
+Run it on an idle machine. Several checkouts take turns, so that they meet the same machine. The default is this one.
 """
 
 import os

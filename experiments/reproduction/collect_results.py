@@ -1,8 +1,8 @@
 """Add a store's finished parts to the committed results: `python experiments/reproduction/collect_results.py [STORE]`.
 
 A part is one algorithm on all problems of a suite, in one dimension where there is a choice, with equally many runs of
-each (5 to 25) on the official instance, the full budget and the default seed. Parts that the store lacks stay as they are. The field's
-samples are too large to commit, so their U-score is kept instead, if the store has them all.
+each (5 to 25) on the official instance, the full budget and the default seed. Other parts stay as they are.
+The field's samples are too large to commit, so their U-score is kept instead, if the store has them all.
 """
 
 import sys

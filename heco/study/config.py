@@ -32,27 +32,27 @@ class Config:
     runs: int
     seed: int
     max_evaluations: int | None
-    evaluations_per_variable: int | None  # of max_evaluations=1000*D, which leaves the field above empty
-    samples: int | None
     tables: tuple[Table, ...]
     parameters: dict[str, Any]  # for every algorithm that has them
-    nulls: tuple[str, ...]  # the parameters that were set to null
     store: str = field(repr=False)  # may hold secrets
     time_limit: float | None
-    in_process: bool
     dry_run: bool
     address: str | None
     cpus: int | None
     output: Path
     compare: tuple[str, ...]
-    versions: tuple[str, ...]
-    focus: str | None
-    score: str | None
-    plots: tuple[str, ...]
     precision: str
     report: bool
     given: frozenset[str]  # the keys that the command line or the sweep sets
     yaml: str  # the whole config, without secrets
+    evaluations_per_variable: int | None = None  # of max_evaluations=1000*D, which leaves max_evaluations empty
+    samples: int | None = None
+    nulls: tuple[str, ...] = ()  # the parameters that were set to null
+    in_process: bool = False
+    versions: tuple[str, ...] = ()
+    focus: str | None = None
+    score: str | None = None
+    plots: tuple[str, ...] = ()
 
     @property
     def names_algorithms(self) -> bool:
