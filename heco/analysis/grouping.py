@@ -19,11 +19,11 @@ from heco.analysis.versions import as_other_versions, is_wanted, on_problems, pr
 
 def group(material: Material) -> list[Comparison]:
     """One comparison for each table of the report; none if there is nothing to compare."""
-    store, *files = (replace(source, rows=_by_name(source.rows)) for source in (material.store, *material.files))
+    files = [replace(source, rows=_by_name(source.rows)) for source in material.files]
     if material.plans:
         parts = split(files, material.plans[0])  # a study's tables have the same problems and budgets
         return [table for plan in material.plans if (table := _of_plan(material, plan, parts))]
-    parts = split([store, *files])
+    parts = split([replace(material.store, rows=_by_name(material.store.rows)), *files])
     return _of_everything(material, parts) if parts else _of_published(material)
 
 
