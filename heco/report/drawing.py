@@ -15,7 +15,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.ft2font import LoadFlags
-from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
 from matplotlib.text import Text
 
@@ -100,7 +99,7 @@ class Drawing:
             sheet = Sheet()
             sheet.title, sheet.setting, sheet.remark = self.title, setting, self.remark
             self.draw(sheet)
-        for text in (*sheet.texts, *(text for part in (*sheet.legends, *sheet.axes) for text in _words(part))):
+        for text in _words(sheet):
             text.set_fontfeatures(["-liga"])  # a ligature would take a second copy of the font, which is slow to make
         return sheet
 
@@ -156,8 +155,12 @@ def _style(more: Mapping[str, Any] | None = None) -> Iterator[None]:
         yield
 
 
-def _words(part: Axes | Legend) -> list[Text]:
-    return [*part.texts, part.xaxis.label, part.yaxis.label] if isinstance(part, Axes) else part.get_texts()
+def _words(sheet: Sheet) -> Iterator[Text]:
+    yield from sheet.texts
+    for legend in sheet.legends:
+        yield from legend.get_texts()
+    for axes in sheet.axes:
+        yield from (*axes.texts, axes.xaxis.label, axes.yaxis.label)
 
 
 def _lines(text: str, size: float = SMALL) -> list[str]:
