@@ -135,8 +135,11 @@ class Hosted(Workers):
     def __init__(self, host: Host, libraries: Mapping[str, str]) -> None:
         self._host, self._libraries = host, libraries
 
-    def run(self, job: Job, items: Sequence[Any]) -> Iterator[Event]:
+    def wait_until_ready(self) -> None:
         self._host.wait_until_ready()
+
+    def run(self, job: Job, items: Sequence[Any]) -> Iterator[Event]:
+        self.wait_until_ready()
         if self._host.is_busy:
             raise InputError("Ray is still busy with runs that were abandoned")
         return map(opened, self._host.deliver(Parcel.of(job, items, self._libraries)))

@@ -44,6 +44,9 @@ Event = Ended | Census
 
 
 class Workers(ABC):
+    def wait_until_ready(self) -> None:  # noqa: B027
+        """For those that start in the background. Raises InputError if they cannot."""
+
     @abstractmethod
     def run(self, job: Job, items: Sequence[Any]) -> Iterator[Event]:
         """Start the items in order. Each ends once. Raises StoppedEarly if everything fails alike."""

@@ -62,4 +62,5 @@ def _run(study: Study, backlog: Backlog, store: Store, voice: Voice) -> int:
         nullcontext(InProcess()) if config.in_process else on_ray(config.address, config.cpus, ALIKE) as workers,
     ):
         preload(study)  # while Ray starts
+        workers.wait_until_ready()
         return Session(backlog, writer, record, voice).run(workers, config.time_limit)

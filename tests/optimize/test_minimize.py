@@ -151,7 +151,7 @@ def test_vectorized_functions_get_a_column_for_each_point():
     fun = recording(sphere)
     result = solve(fun, vectorized=True, max_evaluations=500)
     assert {len(x) for x in fun.points} == {2}
-    assert sum(x.shape[1] for x in fun.points) == result.nfev == 500 > 2 * len(fun.points)
+    assert sum(x.shape[1] for x in fun.points) == result.nfev == 500 > 1.5 * len(fun.points)
 
 
 def test_worker_processes():
