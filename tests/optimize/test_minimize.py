@@ -147,11 +147,12 @@ def test_the_way_of_calling_does_not_change_the_result():
     assert len({(*result.x, result.nfev) for result in results}) == 1
 
 
-def test_vectorized_functions_get_a_column_for_each_point():
+@pytest.mark.parametrize(("algorithm", "batch"), [("heco_de", 4), ("auto", 1.5)])  # a line search has single points
+def test_vectorized_functions_get_a_column_for_each_point(algorithm, batch):
     fun = recording(sphere)
-    result = solve(fun, vectorized=True, max_evaluations=500)
+    result = solve(fun, algorithm=algorithm, vectorized=True, max_evaluations=500)
     assert {len(x) for x in fun.points} == {2}
-    assert sum(x.shape[1] for x in fun.points) == result.nfev == 500 > 1.5 * len(fun.points)
+    assert sum(x.shape[1] for x in fun.points) == result.nfev == 500 > batch * len(fun.points)
 
 
 def test_worker_processes():
