@@ -30,13 +30,14 @@ class Answers:
         g, h = np.maximum(outcome.g, 0.0), np.abs(outcome.h)
         excess, x = np.concatenate((g, h)), self.space.rounded(outcome.x)
         population, energies = self._population(x, outcome, solving)
+        largest = float(excess.max(initial=0.0))
         return OptimizeResult(
             x=x,
             fun=self.objective(outcome),
             feasible=outcome.violation == 0,
             violation=outcome.violation,
-            maxcv=float(excess.max(initial=0.0)),
-            constr_violation=float(excess.max(initial=0.0)),
+            maxcv=largest,
+            constr_violation=largest,
             constr=self.layout.by_constraint(excess) if self.layout else [g, h],
             nfev=self.evaluations(outcome),
             nit=self.iterations(outcome),
@@ -76,7 +77,7 @@ class Answers:
 
     def _population(self, best: np.ndarray, outcome: Outcome, solving: Solving) -> tuple[np.ndarray, np.ndarray]:
         """As in SciPy, the best point is first and an infeasible one has the energy ∞."""
-        members = sorted(solving.population(), key=lambda one: (one[0].v[one[1]], one[0].f[one[1]]))[1:]
+        members = solving.population()[1:]
         rows = [best, *(points.x[i, : len(best)] for points, i in members)]
         ranks = [(outcome.violation, outcome.objective), *((points.v[i], points.f[i]) for points, i in members)]
         return self.space.rounded(np.array(rows)), np.array([f if v == 0 else np.inf for v, f in ranks])

@@ -113,10 +113,8 @@ def _rows(functions: Functions, x: np.ndarray) -> Results:
 def _call_on_batch(functions: Functions, points: np.ndarray) -> list[np.ndarray]:
     if not functions.guarded:
         return [_matrix(term, points, term is functions.objective) for term in functions.terms]
-    matrices, objectives = (
-        [_matrix(term, points, False) for term in functions.constraints],
-        np.full((len(points), 1), np.nan),
-    )
+    matrices = [_matrix(term, points, False) for term in functions.constraints]
+    objectives = np.full((len(points), 1), np.nan)
     if (allowed := ~functions.fail(matrices, only_kept=True)).any():
         objectives[allowed] = _matrix(functions.objective, points[allowed], True)
     return [objectives, *matrices]

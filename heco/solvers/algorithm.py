@@ -53,7 +53,7 @@ class Search:
     """What `prepare` may return in place of a bare function, so that a callback can see the population."""
 
     go: Callable[[], None]
-    population: Callable[[], list[tuple[Points, int]]]
+    population: Callable[[], list[tuple[Points, int]]]  # best first
 
     def __call__(self) -> None:
         self.go()
@@ -79,7 +79,7 @@ class Solving:
         return outcome_of(self._ledger, self._problem, self.seconds)
 
     def population(self) -> list[tuple[Points, int]]:
-        """Its evaluated members; none for an algorithm that does not show them."""
+        """Its evaluated members, best first; none for an algorithm that does not show them."""
         members = self._search.population() if isinstance(self._search, Search) else []
         return [(points, i) for points, i in members if points.number[i]]
 

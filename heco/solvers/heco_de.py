@@ -205,7 +205,8 @@ def prepared(equivalent: int, problem: Problem, run: Run, parameters: Parameters
 
     def population() -> list[tuple[Points, int]]:
         size = shrunk_size(run.ledger, len(state.members), state.subproblems)
-        return [(state.points, member) for member in state.members[: max(size, state.subproblems)]]
+        points, members = state.points, state.members[: max(size, state.subproblems)]
+        return [(points, i) for i in sorted(members, key=lambda i: (points.v[i], points.f[i]))]
 
     return Search(prepare(_search, run, state), population)
 

@@ -101,7 +101,7 @@ class Schedule:
         oracle.refund()
         oracle.require_more()
         self._run.ledger.tally.generations += 1  # the callback has seen HECO-DE's last one
-        points, i = min(self.population(), key=lambda one: (one[0].v[one[1]], one[0].f[one[1]]))
+        points, i = self.population()[0]
         if self._steering.local and (points.v[i], points.f[i]) != oracle.incumbent.rank:
             with oracle.until((oracle.spent + oracle.limit) / 2):  # its basin may be the better one
                 self._local.polish(oracle.point(points.x[i, : self._problem.dimension]))
