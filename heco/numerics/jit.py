@@ -41,7 +41,7 @@ def kernel(function: Function) -> Function:
 
 
 def routine(function: Function) -> Function:
-    """A kernel for work outside the inner loop: it is not forced inline."""
+    """A kernel for work outside the inner loop: it is called, and so compiled only once."""
     subroutines.define(function, inline=False)
     return function
 

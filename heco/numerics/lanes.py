@@ -31,6 +31,15 @@ def load_some(row: np.ndarray, start: int) -> Lanes:
     return np.append(row[start : start + WIDTH], np.zeros(WIDTH))[:WIDTH]
 
 
+def load_double(row: np.ndarray, start: int) -> Lanes:
+    """As `load_some`, but sixteen. They mix only with scalars and each other, and `halves` parts them."""
+    return np.append(load_some(row, start), load_some(row, start + WIDTH))
+
+
+def halves(double: Lanes) -> tuple[Lanes, Lanes]:
+    return double[:WIDTH], double[WIDTH:]
+
+
 def spread(value: float) -> Lanes:
     return np.full(WIDTH, float(value))
 

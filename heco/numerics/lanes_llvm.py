@@ -13,7 +13,7 @@ from numba.extending import lower_builtin, models, register_model
 from heco.numerics import lanes
 from heco.numerics.lanes import WIDTH
 
-_DOUBLE, _INT32, _INT64 = ir.DoubleType(), ir.IntType(32), ir.IntType(64)
+_DOUBLE, _BIT, _INT32, _INT64 = ir.DoubleType(), ir.IntType(1), ir.IntType(32), ir.IntType(64)
 _DOUBLES = ir.VectorType(_DOUBLE, WIDTH)
 _MANTISSA_BITS, _EXPONENT_BIAS = 52, 1023
 
@@ -21,18 +21,18 @@ Emitter = Callable[..., ir.Value]  # (builder, *values) -> value
 
 
 class _LanesType(types.Type):
-    def __init__(self, element: ir.Type) -> None:
-        super().__init__(f"lanes({element})")
-        self.element = element
+    def __init__(self, element: ir.Type, width: int = WIDTH) -> None:
+        super().__init__(f"lanes({width} x {element})")
+        self.element, self.width = element, width
 
 
 @register_model(_LanesType)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, lanes_type: _LanesType) -> None:
-        super().__init__(manager, lanes_type, ir.VectorType(lanes_type.element, WIDTH))
+        super().__init__(manager, lanes_type, ir.VectorType(lanes_type.element, lanes_type.width))
 
 
-_NUMBERS, _MASK = _LanesType(_DOUBLE), _LanesType(ir.IntType(1))
+_NUMBERS, _MASK, _TWICE_THE_NUMBERS = _LanesType(_DOUBLE), _LanesType(_BIT), _LanesType(_DOUBLE, 2 * WIDTH)
 _ROW = types.float64[::1]
 
 
@@ -65,16 +65,16 @@ def _fixed(function: Callable[..., Any], typed: Any, emit: Emitter) -> None:
     _define(function, typer, emit)
 
 
-def _elementwise(function: Callable[..., Any], emit: Emitter, result: types.Type = _NUMBERS) -> None:
+def _elementwise(function: Callable[..., Any], emit: Emitter, element: ir.Type = _DOUBLE) -> None:
     def typer(*arguments: types.Type) -> Any:
         cast = [a if isinstance(a, _LanesType | types.Boolean) else types.float64 for a in arguments]
-        if any(isinstance(a, _LanesType) for a in arguments):
-            return signature(result, *cast)
+        if widths := {a.width for a in arguments if isinstance(a, _LanesType)}:
+            return signature(_LanesType(element, *widths), *cast) if len(widths) == 1 else None
         return signature(types.float64, *cast) if function.__module__ == lanes.__name__ else None
 
     def emit_mixed(builder: ir.IRBuilder, *values: ir.Value) -> ir.Value:
-        if any(_is_vector(value) for value in values):
-            values = tuple(value if _is_vector(value) else _spread(builder, value) for value in values)
+        if width := max(value.type.count if _is_vector(value) else 0 for value in values):
+            values = tuple(value if _is_vector(value) else _spread(builder, value, width) for value in values)
         return emit(builder, *values)
 
     _define(function, typer, emit_mixed)
@@ -85,16 +85,16 @@ def _is_vector(value: ir.Value) -> bool:
 
 
 def _like(value: ir.Value, element: ir.Type) -> ir.Type:
-    return ir.VectorType(element, WIDTH) if _is_vector(value) else element
+    return ir.VectorType(element, value.type.count) if _is_vector(value) else element
 
 
 def _shuffle(builder: ir.IRBuilder, vector: ir.Value, order: list[int]) -> ir.Value:
     return builder.shuffle_vector(vector, vector, ir.VectorType(_INT32, len(order))(order))
 
 
-def _spread(builder: ir.IRBuilder, value: ir.Value) -> ir.Value:
-    vector = builder.insert_element(ir.VectorType(value.type, WIDTH)(ir.Undefined), value, _INT32(0))
-    return _shuffle(builder, vector, [0] * WIDTH)
+def _spread(builder: ir.IRBuilder, value: ir.Value, width: int = WIDTH) -> ir.Value:
+    vector = builder.insert_element(ir.VectorType(value.type, width)(ir.Undefined), value, _INT32(0))
+    return _shuffle(builder, vector, [0] * width)
 
 
 def _call(builder: ir.IRBuilder, name: str, result: ir.Type, *values: ir.Value) -> ir.Value:
@@ -103,11 +103,11 @@ def _call(builder: ir.IRBuilder, name: str, result: ir.Type, *values: ir.Value) 
 
 
 def _intrinsic(name: str, builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
-    return _call(builder, f"llvm.{name}.{'v8f64' if _is_vector(x) else 'f64'}", x.type, x)
+    return _call(builder, f"llvm.{name}.{f'v{x.type.count}' if _is_vector(x) else ''}f64", x.type, x)
 
 
-def _pointer(builder: ir.IRBuilder, row: Any, start: ir.Value) -> ir.Value:
-    return builder.bitcast(builder.gep(row.data, [start]), _DOUBLES.as_pointer())
+def _pointer(builder: ir.IRBuilder, row: Any, start: ir.Value, width: int = WIDTH) -> ir.Value:
+    return builder.bitcast(builder.gep(row.data, [start]), ir.VectorType(_DOUBLE, width).as_pointer())
 
 
 def _keep_loop_rolled(builder: ir.IRBuilder) -> None:
@@ -125,17 +125,27 @@ def _store(builder: ir.IRBuilder, row: Any, start: ir.Value, vector: ir.Value) -
     builder.store(vector, _pointer(builder, row, start), align=8)
 
 
-def _load_some(builder: ir.IRBuilder, row: Any, start: ir.Value) -> ir.Value:
-    left = builder.sub(row.nitems, start)
-    result = cgutils.alloca_once(builder, _DOUBLES)
-    with builder.if_else(builder.icmp_signed(">=", left, _INT64(WIDTH))) as (inside, at_tail):
+def _load_some(width: int, builder: ir.IRBuilder, row: Any, start: ir.Value) -> ir.Value:
+    left, pointer = builder.sub(row.nitems, start), _pointer(builder, row, start, width)
+    result = cgutils.alloca_once(builder, doubles := ir.VectorType(_DOUBLE, width))
+    with builder.if_else(builder.icmp_signed(">=", left, _INT64(width))) as (inside, at_tail):
         with inside:
-            builder.store(_load(builder, row, start), result)
+            builder.store(builder.load(pointer, align=8), result)
         with at_tail:  # only here, because a masked load is slow on some processors
-            mask = builder.icmp_signed("<", ir.VectorType(_INT64, WIDTH)(list(range(WIDTH))), _spread(builder, left))
-            arguments = _pointer(builder, row, start), _INT32(8), mask, _DOUBLES(0.0)
-            builder.store(_call(builder, "llvm.masked.load.v8f64.p0", _DOUBLES, *arguments), result)
+            places = ir.VectorType(_INT64, width)(list(range(width)))
+            mask = builder.icmp_signed("<", places, _spread(builder, left, width))
+            arguments = pointer, _INT32(8), mask, doubles(0.0)
+            builder.store(_call(builder, f"llvm.masked.load.v{width}f64.p0", doubles, *arguments), result)
     return builder.load(result)
+
+
+def _halves(builder: ir.IRBuilder, vector: ir.Value) -> list[ir.Value]:
+    half = vector.type.count // 2
+    return [_shuffle(builder, vector, list(range(start, start + half))) for start in (0, half)]
+
+
+def _pair_of_halves(builder: ir.IRBuilder, vector: ir.Value) -> ir.Value:
+    return cgutils.pack_array(builder, _halves(builder, vector))
 
 
 def _positions(builder: ir.IRBuilder, start: ir.Value) -> ir.Value:
@@ -165,9 +175,8 @@ def _first_true(builder: ir.IRBuilder, mask: ir.Value) -> ir.Value:
 
 
 def _fold(combine: Emitter, builder: ir.IRBuilder, vector: ir.Value) -> ir.Value:
-    while (half := vector.type.count // 2) > 0:
-        halves = (_shuffle(builder, vector, list(range(start, start + half))) for start in (0, half))
-        vector = combine(builder, *halves)
+    while vector.type.count > 1:
+        vector = combine(builder, *_halves(builder, vector))
     return builder.extract_element(vector, _INT32(0))
 
 
@@ -179,9 +188,9 @@ for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truedi
     _elementwise(getattr(operator, _name), getattr(ir.IRBuilder, _instruction))
     _elementwise(getattr(operator, f"i{_name}"), getattr(ir.IRBuilder, _instruction))
 for _name, _symbol in {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "=="}.items():
-    _elementwise(getattr(operator, _name), partial(_compare, _symbol), _MASK)
-_elementwise(operator.and_, ir.IRBuilder.and_, _MASK)
-_elementwise(operator.or_, ir.IRBuilder.or_, _MASK)
+    _elementwise(getattr(operator, _name), partial(_compare, _symbol), _BIT)
+_elementwise(operator.and_, ir.IRBuilder.and_, _BIT)
+_elementwise(operator.or_, ir.IRBuilder.or_, _BIT)
 _elementwise(operator.neg, ir.IRBuilder.fneg)
 _elementwise(abs, partial(_intrinsic, "fabs"))
 
@@ -195,7 +204,9 @@ _elementwise(lanes.power_of_two, _power_of_two)
 _elementwise(lanes.binary_exponent, _binary_exponent)
 
 _fixed(lanes.load, _NUMBERS(_ROW, types.int64), _load)
-_fixed(lanes.load_some, _NUMBERS(_ROW, types.int64), _load_some)
+_fixed(lanes.load_some, _NUMBERS(_ROW, types.int64), partial(_load_some, WIDTH))
+_fixed(lanes.load_double, _TWICE_THE_NUMBERS(_ROW, types.int64), partial(_load_some, 2 * WIDTH))
+_fixed(lanes.halves, types.UniTuple(_NUMBERS, 2)(_TWICE_THE_NUMBERS), _pair_of_halves)
 _fixed(lanes.store, types.none(_ROW, types.int64, _NUMBERS), _store)
 _fixed(lanes.spread, _NUMBERS(types.float64), _spread)
 _fixed(lanes.positions, _NUMBERS(types.float64), _positions)

@@ -10,9 +10,10 @@ import numpy as np
 
 from heco.numerics import lanes
 from heco.numerics.jit import kernel, named_after
-from heco.numerics.lanes import WIDTH, Lanes, load, load_some, positions, spread, store, where
+from heco.numerics.lanes import WIDTH, Lanes, halves, load, load_double, positions, spread, store, where
 
 Reduction = Callable[..., float]
+Sums = tuple[Lanes, Lanes]  # over the even columns, and over the odd
 
 
 @kernel
@@ -42,23 +43,32 @@ def copy_row(target: np.ndarray, source: np.ndarray) -> None:
 
 
 def _reduction(combine: Any, fold: Any, neutral: float) -> Callable[[Callable[..., Lanes]], Reduction]:
-    """A decorator that turns a term, a function of one or two entries, into its reduction over one or two rows."""
+    """A decorator that turns a term, a function of one or two entries, into its reduction over one or two rows.
+
+    A term such as a sine is one long chain of waits, so sixteen are computed at once, and then taken in eight by eight.
+    """
+
+    @kernel
+    @named_after(fold)
+    def taken_in(total: Lanes, terms: Lanes, left: int) -> Lanes:
+        first, second = halves(terms)
+        if left < 2 * WIDTH:
+            first, second = where(positions(0) < left, first, neutral), where(positions(WIDTH) < left, second, neutral)
+        return combine(combine(total, first), second)
 
     def decorate(term: Callable[..., Lanes]) -> Reduction:
         kernel(term)
 
         def over_row(row: np.ndarray) -> float:
             total = spread(neutral)
-            for j in range(0, len(row), WIDTH):
-                total = combine(total, where(positions(j) < len(row), term(load_some(row, j)), neutral))
+            for j in range(0, len(row), 2 * WIDTH):
+                total = taken_in(total, term(load_double(row, j)), len(row) - j)
             return fold(total)
 
         def over_rows(row: np.ndarray, other: np.ndarray) -> float:
             total = spread(neutral)
-            for j in range(0, len(row), WIDTH):
-                total = combine(
-                    total, where(positions(j) < len(row), term(load_some(row, j), load_some(other, j)), neutral)
-                )
+            for j in range(0, len(row), 2 * WIDTH):
+                total = taken_in(total, term(load_double(row, j), load_double(other, j)), len(row) - j)
             return fold(total)
 
         over: Reduction = over_row if term.__code__.co_argcount == 1 else over_rows
@@ -97,12 +107,22 @@ def tile(matrix: np.ndarray) -> np.ndarray:
 
 @kernel
 def multiply(product: np.ndarray, tiles: np.ndarray, vector: np.ndarray) -> None:
-    """product = matrix × vector, for an even size. Unlike BLAS, it adds in one order on every processor."""
+    """product = matrix × vector, for an even size. Unlike BLAS, it adds in one order on every processor.
+
+    It works on two strips of eight rows at once, since each sum waits for itself.
+    """
     size = len(vector)
-    for row in range(0, size, WIDTH):
-        even, odd = spread(0.0), spread(0.0)
-        block = tiles[row * size :]
+    for first in range(0, size, 2 * WIDTH):
+        second = min(first + WIDTH, padded(size) - WIDTH)  # a last strip without a partner is its own
+        one = other = spread(0.0), spread(0.0)
         for pair in range(size // 2):
-            even += load(block, 2 * pair * WIDTH) * vector[2 * pair]
-            odd += load(block, (2 * pair + 1) * WIDTH) * vector[2 * pair + 1]
-        store(product, row, even + odd)
+            one = _with_columns(one, tiles, first * size, vector, 2 * pair)
+            other = _with_columns(other, tiles, second * size, vector, 2 * pair)
+        store(product, first, one[0] + one[1])
+        store(product, second, other[0] + other[1])
+
+
+@kernel
+def _with_columns(sums: Sums, tiles: np.ndarray, strip: int, vector: np.ndarray, j: int) -> Sums:
+    even, odd = load(tiles, strip + j * WIDTH), load(tiles, strip + (j + 1) * WIDTH)
+    return sums[0] + even * vector[j], sums[1] + odd * vector[j + 1]

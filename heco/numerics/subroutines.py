@@ -55,6 +55,8 @@ def define(function: Callable[..., Any], inline: bool) -> None:
     def call(context: Any, builder: ir.IRBuilder, signature: Any, values: list[ir.Value]) -> ir.Value:
         callee = _translated(function, signature.args, inline)
         context.add_linking_libs([callee.library])
+        if not inline:
+            context.declare_function(builder.module, callee.fndesc).attributes.add("noinline")
         return context.call_internal(builder, callee.fndesc, signature, values)
 
     infer_global(function, types.Function(Rule))

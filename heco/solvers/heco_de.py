@@ -43,7 +43,7 @@ class State(NamedTuple):
     subproblems: int  # λ
     gamma: float
     authors: bool  # the authors' operators rather than the text's
-    batch: int  # trials made from one Q: 1 for immediate updating, λ for deferred
+    immediate: bool  # each trial is made from the Q that the one before has left
     points: Points
     members: np.ndarray  # rows of `points`: P is at the front, and Q at the front of P
     q_f: np.ndarray  # f and v of Q, side by side so that they can be scored in lanes
@@ -76,17 +76,27 @@ def _evolve_q(run: Run, state: State, size: int) -> None:
     for i in range(state.subproblems):
         state.q_f[i], state.q_v[i] = state.points.f[state.members[i]], state.points.v[state.members[i]]
     q = extremes_of(state.q_f, state.q_v)
-    for start in range(0, trials, state.batch):
-        stop, changed = min(start + state.batch, trials), False
-        for i in range(start, stop):
-            _make_trial(run, state, size, i, t, q)
-        evaluate(run, state.trials, start, stop)
-        for i in range(start, stop):
-            offer(run.ledger, state.trials, i)
-            changed |= _select(state, i, t, q)
-        if changed:
-            q = extremes_of(state.q_f, state.q_v)
-            adaptation.reset_if_lopsided(state.successes)
+    if state.immediate:
+        for i in range(trials):
+            q = _try_batch(run, state, size, i, i + 1, t, q)
+    else:
+        _try_batch(run, state, size, 0, trials, t, q)
+
+
+@kernel
+def _try_batch(run: Run, state: State, size: int, start: int, stop: int, t: float, q: Extremes) -> Extremes:
+    """Make these trials, evaluate them together, and select. Returns the extremes of Q after that."""
+    for i in range(start, stop):
+        _make_trial(run, state, size, i, t, q)
+    evaluate(run, state.trials, start, stop)
+    changed = False
+    for i in range(start, stop):
+        offer(run.ledger, state.trials, i)
+        changed |= _select(state, i, t, q)
+    if not changed:
+        return q
+    adaptation.reset_if_lopsided(state.successes)
+    return extremes_of(state.q_f, state.q_v)
 
 
 @kernel
@@ -218,7 +228,7 @@ def _new_state(equivalent: int, problem: Problem, parameters: Parameters) -> Sta
         subproblems=count,
         gamma=parameters["gamma"],
         authors=authors,
-        batch=1 if parameters["updating"] == "immediate" else count,
+        immediate=parameters["updating"] == "immediate",
         points=new_points(problem, size),
         members=new_members(size),
         q_f=undefined_row(count),
