@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from heco.errors import InputError
+from heco.garbage import tune_own_process
 from heco.text import printable, redact
 
 DONE, FAILED, BAD_INPUT, INTERRUPTED, READER_LEFT = 0, 1, 2, 130, 141
@@ -49,6 +50,14 @@ def say(line: object) -> None:
     print(printable(redact(str(line))), file=sys.stderr, flush=True)
 
 
+def arguments_of(argv: Sequence[str] | None) -> Sequence[str]:
+    """Those of the process if none are given, which also says that the command is all that the process does."""
+    if argv is not None:
+        return argv
+    tune_own_process()
+    return sys.argv[1:]
+
+
 def guarded(
     command: Callable[[Sequence[str]], int], argv: Sequence[str] | None = None, interrupted: str = "Interrupted."
 ) -> int:
@@ -56,7 +65,7 @@ def guarded(
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace", line_buffering=True)  # a label need not fit the encoding
     try:
-        return command(sys.argv[1:] if argv is None else argv)
+        return command(arguments_of(argv))
     except BrokenPipeError:  # `heco list | head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python complains again as it exits
         return READER_LEFT

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from heco.console import DONE, guarded
 from heco.execution.hosted import release
+from heco.garbage import collected_rarely
 from heco.study import load_study
 from heco.workflow.analysis import analyze
 
@@ -15,6 +16,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         release()
 
 
+@collected_rarely()
 def _analyze(argv: Sequence[str]) -> int:
     analyze(load_study(argv, command="analyze")).show()
     return DONE

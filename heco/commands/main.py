@@ -1,13 +1,12 @@
 """The `heco` command. Only the chosen subcommand is imported, so that `heco --help` is instant."""
 
-import sys
 from collections.abc import Sequence
 from functools import partial
 from importlib import import_module
 from types import ModuleType
 
 import heco
-from heco.console import DONE, Parser, guarded
+from heco.console import DONE, Parser, arguments_of, guarded
 from heco.errors import unknown
 
 COMMANDS = {
@@ -27,7 +26,7 @@ COMMANDS = {
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    argv = sys.argv[1:] if argv is None else argv
+    argv = arguments_of(argv)
     if not argv or argv[0] not in COMMANDS:
         return guarded(_explain, argv)
     command = import_module(f"heco.commands.{argv[0]}")

@@ -16,9 +16,12 @@ import numba
 import numpy as np
 from filelock import FileLock
 from numba.core import types
+from numba.core.caching import FunctionCache
 from numba.core.dispatcher import Dispatcher
 from numba.core.errors import NumbaError, NumbaExperimentalFeatureWarning
+from numba.core.runtime import rtsys
 
+from heco.garbage import collected_rarely
 from heco.numerics import subroutines
 from heco.numerics.references import by_reference
 
@@ -65,7 +68,7 @@ def compile_for(function: Callable[..., Any], signature: tuple[types.Type, ...])
     """`function` compiled for these argument types. A cache that cannot be used costs time, never a run."""
     if _config.DISABLE_JIT:
         return function
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), collected_rarely():
         warnings.simplefilter("ignore", NumbaExperimentalFeatureWarning)
         try:
             return _through_cache(function, signature)
@@ -79,6 +82,14 @@ def compile_for(function: Callable[..., Any], signature: tuple[types.Type, ...])
     return dispatcher
 
 
+class _Cache(FunctionCache):
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """Numba's own first imports all that its compiler knows, which takes half a second."""
+        rtsys.initialize(context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
+
+
 def _through_cache(function: Callable[..., Any], signature: tuple[types.Type, ...]) -> Callable[..., Any]:
     """Loaded from the node's cache, or compiled by one process. Without the lock, two could mix up their entries."""
     dispatcher = numba.njit(**_OPTIONS)(function)
@@ -86,7 +97,7 @@ def _through_cache(function: Callable[..., Any], signature: tuple[types.Type, ..
     # Numba reads the setting only here, so other libraries' caches stay where they were.
     usual_folder, _config.CACHE_DIR = _config.CACHE_DIR, str(folder)
     try:
-        dispatcher.enable_caching()
+        dispatcher._cache = _Cache(function)
     finally:
         _config.CACHE_DIR = usual_folder
     with FileLock(folder / f"{function.__module__}.{function.__qualname__}.lock", timeout=_LOCK_PATIENCE):

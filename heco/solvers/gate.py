@@ -13,6 +13,7 @@ import numba
 import numpy as np
 from numba.core import cgutils, types
 from numba.core.registry import cpu_target
+from numba.experimental import function_type  # noqa: F401  (how a gate holds its evaluator)
 from numba.extending import NativeValue, intrinsic, models, register_model, unbox
 
 from heco.numerics.jit import _type_of, compile_for, kernel

@@ -37,6 +37,17 @@ def test_a_kernel_is_compiled_once_and_again_when_a_callee_is_edited(tmp_path):
     assert evaluate().endswith("4.0 1\n")
 
 
+def test_a_cached_run_of_either_kind_needs_nothing_of_the_compiler():
+    code = """import sys, heco
+problem = heco.get_problem("cec2006/g06")
+for algorithm in ("heco_de", lambda task: task.evaluate(task.bounds[:, 0])):
+    heco.minimize(problem, algorithm=algorithm, max_evaluations=100, polish=False)
+print("numba.np.arraymath" in sys.modules)"""
+    for _ in range(2):
+        printed = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
+    assert printed == "False\n"
+
+
 def second_times(pair):
     row, factor = pair
     return row[1] * factor
