@@ -39,7 +39,7 @@ def worst_if_not_finite(objective: np.ndarray, violation: np.ndarray) -> tuple[n
 
 def each_cell(runs: pd.DataFrame, *columns: str) -> Iterator[tuple[tuple, list[np.ndarray]]]:
     """Every cell's key, and the given columns of its runs, best run first."""
-    runs = best_first(runs)
+    runs = best_first(runs[runs.columns.intersection([*CELL, "objective", "violation", "seed", "run", *columns])])
     arrays = [runs[column].to_numpy() for column in columns]
     for key, rows in runs.groupby(CELL).indices.items():
         yield tuple(key), [array[rows] for array in arrays]  # type: ignore[arg-type]

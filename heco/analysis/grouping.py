@@ -6,10 +6,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from heco.analysis.comparison import PUBLISHED, STORE, Comparison, Part, Setting, Variant
 from heco.analysis.failures import failure_notes, still_failing
-from heco.analysis.identity import BLOCK, VERSION_LENGTH, without_twins
+from heco.analysis.identity import BLOCK, CELL, VERSION_LENGTH, without_twins
 from heco.analysis.material import Material, Plan, Published
 from heco.analysis.parts import combine, gather, refusal, split, stand_ins, within
 from heco.analysis.phrases import listing, natural_order
@@ -29,9 +31,7 @@ def group(material: Material) -> list[Comparison]:
 
 def _of_plan(material: Material, plan: Plan, parts: Sequence[Part]) -> Comparison | None:
     setting = plan.setting
-    labels = pd.DataFrame([(id, seat.label) for seat in plan.seats for id in seat.ids], columns=["id", "algorithm"])
-    own = labels.merge(material.store.rows.drop(columns="algorithm"), on="id")
-    failed = labels.merge(material.failures.drop(columns="algorithm"), on="id")
+    own, failed = (_seated(rows, plan) for rows in (material.store.rows, material.failures))
     stored = set(own["algorithm"].unique())
     lacking = {seat.label: [seat.label, seat.stored_labels[0]] for seat in plan.seats if seat.label not in stored}
 
@@ -61,6 +61,15 @@ def _of_plan(material: Material, plan: Plan, parts: Sequence[Part]) -> Compariso
         return None
     members = {seat.label: seat.variant for seat in plan.seats if seat.label not in absent}
     return replace(table, variants={**table.variants, **members})
+
+
+def _seated(rows: pd.DataFrame, plan: Plan) -> pd.DataFrame:
+    """The plan's runs, in its order and under its labels."""
+    seats = pd.concat(pd.DataFrame({"id": seat.ids, "algorithm": seat.label}) for seat in plan.seats)
+    wanted, present = (pa.array(own["id"], pa.large_string()) for own in (seats, rows))
+    places = pc.index_in(wanted, present).fill_null(-1).to_numpy()  # a merge would take twice the memory
+    found = rows.drop(columns="algorithm").iloc[places[places >= 0]].reset_index(drop=True)
+    return found.assign(algorithm=seats["algorithm"].array[places >= 0])
 
 
 def _other_versions(material: Material, plan: Plan) -> Iterator[Part]:
@@ -144,10 +153,11 @@ def _with_caveats(table: Comparison, published: Published) -> Comparison:
 def _variants(material: Material, table: Comparison) -> dict[str, Variant]:
     """What each label says of its parameters, and the defaults of those that it leaves out."""
     variants = {}
-    for row in table.rows.sort_values(BLOCK).drop_duplicates("algorithm").to_dict("records"):
+    rows = table.rows.reindex(columns=[*CELL, "suite", "params"])
+    for row in rows.sort_values(BLOCK).drop_duplicates("algorithm").to_dict("records"):
         variant = parse_label(row["algorithm"])
         usual = material.defaults.get((variant.family, row["suite"], row["dimension"]), {})
-        is_stored = isinstance(row.get("params"), str)
+        is_stored = isinstance(row["params"], str)
         variants[row["algorithm"]] = replace(variant, defaults=json.loads(row["params"]) if is_stored else usual)
     return dict(sorted(variants.items(), key=lambda item: natural_order(item[0])))
 

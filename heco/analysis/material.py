@@ -38,7 +38,7 @@ class Seat:
     stored_labels: list[str]  # a default may differ from problem to problem
     revision: str
     variant: Variant
-    ids: list[str]
+    ids: pd.Series
 
 
 @dataclass(frozen=True)

@@ -112,13 +112,13 @@ def parts(runs: pa.Table) -> list[pa.Table]:
     return [runs.slice(start, rows) for start in range(0, len(runs), rows)]
 
 
-def filled(tables: Iterable[pa.Table]) -> Iterator[pa.Table]:
-    """The same runs, in tables of the size of a full file."""
+def filled(tables: Iterable[pa.Table], least_bytes: int | None = None) -> Iterator[pa.Table]:
+    """The same runs, in tables of this size, or that of a full file."""
     batch: list[pa.Table] = []
     size = 0
     for runs in filter(len, tables):
         batch.append(runs)
-        if (size := size + runs.nbytes) >= FULL_FILE_BYTES:
+        if (size := size + runs.nbytes) >= (least_bytes or FULL_FILE_BYTES):
             yield from parts(pa.concat_tables(batch))
             batch, size = [], 0
     if batch:
@@ -141,3 +141,12 @@ def unseen(runs: pa.Table, seen: set[str]) -> pa.Table:
         is_new.append(run not in seen)
         seen.add(run)
     return where(runs, is_new)
+
+
+def awaited(runs: pa.Table, ids: set[str]) -> pa.Table:
+    """The first row of each run that is in `ids`, from which they are taken."""
+    is_awaited = []
+    for run in runs["id"].to_pylist():
+        is_awaited.append(run in ids)
+        ids.discard(run)
+    return where(runs, is_awaited)

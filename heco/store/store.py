@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, suppress
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -16,7 +17,7 @@ from heco.store.folder import StoreError, is_abandoned
 from heco.store.launch import Launch, Planned
 from heco.store.records import Record
 from heco.store.removals import SUMMARY
-from heco.store.runfiles import FULL_FILE_BYTES, among, unseen
+from heco.store.runfiles import FULL_FILE_BYTES, awaited, filled, unseen
 from heco.store.schema import FAILURE_COLUMNS, SCHEMA, SMALL_FILE_BYTES, unique_stamp
 from heco.store.selection import Selection
 from heco.store.versions import LAUNCHED
@@ -55,16 +56,18 @@ class Store:
 
     def read(self, ids: Iterable[str] | None = None, columns: Sequence[str] | None = None) -> pd.DataFrame:
         """One row for each stored run, or for each of `ids` that is stored, in no particular order."""
+        return pa.concat_tables(self.portions(ids, columns)).to_pandas()
+
+    def portions(self, ids: Iterable[str] | None = None, columns: Sequence[str] | None = None) -> Iterator[pa.Table]:
+        """As `read`, a few megabytes at a time. The first portion is empty, so that there always is one."""
         columns = SCHEMA.names if columns is None else list(columns)
         for column in columns:
             if column not in SCHEMA.names:
                 raise unknown("column", column, SCHEMA.names)
-        wanted = None if ids is None else set(ids)
-        seen: set[str] = set()
-        tables = [SCHEMA.empty_table().select(columns)]
-        for _, runs in self._files.runs.scan(list(dict.fromkeys(["id", *columns]))):
-            tables.append(unseen(runs if wanted is None else among(runs, wanted), seen).select(columns))
-        return pa.concat_tables(tables).to_pandas()
+        first_rows = partial(unseen, seen=set()) if ids is None else partial(awaited, ids=set(ids))
+        files = self._files.runs.scan(list(dict.fromkeys(["id", *columns])))
+        yield SCHEMA.empty_table().select(columns)
+        yield from filled((first_rows(runs).select(columns) for _, runs in files), FULL_FILE_BYTES // 8)
 
     def failures(self) -> pd.DataFrame:
         """The last failure, with its cause, of each run that has no result yet."""

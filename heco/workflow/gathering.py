@@ -17,15 +17,13 @@ from heco.analysis.material import Material, Plan, Published, Seat, Source
 from heco.analysis.phrases import counted, listing
 from heco.analysis.versions import ALL, is_wanted
 from heco.errors import InputError, unknown
-from heco.exchange import EXPORT_COLUMNS
 from heco.problems import SUITES, get_problem
 from heco.solvers import ALGORITHMS
 from heco.store import Store
 from heco.study import Config, LineUp, Study
 from heco.workflow.compare_files import compare_files
 from heco.workflow.published import BY_SUITE, with_rows
-
-_BY_LABEL = {"algorithm": "name", "label": "algorithm"}
+from heco.workflow.stored_runs import BY_LABEL, read_runs
 
 
 def comparisons(study: Study) -> list[Comparison]:
@@ -43,15 +41,15 @@ def comparisons(study: Study) -> list[Comparison]:
 
 def of_store(store: Store) -> list[Comparison]:
     """The tables of a store alone, from the columns that ranks need."""
-    runs, failures = _read(store, None, []), store.failures().rename(columns=_BY_LABEL)
+    runs, failures = read_runs(store, None, []), store.failures().rename(columns=BY_LABEL)
     return group(Material(Source(STORE, runs), [], {}, [], failures, _launches(store)))
 
 
 def _material(study: Study) -> Material:
     config, store = study.config, Store(study.config.store)
     plans = [_plan(study, line_up) for line_up in study.line_ups]
-    ids = {id for plan in plans for seat in plan.seats for id in seat.ids} if study.named else None
-    runs, failures = _stored_runs(config, ids), store.failures().rename(columns=_BY_LABEL)
+    ids = pd.concat(seat.ids for plan in plans for seat in plan.seats) if study.named else None
+    runs, failures = _stored_runs(config, ids), store.failures().rename(columns=BY_LABEL)
     sources = [Source(STORE, failures), Source(STORE, runs), *compare_files(study, runs)]
     failed, stored, *files = _narrowed(sources, config) if ids is None else sources
     failures = failed.rows if ids is None else failures[failures["id"].isin(ids)]
@@ -65,31 +63,26 @@ def _material(study: Study) -> Material:
     )
 
 
-def _stored_runs(config: Config, ids: set[str] | None) -> pd.DataFrame:
+def _stored_runs(config: Config, ids: pd.Series | None) -> pd.DataFrame:
     """The runs that a study names, with those of the other `versions`; or, if it names none, all."""
     store = Store(config.store)
     if ids is not None and config.versions:
-        every = store.read(columns=["id", "label", "revision", "seed", "run"]).rename(columns=_BY_LABEL)
+        every = store.read(columns=["id", "label", "revision", "seed", "run"]).rename(columns=BY_LABEL)
         alike = every[(every["seed"] == config.seed) & (every["run"] <= config.runs)]
-        ids = ids | set(alike["id"][is_wanted(alike, config.versions)])
+        ids = pd.concat([ids, alike["id"][is_wanted(alike, config.versions)]])
     detail = [*TRACE, "evaluations", "first_feasible", "versions", "seconds"]
-    return _read(store, ids, ["g", "h", *(detail if config.report else TRACE if config.score else [])])
-
-
-def _read(store: Store, ids: set[str] | None, columns: Sequence[str]) -> pd.DataFrame:
-    runs = store.read(ids, ["id", "algorithm", *EXPORT_COLUMNS, "params", *columns]).rename(columns=_BY_LABEL)
-    return runs.astype({"seed": str, "finished": str}).assign(summary=False)
+    return read_runs(store, ids, ["g", "h", *(detail if config.report else TRACE if config.score else [])])
 
 
 def _launches(store: Store) -> pd.DataFrame:
     """With `started` written as a run's `finished` is, so that the two compare."""
-    launches = store.last_launched().rename(columns=_BY_LABEL)
+    launches = store.last_launched().rename(columns=BY_LABEL)
     return launches.assign(started=pd.to_datetime(launches["started"], utc=True, format="ISO8601").astype(str))
 
 
 def _check_versions(config: Config, files: Sequence[Source]) -> None:
     if named := [name for name in config.versions if name != ALL]:
-        stored = Store(config.store).read(columns=["label", "revision"]).rename(columns=_BY_LABEL)
+        stored = Store(config.store).read(columns=["label", "revision"]).rename(columns=BY_LABEL)
         there = pd.concat([stored, *(file.rows[stored.columns] for file in files)]).drop_duplicates()
         for name in named:
             if not is_wanted(there, [name]).any():
@@ -107,7 +100,7 @@ def _plan(study: Study, line_up: LineUp) -> Plan:
             list(dict.fromkeys(cell.label for cell in member.cells)),
             member.cells[0].revision,
             Variant(member.base_label, member.swept),
-            list(member.ids()),
+            pd.Series(member.ids(), dtype=str),
         )
         for member in line_up.members
     ]
