@@ -18,6 +18,8 @@ from matplotlib.ft2font import LoadFlags
 from matplotlib.lines import Line2D
 from matplotlib.text import Text
 
+from heco.garbage import collected_rarely
+from heco.report.fonts import shared_subsets
 from heco.report.measure import width, wrap
 from heco.report.style import GREY, LINE, RC, SIZE, SMALL, WIDTH, Pen, label
 from heco.text import printable
@@ -136,10 +138,11 @@ class Gallery(Mapping[str, Figure]):
         return f"<figures: {', '.join(self)}>"
 
 
+@collected_rarely()
 def render(job: tuple[Drawing, str]) -> Picture:
     drawing, setting = job
     sheet, svg, pdf = drawing.on_sheet(setting), io.StringIO(), io.BytesIO()
-    with _style({"svg.hashsalt": drawing.name}):
+    with _style({"svg.hashsalt": drawing.name}), shared_subsets():
         if engine := sheet.get_layout_engine():  # once for both formats
             engine.execute(sheet)
             sheet.set_layout_engine(None)

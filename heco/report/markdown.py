@@ -1,6 +1,7 @@
 """A table as Markdown, in which any name stays text."""
 
 import re
+from functools import lru_cache
 
 from heco.report.table import Table
 from heco.text import printable
@@ -14,5 +15,6 @@ def markdown(table: Table, setting: str) -> str:
     return "\n\n".join(filter(None, paragraphs)) + "\n"
 
 
+@lru_cache(4096, typed=True)
 def _markdown(text: object) -> str:
     return re.sub(r"[\\`*_\[\]|~$]", r"\\\g<0>", printable(text)).replace("&", "&amp;").replace("<", "&lt;")
