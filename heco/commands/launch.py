@@ -5,7 +5,10 @@ from collections.abc import Sequence
 from heco.console import DONE, FAILED, guarded, say
 from heco.execution import interruptible
 from heco.execution.hosted import release
-from heco.study import load_study
+from heco.execution.places import expect_ray
+from heco.garbage import collected_rarely
+from heco.study import study_of
+from heco.study.command_line import read_config
 from heco.workflow.voice import Voice
 
 
@@ -18,8 +21,12 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _launch(argv: Sequence[str]) -> int:
-    study = load_study(argv)
-    from heco.workflow.launching import launch  # slow to import, and --help or a typo should be answered at once
+    with collected_rarely():
+        config = read_config(argv, "launch")
+        if not (config.in_process or config.dry_run):
+            expect_ray(config.address, config.cpus)
+        study = study_of(config, "launch")
+        from heco.workflow.launching import launch  # slow to import, and --help or a typo should be answered at once
 
     results, failures = launch(study, Voice())
     if len(results.summary):

@@ -9,16 +9,22 @@ import os
 import pickle
 import queue
 import signal
+import sys
 import threading
 from contextlib import suppress
 from typing import BinaryIO
+from unittest.mock import patch
 
 from heco.errors import InputError
 from heco.execution.connection import session
 from heco.execution.failure import StoppedEarly
+from heco.execution.private import import_for_privacy
 from heco.execution.workers import Parcel
+from heco.garbage import collected_rarely, tune_own_process
 
 SHUTDOWN_SECONDS = 5
+
+Parcels = queue.SimpleQueue[Parcel | None]
 
 
 class _Line(logging.Handler):
@@ -39,12 +45,17 @@ class _Line(logging.Handler):
         self.send(record.getMessage())
 
 
+@collected_rarely()
 def serve() -> None:
+    tune_own_process()
     signal.signal(signal.SIGINT, signal.default_int_handler)
     signal.signal(signal.SIGTERM, lambda *_: None)  # a scheduler signals us all, and the parent must save first
-    line, parcels = _Line(), queue.SimpleQueue[Parcel]()
+    line, parcels = _Line(), Parcels()
     logging.getLogger("heco.execution").addHandler(line)
-    address, cpus = pickle.load(line.down)
+    if sys.argv[2:] == ["private"]:
+        import_for_privacy()
+    address, cpus, environment = pickle.load(line.down)
+    os.environ.update(environment)
     threading.Thread(target=_listen, args=(line.down, parcels), daemon=True).start()
     with suppress(KeyboardInterrupt, BrokenPipeError):
         try:
@@ -54,29 +65,30 @@ def serve() -> None:
             line.send(error)
 
 
-def _work(line: _Line, parcels: queue.SimpleQueue[Parcel], most_cpus: int | None) -> None:
+def _work(line: _Line, parcels: Parcels, most_cpus: int | None) -> None:
     import ray
 
     from heco.execution.cluster import Cluster
 
+    # Only bytes pass through here, and these would import pyarrow and pydantic.
+    patch("ray.util.serialization_addons.apply", lambda _: None).start()
     cluster = Cluster(most_cpus, {})
     line.send(ray.get_runtime_context().gcs_address)
-    while True:
-        with suppress(queue.Empty):
-            parcel = parcels.get(timeout=0.1)  # a wait without end would not see the interrupt
-            try:
-                for event in cluster.deliver(parcel):
-                    line.send(event)
-                line.send(None)
-            except (InputError, StoppedEarly) as error:
-                line.send(error)
+    while parcel := parcels.get():
+        try:
+            for event in cluster.deliver(parcel):
+                line.send(event)
+            line.send(None)
+        except (InputError, StoppedEarly) as error:
+            line.send(error)
 
 
-def _listen(pipe: BinaryIO, parcels: queue.SimpleQueue[Parcel]) -> None:
+def _listen(pipe: BinaryIO, parcels: Parcels) -> None:
     """Ends this process when the parent says so, or is gone."""
     with suppress(EOFError, pickle.UnpicklingError):
         while parcel := pickle.load(pipe):
             parcels.put(parcel)
     _thread.interrupt_main()
+    parcels.put(None)  # a thread that waits does not see the interrupt
     threading.Event().wait(SHUTDOWN_SECONDS)
     os._exit(1)  # Ray waits a minute for a head that has died

@@ -37,11 +37,14 @@ log = logging.getLogger("heco.execution")
 
 
 class Host:
+    """At first it only imports Ray."""
+
     def __init__(self, address: str, cpus: int | None) -> None:
-        self._purpose, self._owner, self.environment = (address, cpus), os.getpid(), dict(os.environ)
+        self._purpose, self._owner = (address, cpus), os.getpid()
+        self.environment: dict[str, str] = {}  # in which Ray was last used
         self._errors = tempfile.TemporaryFile()  # noqa: SIM115
         self._process: Any = subprocess.Popen(
-            [sys.executable, "-P", "-c", _START, Path(__file__).parents[2]],
+            [sys.executable, "-P", "-c", _START, Path(__file__).parents[2], *["private"] * (address == "local")],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=self._errors,
@@ -50,14 +53,23 @@ class Host:
         )
         self._messages: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self.head = ""  # its address, once Ray is up
-        self.is_busy = False
+        self._is_started = False
+        self._parcels_sent = self._parcels_done = 0
         threading.Thread(target=self._listen, name="heco host", daemon=True).start()
-        self._send(self._purpose)
+
+    @property
+    def is_busy(self) -> bool:
+        return self._parcels_done < self._parcels_sent
+
+    def start_ray(self) -> None:
+        if not self._is_started:
+            self._is_started = True
+            self._send((*self._purpose, dict(os.environ)))
 
     def serves(self, address: str, cpus: int | None) -> bool:
         """Its workers keep the environment in which they started."""
-        same = (address, cpus, os.getpid(), dict(os.environ)) == (*self._purpose, self._owner, self.environment)
-        return same and self._process.poll() is None and self._head_answers()
+        is_alive = (address, cpus, os.getpid()) == (*self._purpose, self._owner) and self._process.poll() is None
+        return is_alive and (not self._is_started or (self.environment == dict(os.environ) and self._head_answers()))
 
     def wait_until_ready(self) -> None:
         while not self.head:
@@ -65,8 +77,14 @@ class Host:
                 self.head = message
 
     def deliver(self, parcel: Parcel) -> Iterator[Event]:
-        self.is_busy = True
+        """Work begins at once, or when earlier parcels are done. Their events must be taken first."""
+        self._parcels_sent += 1
         self._send(parcel)
+        return self._events(self._parcels_sent)
+
+    def _events(self, parcel: int) -> Iterator[Event]:
+        if parcel > self._parcels_done + 1:
+            raise InputError("Ray is still busy with runs that were abandoned")
         heard_at, leave_at = time.monotonic(), float("inf")
         with postponed() as is_interrupted:
             while (now := time.monotonic()) < leave_at and (message := self._receive()) is not None:
@@ -80,12 +98,15 @@ class Host:
                 elif not self._head_answers(is_interrupted):
                     raise InputError(f"lost the Ray cluster at {self.head}. Finished runs are stored: launch again")
                 heard_at = time.monotonic()
-        self.is_busy = False
+        self._parcels_done += 1
 
     def close(self) -> None:
         if self._owner != os.getpid():
             return  # a forked copy
-        self._send(None)
+        if self._is_started:
+            self._send(None)
+        else:
+            self._process.kill()
         with suppress(subprocess.TimeoutExpired):  # then it ends itself
             self._process.wait(CLOSING_SECONDS)
         with suppress(OSError), self._errors:
@@ -132,16 +153,14 @@ class Host:
 
 
 class Hosted(Workers):
-    def __init__(self, host: Host, libraries: Mapping[str, str]) -> None:
-        self._host, self._libraries = host, libraries
+    def __init__(self, host: Host, libraries: Mapping[str, str], is_private: bool) -> None:
+        self._host, self._libraries, self.is_private = host, libraries, is_private
 
     def wait_until_ready(self) -> None:
         self._host.wait_until_ready()
 
     def run(self, job: Job, items: Sequence[Any]) -> Iterator[Event]:
         self.wait_until_ready()
-        if self._host.is_busy:
-            raise InputError("Ray is still busy with runs that were abandoned")
         return map(opened, self._host.deliver(Parcel.of(job, items, self._libraries)))
 
 
@@ -154,11 +173,11 @@ def hosted(address: str, cpus: int | None, libraries: Mapping[str, str]) -> Iter
 
     A host that was left with work unfinished is ended, and its tasks with it.
     """
-    if not is_waiting(address, cpus):
-        release()
-    host = _idle.pop() if _idle else Host(address, cpus)
+    expect(address, cpus)
+    host = _idle.pop()
     try:
-        yield Hosted(host, libraries)
+        host.start_ray()
+        yield Hosted(host, libraries, is_private=address == "local")
     finally:
         if host.head and not host.is_busy:
             host.environment = dict(os.environ)  # what our own imports have set since is no reason to start again
@@ -167,8 +186,15 @@ def hosted(address: str, cpus: int | None, libraries: Mapping[str, str]) -> Iter
             host.close()
 
 
+def expect(address: str, cpus: int | None) -> None:
+    """Have a host at hand, so that Ray is quicker to start if it turns out to be needed."""
+    if not any(host.serves(address, cpus) for host in _idle):
+        release()
+        _idle.append(Host(address, cpus))
+
+
 def is_waiting(address: str, cpus: int | None) -> bool:
-    return any(host.serves(address, cpus) for host in _idle)
+    return any(host.head and host.serves(address, cpus) for host in _idle)
 
 
 @atexit.register

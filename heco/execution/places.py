@@ -17,5 +17,11 @@ def on_ray(address: str | None, cpus: int | None, libraries: Iterable[str] = ())
     return nullcontext(Cluster(cpus, versions_of(libraries)))
 
 
+def expect_ray(address: str | None, cpus: int | None) -> None:
+    """Let a private Ray be imported in the background. It starts only with `on_ray`."""
+    if chosen_address(address) == "local" and not is_connected():
+        hosted.expect("local", cpus)
+
+
 def is_ray_ready(address: str | None, cpus: int | None) -> bool:
     return is_connected() or hosted.is_waiting(chosen_address(address), cpus)

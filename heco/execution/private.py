@@ -31,6 +31,9 @@ _PRIVATE_ENVIRONMENT = {
     "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # means loopback only, on Linux too
     "RAY_AUTH_MODE": "token",
     "RAY_enable_pipe_based_agent_to_parent_health_check": "1",  # see _start_without_agents
+    # A raylet is often quicker than its own object store, and would then wait a second before it asks again.
+    "RAY_raylet_client_connect_timeout_milliseconds": "20",
+    "RAY_raylet_client_num_connect_attempts": "500",
     # Nothing reads these records without a dashboard, and they cost time for each task.
     "RAY_enable_metrics_collection": "0",
     "RAY_event_stats": "0",
@@ -62,17 +65,28 @@ def memory_advice() -> str:
     return f". `ulimit -v` allows {cap / 2**30:.1f} GiB: raise that, or use in_process=true" if cap else ""
 
 
+def import_for_privacy() -> None:
+    """Ahead of `privacy`. It starts nothing."""
+    with _private_environment():
+        import_module("ray")
+
+
+def _private_environment() -> Any:
+    return patch.dict(os.environ, {**QUIET_ENVIRONMENT, **_PRIVATE_ENVIRONMENT, "RAY_AUTH_TOKEN": _TOKEN})
+
+
 @contextmanager
 def privacy() -> Iterator[str]:
     """Make any Ray that this process starts within the block private. Yields a temporary folder for it."""
     with ExitStack() as stack:
-        environment = {**QUIET_ENVIRONMENT, **_PRIVATE_ENVIRONMENT, "RAY_AUTH_TOKEN": _TOKEN}
-        stack.enter_context(patch.dict(os.environ, environment))
+        stack.enter_context(_private_environment())
         os.environ.pop("RAY_ADDRESS", None)
         # Ray reads this from the environment on import, which someone else may have done already.
         stack.enter_context(patch("ray._private.ray_constants.ENABLE_RAY_CLUSTER", False))
         # The dashboard process is the one that asks for cloud metadata, even when it is told to serve nothing.
         stack.enter_context(patch("ray._private.services.start_api_server", lambda *_, **__: (None, None)))
+        # Whether a dashboard could run, Ray would find out by importing it, which takes half a second.
+        stack.enter_context(patch("ray._private.utils.get_dashboard_dependency_error", ImportError))
         from ray._private import services
 
         start_process = partial(_start_without_agents, services.start_ray_process)

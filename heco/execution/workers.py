@@ -44,6 +44,8 @@ Event = Ended | Census
 
 
 class Workers(ABC):
+    is_private = False  # a Ray that heco has started on this machine
+
     def wait_until_ready(self) -> None:  # noqa: B027
         """For those that start in the background. Raises InputError if they cannot."""
 

@@ -6,6 +6,8 @@ from collections.abc import Iterator, Sequence
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from heco.garbage import collected_rarely
+
 if TYPE_CHECKING:  # the rest is imported when needed, so that --help is quick
     import pandas as pd
 
@@ -29,12 +31,15 @@ def check(study: Study) -> None:
     emphasis.check(study, _other_results(study, compare_files(study)))
 
 
+@collected_rarely()
 def preload(study: Study) -> None:
     """Import what `analyze` will need, which takes a second."""
-    for module in ("heco.workflow.gathering", *(_DRAWING if study.config.report else ())):
+    for_report = [*_DRAWING, *["scipy.stats"] * (study.size > 1)]
+    for module in ("heco.workflow.gathering", *(for_report if study.config.report else ())):
         import_module(module)
 
 
+@collected_rarely()
 def analyze(study: Study, cluster: Cluster | None = None) -> Results:
     """Write the study's output folder, and print nothing. The figures go to `cluster`, if there is one."""
     from heco.analysis.findings import examine
@@ -52,18 +57,21 @@ def analyze(study: Study, cluster: Cluster | None = None) -> Results:
     foci = emphasis.foci(study, comparisons)
     with shared_map(config, cluster, SECONDS_PER_PANEL * panels * config.report) as mapper:
         # The runs stay here: sending them costs more time and memory than examining them, during which Ray starts.
-        findings = [
+        examined = (
             examine(table, config.precision, config.report, focus, config.score, config.samples)
             for table, focus in zip(comparisons, foci, strict=True)
-        ]
-        files = output.main_files(findings)
+        )
         if config.report:
             from heco.report.contents import chapter
-            from heco.report.page import report_files
+            from heco.report.page import Report
             from heco.report.provenance import provenance
 
-            files |= report_files(list(map(chapter, findings, plotted)), provenance(comparisons), config.yaml, mapper)
-    output.write(config.output, files)
+            report = Report(map(chapter, examined, plotted), mapper)
+            findings = [each.findings for each in report.chapters]
+            files = report.files(provenance(comparisons), config.yaml)
+        else:
+            findings, files = list(examined), {}
+    output.write(config.output, output.main_files(findings) | files)
     return Results(study, comparisons, findings)
 
 

@@ -46,9 +46,14 @@ class Backlog:
             forecast.expect(kind_of(cell), cell.prior_seconds, count)
         return forecast
 
+    @property
+    def cells(self) -> list[Cell]:
+        """Those that have runs to do."""
+        return [cell for cell, count in self._missing_by_cell.items() if count]
+
     def check(self) -> None:
         """Raise InputError if this machine cannot run an algorithm that has runs to do."""
-        for recipe in dict.fromkeys(cell.algorithm_recipe for cell, count in self._missing_by_cell.items() if count):
+        for recipe in dict.fromkeys(cell.algorithm_recipe for cell in self.cells):
             recipe.check()
 
     def planned(self) -> list[Planned]:

@@ -1,6 +1,6 @@
 """Passing a backlog through workers into the store, and telling the user how it goes."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -11,7 +11,7 @@ from heco.execution.in_process import InProcess
 from heco.execution.workers import Census, Ended, Job, Running, Workers
 from heco.store import Writer
 from heco.store.launch import Launch
-from heco.study import bundles
+from heco.study import bundles, compiling
 from heco.workflow.backlog import Backlog, kind_of
 from heco.workflow.progress import Progress, duration
 from heco.workflow.voice import Voice
@@ -24,14 +24,16 @@ SLOW_FACTOR, SLOW_SECONDS = 10, 5.0  # a run is slow when it is past both: so ma
 class Session:
     def __init__(self, backlog: Backlog, writer: Writer, record: Launch, voice: Voice) -> None:
         self._work, self._missing, self._forecast = backlog.work, backlog.missing, backlog.new_forecast()
+        self._cells = backlog.cells
         self._writer, self._record, self._voice = writer, record, voice
         self._slow: set[int] = set()
 
-    def run(self, workers: Workers, time_limit: float | None) -> int:
-        """Returns the number of runs that failed."""
+    def run(self, workers: Workers, time_limit: float | None, meanwhile: Callable[[], None]) -> int:
+        """Returns the number of runs that failed. `meanwhile` is called once, while the workers get ready."""
         is_here = isinstance(workers, InProcess)  # then a bar would fight with prints and debuggers
         has_bar = not (is_here or self._voice.quiet)
         with Progress(len(self._missing), self._forecast, self._voice.say, bar=has_bar) as progress:
+            self._compile(workers, progress, meanwhile)
             alone = self._missing if is_here or time_limit else self._run_brief_ones(workers, progress)
             job = Job(self._work.perform, self._work.warm_up, time_limit)
             try:
@@ -48,6 +50,17 @@ class Session:
                 self._record.fail(str(reason))
                 self._voice.say(f"Stopped early: {reason}")
         return progress.failed
+
+    def _compile(self, workers: Workers, progress: Progress, meanwhile: Callable[[], None]) -> None:
+        parts = compiling.parts(self._cells) if workers.is_private else []  # each node of a cluster has its own cache
+        events = workers.run(Job(compiling.compile_part), parts) if parts else ()
+        meanwhile()
+        try:
+            for event in events:
+                if isinstance(event, Census):
+                    self._watch(event.nodes, {}, progress)
+        except StoppedEarly as reason:
+            raise InputError(f"the workers cannot compile anything: {reason}") from None
 
     def _run_brief_ones(self, workers: Workers, progress: Progress) -> Sequence[int]:
         """Returns the other runs, and those of any bundle that failed."""

@@ -22,7 +22,10 @@ WORTH_SHARING, WORTH_STARTING = 1.5, 8.0
 
 @contextmanager
 def shared_map(config: Config, cluster: Workers | None, work: float) -> Iterator[Callable]:
-    """A `map` that returns a list, and runs on Ray if that is quicker and Ray can be had."""
+    """A `map` that runs on Ray if that is quicker and Ray can be had.
+
+    There it works on while the caller does. Take the results of several calls in the order of the calls.
+    """
     can_gain = not config.in_process and (config.address or (config.cpus or usable_cpus()) > 1)
     with ExitStack() as stack:
         if not can_gain or work < WORTH_SHARING:
@@ -32,14 +35,21 @@ def shared_map(config: Config, cluster: Workers | None, work: float) -> Iterator
         ):
             with suppress(InputError):
                 cluster = stack.enter_context(on_ray(config.address, config.cpus))
-        yield partial(_on_ray, cluster) if cluster else lambda function, items: list(map(function, items))
+        yield partial(_on_ray, cluster) if cluster else map
 
 
-def _on_ray(cluster: Workers, function: Callable, items: Sequence) -> list:
+def _on_ray(cluster: Workers, function: Callable, items: Sequence) -> Iterator:
+    try:
+        return _in_order(cluster.map(function, items), function, items)
+    except InputError:
+        return map(function, items)
+
+
+def _in_order(finished: Iterator[tuple], function: Callable, items: Sequence) -> Iterator:
     results = {}
     with suppress(StoppedEarly, InputError):
-        for item, result in cluster.map(function, items):
+        for item, result in finished:
             if not isinstance(result, Failure):
                 results[id(item)] = result
     # What a worker could not do is done here, so that a report never depends on the cluster's health.
-    return [results[id(item)] if id(item) in results else function(item) for item in items]
+    yield from (results[id(item)] if id(item) in results else function(item) for item in items)

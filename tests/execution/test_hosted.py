@@ -1,0 +1,42 @@
+"""Ray through a child process."""
+
+import psutil
+import pytest
+
+from heco import InputError, launch
+from heco.execution import hosted
+from heco.workflow import launching
+
+
+@pytest.fixture(autouse=True)
+def no_ray_before_or_after():
+    hosted.release()
+    yield
+    hosted.release()
+
+
+def test_jobs_may_queue_and_none_gets_the_results_of_another():
+    with hosted.hosted("local", 1, {}) as workers:
+        first, second, abandoned, last = (workers.map(abs, [-k, -10 * k]) for k in (1, 2, 3, 4))
+        assert (dict(first), dict(second)) == ({-1: 1, -10: 10}, {-2: 2, -20: 20})
+        next(abandoned)
+        abandoned.close()
+        with pytest.raises(InputError, match="still busy"):
+            next(last)
+    assert not hosted.is_waiting("local", 1)
+
+
+def test_ray_is_imported_but_not_started_while_input_may_yet_be_refused(tmp_path, monkeypatch):
+    before, seen = set(psutil.Process().children(recursive=True)), []
+
+    def refuse(study):
+        (host,) = set(psutil.Process().children()) - before
+        while not any("_raylet" in part.path for part in host.memory_maps()):
+            assert host.status() != psutil.STATUS_ZOMBIE
+        seen.extend([host, *host.children()])
+        raise InputError("no")
+
+    monkeypatch.setattr(launching, "check", refuse)
+    monkeypatch.setenv("RAY_TMPDIR", str(tmp_path))
+    assert launch.main(["suite=cec2006", "problems=[g06]", f"store={tmp_path}/store"]) == 2
+    assert len(seen) == 1 and not seen[0].is_running() and not list(tmp_path.iterdir())
