@@ -18,8 +18,8 @@ ONE_RUN = ["-m", "heco.launch", "problems=[C01]", "dimensions=[10]", "runs=1"]
 CASES = {  # Python's arguments, whether the cache of compiled code is empty, and the repeats
     "The README's minimize, with an empty cache": (["-c", MINIMIZE], True, 3),
     "The same, warm": (["-c", MINIMIZE], False, 3),
-    "+sweep=quick, with an empty cache": (["-m", "heco.launch", "+sweep=quick"], True, 1),
-    "One run, warm": (ONE_RUN, False, 3),
+    "+sweep=quick, with an empty cache": (["-m", "heco.launch", "+sweep=quick"], True, 3),
+    "One run, warm": (ONE_RUN, False, 7),
 }
 
 

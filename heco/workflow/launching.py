@@ -1,7 +1,6 @@
 """A launch: run what the store lacks of a study, then analyse it."""
 
 from contextlib import nullcontext
-from functools import partial
 
 from heco.errors import InputError
 from heco.execution.connection import chosen_address
@@ -62,5 +61,6 @@ def _run(study: Study, backlog: Backlog, store: Store, voice: Voice) -> int:
         store.launch(backlog.planned()) as record,
         nullcontext(InProcess()) if config.in_process else on_ray(config.address, config.cpus, ALIKE) as workers,
     ):
+        preload(study)  # while Ray starts
         workers.wait_until_ready()
-        return Session(backlog, writer, record, voice).run(workers, config.time_limit, partial(preload, study))
+        return Session(backlog, writer, record, voice).run(workers, config.time_limit)

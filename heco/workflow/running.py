@@ -1,6 +1,6 @@
 """Passing a backlog through workers into the store, and telling the user how it goes."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -28,12 +28,12 @@ class Session:
         self._writer, self._record, self._voice = writer, record, voice
         self._slow: set[int] = set()
 
-    def run(self, workers: Workers, time_limit: float | None, meanwhile: Callable[[], None]) -> int:
-        """Returns the number of runs that failed. `meanwhile` is called once, while the workers get ready."""
+    def run(self, workers: Workers, time_limit: float | None) -> int:
+        """Returns the number of runs that failed."""
         is_here = isinstance(workers, InProcess)  # then a bar would fight with prints and debuggers
         has_bar = not (is_here or self._voice.quiet)
         with Progress(len(self._missing), self._forecast, self._voice.say, bar=has_bar) as progress:
-            self._compile(workers, progress, meanwhile)
+            self._compile(workers, progress)
             alone = self._missing if is_here or time_limit else self._run_brief_ones(workers, progress)
             job = Job(self._work.perform, self._work.warm_up, time_limit)
             try:
@@ -51,12 +51,10 @@ class Session:
                 self._voice.say(f"Stopped early: {reason}")
         return progress.failed
 
-    def _compile(self, workers: Workers, progress: Progress, meanwhile: Callable[[], None]) -> None:
+    def _compile(self, workers: Workers, progress: Progress) -> None:
         parts = compiling.parts(self._cells) if workers.is_private else []  # each node of a cluster has its own cache
-        events = workers.run(Job(compiling.compile_part), parts) if parts else ()
-        meanwhile()
         try:
-            for event in events:
+            for event in workers.run(Job(compiling.compile_part), parts) if parts else ():
                 if isinstance(event, Census):
                     self._watch(event.nodes, {}, progress)
         except StoppedEarly as reason:
