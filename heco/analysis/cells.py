@@ -40,9 +40,9 @@ def worst_if_not_finite(objective: np.ndarray, violation: np.ndarray) -> tuple[n
 def each_cell(runs: pd.DataFrame, *columns: str) -> Iterator[tuple[tuple, list[np.ndarray]]]:
     """Every cell's key, and the given columns of its runs, best run first."""
     runs = best_first(runs[runs.columns.intersection([*CELL, "objective", "violation", "seed", "run", *columns])])
-    arrays = [runs[column].to_numpy() for column in columns]
+    arrays = [runs[column].array for column in columns]  # as NumPy, a column of lists is an object for every run
     for key, rows in runs.groupby(CELL).indices.items():
-        yield tuple(key), [array[rows] for array in arrays]  # type: ignore[arg-type]
+        yield tuple(key), [array[rows].to_numpy() for array in arrays]  # type: ignore[arg-type]
 
 
 def ranking_fields(objective: np.ndarray, violation: np.ndarray, picks: np.ndarray) -> np.ndarray:
