@@ -1,0 +1,3 @@
+def broken(task):
+    print("about to fail")
+    raise ValueError("it always fails")
