@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from heco import lazy
+from heco.support import lazy
 
 if TYPE_CHECKING:
     from heco.errors import InputError

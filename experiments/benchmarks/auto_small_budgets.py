@@ -23,7 +23,7 @@ from heco.numerics.rows import aligned_zeros
 from heco.problems import SUITES, function_problem
 from heco.problems.formulas import PythonFormula
 from heco.solvers import ALGORITHMS, Algorithm, function_algorithm, solve
-from heco.solvers.ledger import SUCCESS_GAP
+from heco.solvers.tracker import SUCCESS_GAP
 
 BUDGETS = (100, 1000, 5000)
 ADAPTERS = {"scipy_slsqp": "scipy_slsqp", "cma": "cma_es"}  # their search ignores the budget, so one run serves all

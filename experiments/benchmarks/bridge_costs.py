@@ -19,7 +19,7 @@ import numpy as np
 import heco
 from heco.bridges import programs
 from heco.bridges.programs import library
-from heco.bridges.task import Task
+from heco.bridges.python.task import Task
 from heco.numerics.rows import aligned_zeros
 from heco.solvers import Algorithm, function_algorithm, solve
 

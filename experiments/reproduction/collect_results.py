@@ -16,9 +16,9 @@ import heco
 from heco.analysis.cells import by_label
 from heco.analysis.convergence import TRACE
 from heco.analysis.u_score import has_counts, sample_counts, u_points
-from heco.checkpoints import PROTOCOL_SAMPLES
 from heco.problems import SUITES
 from heco.solvers import ALGORITHMS
+from heco.support.checkpoints import PROTOCOL_SAMPLES
 
 LEAST_RUNS, RUNS = 5, 25
 KEY = ["algorithm", "dimension", "problem", "run"]

@@ -12,7 +12,7 @@ import pandas as pd
 
 from heco.analysis.cells import BLOCK, CELL, SUCCESS_GAP, by_label
 from heco.analysis.convergence import TRACE, traced
-from heco.analysis.phrases import listing
+from heco.support.phrases import listing
 
 GAPS = np.array([np.inf, *(float(f"1e{power}") for power in range(2, -9, -1))])  # ∞ is any feasible point
 _STEPS_PER_DECADE = 40  # of a curve, at most

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from heco.analysis.cells import CELL, each_cell, worst_if_not_finite
-from heco.checkpoints import EVEN, evenly
+from heco.support.checkpoints import EVEN, evenly
 
 TRACE = ["trace_evaluations", "trace_objective", "trace_violation"]
 

@@ -5,7 +5,7 @@ from collections.abc import Collection
 import pandas as pd
 
 from heco.analysis.identity import BLOCK, CELL, versioned
-from heco.analysis.phrases import counted, listing
+from heco.support.phrases import counted, listing
 
 
 def failure_notes(failures: pd.DataFrame, ranked: Collection[str]) -> list[str]:

@@ -5,7 +5,7 @@ import pandas as pd
 
 from heco.analysis.cells import BLOCK
 from heco.analysis.comparison import PUBLISHED
-from heco.analysis.phrases import counted, listing
+from heco.support.phrases import counted, listing
 
 FEW_RUNS = 10
 PUBLISHED_RUNS = 25

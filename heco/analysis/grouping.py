@@ -14,9 +14,9 @@ from heco.analysis.failures import failure_notes, still_failing
 from heco.analysis.identity import BLOCK, CELL, VERSION_LENGTH, without_twins
 from heco.analysis.material import Material, Plan, Published
 from heco.analysis.parts import combine, gather, refusal, split, stand_ins, within
-from heco.analysis.phrases import listing, natural_order
 from heco.analysis.sensitivity import parse_label
 from heco.analysis.versions import as_other_versions, is_wanted, on_problems, present_problems, with_present_algorithms
+from heco.support.phrases import listing, natural_order
 
 
 def group(material: Material) -> list[Comparison]:

@@ -4,7 +4,7 @@ import pandas as pd
 
 from heco.analysis.comparison import PUBLISHED
 from heco.analysis.identity import CELL
-from heco.analysis.phrases import listing
+from heco.support.phrases import listing
 
 # An evaluator of CEC 2017 that is still in use differs on these. Its values give it away on the last two.
 EARLIER_EVALUATOR = ["C09", "C15", "C24"]

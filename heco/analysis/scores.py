@@ -10,10 +10,10 @@ import pandas as pd
 from heco.analysis.cec2020_score import cec2020_points, weight
 from heco.analysis.cells import BLOCK, CELL, by_label
 from heco.analysis.convergence import traced
-from heco.analysis.phrases import counted, listing
 from heco.analysis.u_score import has_counts, sample_counts, u_points
-from heco.checkpoints import PROTOCOL_SAMPLES
 from heco.errors import unknown
+from heco.support.checkpoints import PROTOCOL_SAMPLES
+from heco.support.phrases import counted, listing
 
 PROTOCOL_RUNS = 25
 

@@ -9,8 +9,8 @@ from itertools import combinations
 import pandas as pd
 
 from heco.analysis.comparison import Variant
-from heco.analysis.phrases import listing, natural_order
 from heco.analysis.ranking import Ranking
+from heco.support.phrases import listing, natural_order
 
 _LABEL = re.compile(r"(.*)\(([^()]*=[^()]*)\)(.*)", re.DOTALL)
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from heco.analysis.convergence import TRACE, values_at
-from heco.checkpoints import evenly
+from heco.support.checkpoints import evenly
 
 ZERO = 1e-8  # the protocol records a smaller objective as 0
 

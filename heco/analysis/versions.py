@@ -7,7 +7,7 @@ import pandas as pd
 
 from heco.analysis.comparison import STORE, Part
 from heco.analysis.identity import BLOCK, VERSION_LENGTH, versioned, without_twins
-from heco.analysis.phrases import counted, listing
+from heco.support.phrases import counted, listing
 
 ALL = "all"
 

@@ -37,7 +37,7 @@ class Accounts:
     """One call at a time reaches the problem, which need not be safe for threads."""
 
     def __init__(self, problem: Problem, run: Run) -> None:
-        self.remaining, self.lock = run.ledger.budget, threading.RLock()
+        self.remaining, self.lock = run.tracker.budget, threading.RLock()
         self._problem, self._shape = problem, (problem.dimension,)
         self._owner = threading.get_ident()
         self._open, self._ended, self._forked = True, False, False
@@ -154,5 +154,5 @@ def seed_of(run: Run) -> int:
 
 
 def require_evaluations(gate: Gate) -> None:
-    if not gate.ledger.tally.evaluations:
+    if not gate.tracker.tally.evaluations:
         raise InputError("the algorithm returned without evaluating any point")

@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from heco.console import DONE, guarded
 from heco.execution.hosted import release
-from heco.garbage import collected_rarely
 from heco.study import load_study
+from heco.support.console import DONE, guarded
+from heco.support.garbage import collected_rarely
 from heco.workflow.analysis import analyze
 
 

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from heco.console import Parser, show_columns
+from heco.support.console import Parser, show_columns
 
 CHOICES = {
     "algorithm": "its name, for all its settings; or a label",

@@ -2,8 +2,8 @@
 
 from argparse import Namespace
 
-from heco.console import Parser, show
 from heco.store import Store
+from heco.support.console import Parser, show
 
 
 def add_arguments(parser: Parser) -> None:

@@ -4,7 +4,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from heco import datasets
-from heco.console import Parser, show
+from heco.support.console import Parser, show
 
 
 def add_arguments(parser: Parser) -> None:

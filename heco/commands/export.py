@@ -4,11 +4,11 @@ from argparse import Namespace
 from pathlib import Path
 
 from heco.commands.choosing import add_choices, chosen
-from heco.console import Parser, show
 from heco.errors import InputError
 from heco.exchange import EXPORT_COLUMNS, write_runs
 from heco.store import Store
 from heco.store.selection import Selection
+from heco.support.console import Parser, show
 
 
 def add_arguments(parser: Parser) -> None:

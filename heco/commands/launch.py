@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 
-from heco.console import DONE, FAILED, guarded, say
 from heco.execution import interruptible
 from heco.execution.hosted import release
 from heco.execution.places import expect_ray
-from heco.garbage import collected_rarely
 from heco.study import study_of
 from heco.study.command_line import read_config
+from heco.support.console import DONE, FAILED, guarded, say
+from heco.support.garbage import collected_rarely
 from heco.workflow.voice import Voice
 
 

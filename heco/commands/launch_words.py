@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from datetime import datetime
 from typing import Any
 
-from heco.analysis.phrases import counted
+from heco.support.phrases import counted
 from heco.workflow.progress import duration
 
 Launch = Mapping[str, Any]

@@ -2,12 +2,12 @@
 
 from argparse import Namespace
 
-from heco.console import Parser, show, show_columns
 from heco.problems import get_problem
 from heco.solvers import ALGORITHMS
 from heco.study.config import parameters_in
 from heco.study.library import Library, summary
 from heco.study.yaml_files import read
+from heco.support.console import Parser, show, show_columns
 
 
 def add_arguments(parser: Parser) -> None:

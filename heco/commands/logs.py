@@ -8,8 +8,8 @@ from operator import itemgetter
 from typing import Any
 
 from heco.commands.choosing import add_choices, chosen, with_several_versions
-from heco.console import Parser, say, show
 from heco.store import Store, short_version
+from heco.support.console import Parser, say, show
 
 ALIKE = itemgetter("label", "revision", "suite", "instance", "problem", "dimension", "cause", "output", "traceback")
 

@@ -6,8 +6,8 @@ from importlib import import_module
 from types import ModuleType
 
 import heco
-from heco.console import DONE, Parser, arguments_of, guarded
 from heco.errors import unknown
+from heco.support.console import DONE, Parser, arguments_of, guarded
 
 COMMANDS = {
     "launch": "run what the store lacks of a study, then analyse it and write the report",

@@ -4,12 +4,12 @@ from argparse import Namespace
 from collections.abc import Mapping
 from typing import Any
 
-from heco.analysis.phrases import counted
 from heco.commands.choosing import which_run
-from heco.console import DONE, FAILED, Parser, show
 from heco.errors import InputError
 from heco.store import Store
 from heco.store.merging import Merged
+from heco.support.console import DONE, FAILED, Parser, show
+from heco.support.phrases import counted
 
 CONFLICTS_SHOWN = 10
 

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from heco.console import DONE, Parser, guarded, say, show
 from heco.errors import InputError
 from heco.study import load_study
+from heco.support.console import DONE, Parser, guarded, say, show
 
 DESCRIPTION = "Write a study's config, your code, its runs and the command that repeats them to one archive."
 

@@ -3,13 +3,13 @@
 import shlex
 from argparse import Namespace
 
-from heco.analysis.phrases import counted
 from heco.commands.choosing import add_choices, chosen, show_counts
 from heco.commands.launch_words import clock
-from heco.console import Parser, show, show_columns
 from heco.errors import InputError
 from heco.store import Store
 from heco.store.status import tally
+from heco.support.console import Parser, show, show_columns
+from heco.support.phrases import counted
 
 
 def add_arguments(parser: Parser) -> None:

@@ -5,11 +5,11 @@ from argparse import Namespace
 from collections.abc import Mapping
 from typing import Any
 
-from heco.analysis.phrases import counted, listing
 from heco.commands import launch_words as words
 from heco.commands.choosing import show_counts, which_run
-from heco.console import Parser, show
 from heco.store import Store
+from heco.support.console import Parser, show
+from heco.support.phrases import counted, listing
 from heco.workflow.progress import duration
 
 CAUSES_SHOWN = 10

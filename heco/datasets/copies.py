@@ -3,7 +3,7 @@
 import csv
 from collections.abc import Iterable, Sequence
 
-from heco.text import decode
+from heco.support.text import decode
 
 NO_COPY = (ValueError, OverflowError, LookupError, StopIteration, csv.Error)  # what reading some other file raises
 

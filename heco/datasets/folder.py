@@ -14,6 +14,7 @@ from heco.datasets import entrants
 from heco.datasets.catalogue import DATASETS, ENTRANTS_FILE, RIVALS_FILE, Dataset
 from heco.datasets.recognise import candidates, recognise, sha256
 from heco.errors import InputError
+from heco.support.files import replace_file
 
 FIRST_RUN_PATIENCE = 6.0  # seconds; a run that can do without the data must not hang on a dead network
 FETCH_PATIENCE = 300.0
@@ -123,10 +124,7 @@ def _keep(files: dict[str, bytes]) -> None:
     try:
         for name in needed & files.keys():
             target = data_folder() / name
-            target.parent.mkdir(parents=True, exist_ok=True)
-            draft = target.with_name(f".{target.name}.{os.getpid()}")
-            draft.write_bytes(files[name])
-            draft.replace(target)
+            replace_file(target, files[name])
     except OSError as error:
         raise InputError(f"cannot write to {data_folder()}: {error.strerror}; HECO_DATA names another folder") from None
 

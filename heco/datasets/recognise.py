@@ -9,7 +9,7 @@ from pathlib import Path, PurePath, PurePosixPath
 
 from heco.datasets import entrants, rivals
 from heco.datasets.catalogue import DATASETS
-from heco.text import decode
+from heco.support.text import decode
 
 LARGEST = 5 * 2**20  # bytes; every file of the catalogue is far smaller
 SUFFIXES = {".mat", ".py", ".csv", ".tsv", ".txt", ".xlsx", ".zip"}

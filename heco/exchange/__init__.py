@@ -3,7 +3,8 @@
 from heco.exchange.entries import Asked
 from heco.exchange.plausibility import with_doubts
 from heco.exchange.reading import Results, read_results
-from heco.exchange.writing import EXPORT_COLUMNS, csv_text, replace_file, write_runs
+from heco.exchange.writing import EXPORT_COLUMNS, csv_text, write_runs
+from heco.support.files import replace_file
 
 __all__ = [
     "EXPORT_COLUMNS",

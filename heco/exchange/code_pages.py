@@ -5,7 +5,7 @@ import re
 from contextlib import suppress
 
 from heco.errors import InputError
-from heco.text import decode
+from heco.support.text import decode
 
 OTHERS = {
     "gbk": "GBK",

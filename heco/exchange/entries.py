@@ -7,13 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from heco.checkpoints import PROTOCOL_SAMPLES, evenly
 from heco.errors import InputError
 from heco.exchange.columns import TRACE
 from heco.exchange.files import File, sibling
 from heco.exchange.limits import MOST_ROWS, require_at_most
 from heco.exchange.matrices import read_matrix
 from heco.exchange.sheets import Sheet
+from heco.support.checkpoints import PROTOCOL_SAMPLES, evenly
 
 _SIZE, _SUFFIX = r"(?:_(?:D\d+|\d+D))?", r"\.(?:txt|dat|mat)"
 TENTHS = re.compile(rf"(.+?)_+RC(\d{{1,2}})_+(F|CV){_SUFFIX}", re.IGNORECASE)

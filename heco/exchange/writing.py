@@ -1,6 +1,5 @@
 """Writing runs, and any other table, so that both a spreadsheet and `compare=` read them as they were."""
 
-import os
 import re
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -9,6 +8,7 @@ import pandas as pd
 
 from heco.errors import InputError
 from heco.exchange.columns import OPTIONAL
+from heco.support.files import replace_file
 
 EXPORT_COLUMNS = ["label", "problem", "dimension", "run", "objective", "violation", *OPTIONAL[1:]]
 _DEEPEST = 2  # folders within an export
@@ -43,17 +43,6 @@ def write_folder(folder: Path, files: Mapping[Path, Callable[[], bytes]], patter
         return sorted({path.relative_to(folder) for path in alike} - files.keys())
     except OSError as error:
         raise InputError(f"cannot write to {folder}: {error.strerror}") from None
-
-
-def replace_file(path: Path, content: bytes) -> None:
-    """Whatever goes wrong, `path` is as it was or holds all of `content`."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    unfinished = path.with_name(f".{path.name}.{os.getpid()}")
-    try:
-        unfinished.write_bytes(content)
-        unfinished.replace(path)
-    finally:
-        unfinished.unlink(missing_ok=True)
 
 
 def csv_text(table: pd.DataFrame, separator: str = ",") -> str:

@@ -20,7 +20,7 @@ from heco.execution.connection import session
 from heco.execution.failure import StoppedEarly
 from heco.execution.private import import_for_privacy
 from heco.execution.workers import Parcel
-from heco.garbage import collected_rarely, tune_own_process
+from heco.support.garbage import collected_rarely, tune_own_process
 
 SHUTDOWN_SECONDS = 5
 

@@ -57,7 +57,7 @@ def _load(origin: str, files: Files, libraries: dict[str, str], job: bytes) -> A
     if sys.path[0] != str(folder):
         sys.path.insert(0, str(folder))
     _check_imported(folder, files)
-    from heco.garbage import collected_rarely
+    from heco.support.garbage import collected_rarely
 
     with collected_rarely():
         return pickle.loads(job)

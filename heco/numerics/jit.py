@@ -21,9 +21,9 @@ from numba.core.dispatcher import Dispatcher
 from numba.core.errors import NumbaError, NumbaExperimentalFeatureWarning
 from numba.core.runtime import rtsys
 
-from heco.garbage import collected_rarely
 from heco.numerics import subroutines
 from heco.numerics.references import by_reference
+from heco.support.garbage import collected_rarely
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

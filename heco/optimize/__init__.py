@@ -10,10 +10,10 @@ from typing import Any
 from numpy.typing import ArrayLike
 from scipy.optimize import Bounds, OptimizeResult
 
-from heco.bridges.generators import globally_seeded
-from heco.bridges.origins import name_of
-from heco.bridges.python_algorithm import function_algorithm
-from heco.bridges.python_problem import function_problem
+from heco.bridges.identity.origins import name_of
+from heco.bridges.python.algorithm import function_algorithm
+from heco.bridges.python.generators import globally_seeded
+from heco.bridges.python.problem import function_problem
 from heco.errors import InputError, unknown
 from heco.optimize.calls import caller_of, functions_of
 from heco.optimize.constraints import terms_of

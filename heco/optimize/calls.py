@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from heco.bridges.returns import as_array, as_number, as_row
+from heco.bridges.python.returns import as_array, as_number, as_row
 from heco.errors import InputError
 from heco.optimize.constraints import Term
 from heco.optimize.workers import Mapper, Portable, mapped

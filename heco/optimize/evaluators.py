@@ -16,7 +16,7 @@ import numpy as np
 from numba.core.errors import NumbaError
 from numba.extending import is_jitted, register_jitable
 
-from heco.bridges.returns import write_row
+from heco.bridges.python.returns import write_row
 from heco.errors import InputError
 from heco.optimize.calls import Caller, require_size
 from heco.optimize.constraints import Layout, Term, linear

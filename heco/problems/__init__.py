@@ -3,14 +3,14 @@
 import re
 from numbers import Integral
 
-from heco import lazy
 from heco.errors import InputError, unknown
 from heco.problems import bbob_constrained, cec2006, cec2017, cec2020_rw
 from heco.problems.problem import Problem
 from heco.problems.suite import Outline, Suite
+from heco.support import lazy
 
 __all__ = ["OUTLINES", "SUITES", "Outline", "Problem", "Suite", "function_problem", "get_problem"]
-__getattr__ = lazy.attributes(__name__, function_problem="bridges.python_problem")
+__getattr__ = lazy.attributes(__name__, function_problem="bridges.python.problem")
 
 SUITES = {suite.name: suite for suite in (cec2017.SUITE, cec2006.SUITE, cec2020_rw.SUITE, bbob_constrained.SUITE)}
 OUTLINES = tuple(outline for suite in SUITES.values() for outline in suite.outlines)

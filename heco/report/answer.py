@@ -3,11 +3,11 @@
 import pandas as pd
 
 from heco.analysis.findings import Findings
-from heco.analysis.phrases import counted, listing
 from heco.analysis.significance import tally
 from heco.analysis.success import PUBLISHED_MISSES, PUBLISHED_PROBLEMS
 from heco.report import wording
 from heco.report.scores import score_sentences
+from heco.support.phrases import counted, listing
 
 MOST_OPPONENTS = 4
 _ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth", "ninth", "tenth")

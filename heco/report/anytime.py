@@ -9,12 +9,12 @@ import pandas as pd
 from heco.analysis.anytime import GAPS, Runtimes
 from heco.analysis.cells import BLOCK
 from heco.analysis.findings import Findings
-from heco.analysis.phrases import counted, listing, natural_order
 from heco.report.drawing import Drawing, Sheet
 from heco.report.problem_tables import named
 from heco.report.scales import figure
 from heco.report.style import Pen, left_out, pens
 from heco.report.table import Table, headed, number
+from heco.support.phrases import counted, listing, natural_order
 
 SHOWN_GAPS = {np.inf: "Feasible", 1.0: "1", 1e-4: "1e-4", 1e-8: "1e-8"}  # more would not fit a page
 DIGITS = 3

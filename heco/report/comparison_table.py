@@ -7,12 +7,12 @@ import pandas as pd
 
 from heco.analysis.cells import RANKING_FIELDS
 from heco.analysis.findings import Findings
-from heco.analysis.phrases import counted
 from heco.analysis.precision import at_precision
 from heco.analysis.ranking import lowest_ranks
 from heco.report import wording
 from heco.report.problem_tables import MARKS, by_dimension, grid, named
 from heco.report.table import MISSING, Table, headed, number, percent
+from heco.support.phrases import counted
 
 FEWEST_DIGITS, MOST_DIGITS = 3, 6
 FOOT = "+/=/−"

@@ -18,11 +18,11 @@ from matplotlib.ft2font import LoadFlags
 from matplotlib.lines import Line2D
 from matplotlib.text import Text
 
-from heco.garbage import collected_rarely
 from heco.report.fonts import shared_subsets
 from heco.report.measure import width, wrap
 from heco.report.style import GREY, LINE, RC, SIZE, SMALL, WIDTH, Pen, label
-from heco.text import printable
+from heco.support.garbage import collected_rarely
+from heco.support.text import printable
 
 MARGIN = 0.03  # inches
 WEB_FONTS = "'Times New Roman', 'Liberation Serif', Times, STIXGeneral, serif"

@@ -10,7 +10,6 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from heco.analysis.findings import Findings
-from heco.analysis.phrases import listing
 from heco.analysis.sensitivity import Crossing, Sensitivity
 from heco.analysis.significance import Friedman
 from heco.report import wording
@@ -18,6 +17,7 @@ from heco.report.drawing import Drawing, Sheet
 from heco.report.measure import width
 from heco.report.style import COLOURS, GREY, INK, LINE, PALE, SMALL, WIDTH, label, left_out
 from heco.report.table import number
+from heco.support.phrases import listing
 
 MOST_PANELS = 6
 MOST_LINES = 36  # of names, one below the other, on a page

@@ -8,7 +8,7 @@ from functools import cache, lru_cache
 
 from heco.report.measure import width, wrap
 from heco.report.table import Table
-from heco.text import printable
+from heco.support.text import printable
 
 
 @dataclass(frozen=True)

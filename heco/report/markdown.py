@@ -4,7 +4,7 @@ import re
 from functools import lru_cache
 
 from heco.report.table import Table
-from heco.text import printable
+from heco.support.text import printable
 
 
 def markdown(table: Table, setting: str) -> str:

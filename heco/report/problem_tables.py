@@ -6,9 +6,9 @@ import pandas as pd
 
 from heco.analysis.cells import CELL, STATISTICS, SUCCESS_STATISTICS
 from heco.analysis.findings import Findings
-from heco.analysis.phrases import natural_order
 from heco.report import wording
 from heco.report.table import MISSING, Table, headed, numbers, percent
+from heco.support.phrases import natural_order
 
 SUCCESS = "A run succeeds if it is feasible and within 0.0001 of the optimum. Means are over all runs."
 MARKS = {1: "+", 0: "=", -1: "−"}

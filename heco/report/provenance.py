@@ -7,7 +7,7 @@ from importlib.metadata import version
 import pandas as pd
 
 from heco.analysis.comparison import PUBLISHED, Comparison
-from heco.analysis.phrases import counted, listing
+from heco.support.phrases import counted, listing
 
 
 def provenance(comparisons: Sequence[Comparison]) -> dict[str, str]:

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from heco.analysis.phrases import counted, listing
 from heco.analysis.scores import CEC2020, U_SCORE, Scores, either
 from heco.report.table import Table, headed, number
+from heco.support.phrases import counted, listing
 
 STYLES = {U_SCORE: ",.1f", CEC2020: ".4f"}
 METHODS = {

@@ -6,7 +6,7 @@ from typing import Any
 
 from heco.analysis.findings import Findings
 from heco.report.measure import wrap
-from heco.text import printable
+from heco.support.text import printable
 
 WIDTH = 3.5  # inches
 SIZE, SMALL = 8.0, 7.5  # points; a column of IEEEtran is a little under 3.5 in, and text must stay above 7

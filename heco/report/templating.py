@@ -6,7 +6,7 @@ from typing import Any
 import jinja2
 
 from heco.report.table import Table
-from heco.text import printable
+from heco.support.text import printable
 
 
 def fill(template: str, **values: Any) -> str:

@@ -13,7 +13,7 @@ from heco.analysis.findings import Findings
 from heco.report import answer, problem_tables, rank_tables
 from heco.report.scores import score_tables
 from heco.report.table import Table
-from heco.text import printable
+from heco.support.text import printable
 
 UNLIMITED = 10_000  # columns: a narrow terminal wraps a table's lines, but no figure is ever cut short
 

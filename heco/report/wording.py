@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 
 from heco.analysis.findings import Findings
-from heco.analysis.phrases import counted, listing
 from heco.analysis.sensitivity import Sensitivity
 from heco.analysis.significance import ALPHA, Friedman, least_p
+from heco.support.phrases import counted, listing
 
 RUNS_FOR_A_VERDICT = 5  # fewer too often agree by luck, and then resampling finds no doubt
 WHISKERS = "Whiskers are 95% bootstrap intervals over runs."

@@ -14,10 +14,10 @@ from heco.numerics.callbacks import handle_of
 from heco.numerics.random import seeded
 from heco.numerics.rows import aligned_copy
 from heco.problems import Problem
-from heco.solvers.ledger import Measure, Outcome, count, new_record, offer, open_ledger, outcome_of
 from heco.solvers.parameters import Given
 from heco.solvers.points import Points, new_points
 from heco.solvers.run import PULSE_FIELDS, Box, Run
+from heco.solvers.tracker import Measure, Outcome, count, new_record, new_tracker, offer, outcome_of
 
 Parameters = dict[str, Any]
 _PULSE_SECONDS = 0.05
@@ -63,7 +63,7 @@ class Solving:
     """A run that is compiled and ready to go. It can be asked how it stands, also after an exception."""
 
     def __init__(self, problem: Problem, run: Run, search: Callable[[], None]) -> None:
-        self._problem, self._ledger, self._search = problem, run.ledger, search
+        self._problem, self._tracker, self._search = problem, run.tracker, search
         self._started = time.perf_counter()
 
     @property
@@ -76,7 +76,7 @@ class Solving:
         return self.so_far()
 
     def so_far(self) -> Outcome:
-        return outcome_of(self._ledger, self._problem, self.seconds)
+        return outcome_of(self._tracker, self._problem, self.seconds)
 
     def population(self) -> list[tuple[Points, int]]:
         """Its evaluated members, best first; none for an algorithm that does not show them."""
@@ -88,9 +88,9 @@ class Solving:
         point = new_points(self._problem, 1)
         point.x[0, : len(x)], point.values[0] = x, values
         with np.errstate(all="ignore"):
-            count(self._ledger, point, 0)
-            point.number[0] = min(point.number[0], self._ledger.budget)  # where the trace ends
-            offer(self._ledger, point, 0)
+            count(self._tracker, point, 0)
+            point.number[0] = min(point.number[0], self._tracker.budget)  # where the trace ends
+            offer(self._tracker, point, 0)
 
 
 def solve(
@@ -134,18 +134,18 @@ def ready(
     budget = Given({"max_evaluations": budget}).whole("max_evaluations", problem.budget, least=1)
     start = np.zeros(0) if x0 is None else aligned_copy(checked_start(problem, x0))
     box = Box(*(aligned_copy(side) for side in problem.bounds.T))
-    ledger = open_ledger(problem, budget, algorithm.measure, samples, parameters.get("population"))
+    tracker = new_tracker(problem, budget, algorithm.measure, samples, parameters.get("population"))
     pulse = new_record(PULSE_FIELDS)
 
     def on_pulse() -> None:
-        seconds, evaluations = solving.seconds, ledger.tally.evaluations
+        seconds, evaluations = solving.seconds, tracker.tally.evaluations
         if callback is None:
             pulse.due = evaluations + int(evaluations * _PULSE_SECONDS / max(seconds, 1e-6))
-        elif ledger.tally.generations:
+        elif tracker.tally.generations:
             pulse.stop = bool(callback(solving.so_far()))
 
     with problem.formula.evaluator(problem.dimension) as evaluator, handle_of(on_pulse) as pulse.handle:
-        run = Run(evaluator, problem.dimension, box, ledger, seeded(seed), start, pulse)
+        run = Run(evaluator, problem.dimension, box, tracker, seeded(seed), start, pulse)
         solving = Solving(problem, run, algorithm.prepare(problem, run, parameters))
         yield solving
 

@@ -1,5 +1,5 @@
 """Where users' copies of scipy_de.py import `Task` from."""
 
-from heco import lazy
+from heco.support import lazy
 
-__getattr__ = lazy.attributes(__name__, Task="bridges.task", function_algorithm="bridges.python_algorithm")
+__getattr__ = lazy.attributes(__name__, Task="bridges.python.task", function_algorithm="bridges.python.algorithm")

@@ -1,4 +1,4 @@
-"""The gate through which the points of a user's algorithm reach the problem and the ledger.
+"""The gate through which the points of a user's algorithm reach the problem and the tracker.
 
 Handing a run to compiled code costs many times an evaluation. So it is handed over once and left in memory, and every
 later call, from Python or from C, passes only its address.
@@ -19,9 +19,9 @@ from numba.extending import NativeValue, intrinsic, models, register_model, unbo
 from heco.numerics.jit import _type_of, compile_for, kernel
 from heco.problems import Problem
 from heco.problems.formulas import Evaluator, evaluate_rows
-from heco.solvers.ledger import Ledger, adopt, count, new_record, offer, remaining
 from heco.solvers.points import Points, beats, copy_point, new_points
 from heco.solvers.run import Box, Run
+from heco.solvers.tracker import Tracker, adopt, count, new_record, offer, remaining
 
 OUTSIDE = -1
 MOST_REFUSALS = 10_000  # a program may finish its generation after the budget, but not go on for ever
@@ -34,7 +34,7 @@ COMPILING = not getattr(numba.config, "DISABLE_JIT", False)
 class Gate(NamedTuple):
     evaluator: Evaluator
     box: Box
-    ledger: Ledger
+    tracker: Tracker
     points: Points  # those of the call in progress
     least: Points  # of the best points, the one whose x sorts first
     state: Any  # a record of _STATE_FIELDS
@@ -44,14 +44,14 @@ class Gate(NamedTuple):
 def new_gate(problem: Problem, run: Run, capacity: int) -> Gate:
     points, least = new_points(problem, capacity), new_points(problem, 1)
     mutex = np.zeros(_MUTEX_WORDS, np.int64)
-    return Gate(run.evaluator, run.box, run.ledger, points, least, new_record(_STATE_FIELDS), mutex)
+    return Gate(run.evaluator, run.box, run.tracker, points, least, new_record(_STATE_FIELDS), mutex)
 
 
 def close_gate(gate: Gate) -> None:
     """Of equally good points the first is the result. Among threads that would be chance, so there the least x is."""
-    if gate.state.threaded and gate.least.number[0] != gate.ledger.incumbent.number[0]:
-        gate.least.number[0] = gate.ledger.tally.evaluations
-        adopt(gate.ledger, gate.least, 0)
+    if gate.state.threaded and gate.least.number[0] != gate.tracker.incumbent.number[0]:
+        gate.least.number[0] = gate.tracker.tally.evaluations
+        adopt(gate.tracker, gate.least, 0)
 
 
 class Entrance:
@@ -94,14 +94,14 @@ def _admit(gate: Gate, size: int, thread: int) -> int:
             inside &= (gate.box.lower[j] <= points.x[i, j]) & (points.x[i, j] <= gate.box.upper[j])
     if not inside:
         return OUTSIDE
-    size, mark = min(size, remaining(gate.ledger)), np.int64(thread >> 1)
+    size, mark = min(size, remaining(gate.tracker)), np.int64(thread >> 1)
     if size:
-        state.threaded |= (gate.ledger.tally.evaluations > 0) & (state.thread != mark)
+        state.threaded |= (gate.tracker.tally.evaluations > 0) & (state.thread != mark)
         state.thread = mark
         evaluate_rows(gate.evaluator, points.x[:size], points.values[:size])
     for i in range(size):
-        count(gate.ledger, points, i)
-        offer(gate.ledger, points, i)
+        count(gate.tracker, points, i)
+        offer(gate.tracker, points, i)
         if gate.least.number[0] == 0 or _precedes(points, i, gate.least):
             copy_point(gate.least, 0, points, i)
     return size
@@ -132,7 +132,7 @@ def _admit_from_c(address: Any, size: int, x: Any, f: Any, g: Any, h: Any) -> in
     """What heco.h calls, in a process of the run's own. Returns 1 if the budget did not reach to every point."""
     gate = _load(address)
     points, state, dimension = gate.points, gate.state, gate.evaluator.dimension
-    equalities_start = 1 + gate.ledger.inequalities
+    equalities_start = 1 + gate.tracker.inequalities
     _lock(gate.mutex.ctypes.data)
     state.busy, over = 1, state.refusals > 0
     for start in range(0, size, len(points.x)):

@@ -27,11 +27,11 @@ from heco.solvers import adaptation, operators, subproblems
 from heco.solvers.adaptation import STRATEGIES, Choices, Memory
 from heco.solvers.algorithm import Algorithm, Parameters, Search
 from heco.solvers.archive import Archive, add_to_archive, new_archive, trim_archive
-from heco.solvers.ledger import offer, progress, remaining, shrunk_size
 from heco.solvers.parameters import Given
 from heco.solvers.points import Points, best_among, copy_point, new_members, new_points, undefined_row
 from heco.solvers.run import Run, evaluate, next_generation, populate
 from heco.solvers.subproblems import Extremes, extremes_of, including, lowest_scoring, score, subproblem
+from heco.solvers.tracker import offer, progress, remaining, shrunk_size
 
 _MEMORY_SLOTS = 5  # H
 _ARCHIVE_PER_MEMBER = 4
@@ -63,7 +63,7 @@ def _search(run: Run, state: State) -> None:
         _evolve_q(run, state, size)
         for k in range(STRATEGIES):
             adaptation.remember(state.memory, k)
-        while size > shrunk_size(run.ledger, len(state.members), state.subproblems):
+        while size > shrunk_size(run.tracker, len(state.members), state.subproblems):
             _delete_member(run, state, size)
             size -= 1
         trim_archive(run.random, state.archive, _ARCHIVE_PER_MEMBER * size)
@@ -72,7 +72,7 @@ def _search(run: Run, state: State) -> None:
 @kernel
 def _evolve_q(run: Run, state: State, size: int) -> None:
     """Lines 10 to 21 of the paper's algorithm."""
-    t, trials = progress(run.ledger), min(state.subproblems, remaining(run.ledger))
+    t, trials = progress(run.tracker), min(state.subproblems, remaining(run.tracker))
     for i in range(state.subproblems):
         state.q_f[i], state.q_v[i] = state.points.f[state.members[i]], state.points.v[state.members[i]]
     q = extremes_of(state.q_f, state.q_v)
@@ -91,7 +91,7 @@ def _try_batch(run: Run, state: State, size: int, start: int, stop: int, t: floa
     evaluate(run, state.trials, start, stop)
     changed = False
     for i in range(start, stop):
-        offer(run.ledger, state.trials, i)
+        offer(run.tracker, state.trials, i)
         changed |= _select(state, i, t, q)
     if not changed:
         return q
@@ -214,7 +214,7 @@ def prepared(equivalent: int, problem: Problem, run: Run, parameters: Parameters
     state = _new_state(equivalent, problem, parameters)
 
     def population() -> list[tuple[Points, int]]:
-        size = shrunk_size(run.ledger, len(state.members), state.subproblems)
+        size = shrunk_size(run.tracker, len(state.members), state.subproblems)
         points, members = state.points, state.members[: max(size, state.subproblems)]
         return [(points, i) for i in sorted(members, key=lambda i: (points.v[i], points.f[i]))]
 

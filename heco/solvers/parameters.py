@@ -5,8 +5,8 @@ from numbers import Real
 from typing import Any
 
 from heco.errors import InputError, unknown
-from heco.memory import require_memory
 from heco.problems import Problem
+from heco.support.memory import require_memory
 
 _LARGEST_WHOLE = 2**53
 _POINTS_PER_MEMBER = 6  # at most: itself, its trials and its share of an archive

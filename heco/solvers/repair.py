@@ -42,7 +42,7 @@ def repair_step(run: Run, repair: Repair, points: Points, i: int) -> bool:
     if points.v[i] == inf or not _differentiate(run, repair, points.x[i], points.values[i, 1:]):
         return False
     for k, value in enumerate(points.values[i, 1:]):
-        repair.residual[k] = max(0.0, value) if k < run.ledger.inequalities else value
+        repair.residual[k] = max(0.0, value) if k < run.tracker.inequalities else value
     linear.invert(repair.inverse, repair.gradients)
     linear.solve(repair.correction, repair.inverse, repair.residual)
     linear.add_scaled(points.x[i], -1.0, repair.correction)

@@ -10,8 +10,8 @@ from heco.numerics.lanes import WIDTH, load, minimum, store
 from heco.numerics.random import Random, uniform_lanes
 from heco.numerics.rows import copy_row
 from heco.problems.formulas import Evaluator, evaluate_rows
-from heco.solvers.ledger import Ledger, count, offer, remaining
 from heco.solvers.points import Points
+from heco.solvers.tracker import Tracker, count, offer, remaining
 
 PULSE_FIELDS = ("handle", "due", "stop")
 
@@ -27,7 +27,7 @@ class Run(NamedTuple):
     evaluator: Evaluator
     dimension: int
     box: Box
-    ledger: Ledger
+    tracker: Tracker
     random: Random
     start: np.ndarray  # the user's starting point; empty without one
     pulse: Any  # a record of PULSE_FIELDS: whom to call in Python, after how many evaluations, and the answer
@@ -36,11 +36,11 @@ class Run(NamedTuple):
 @kernel
 def evaluate(run: Run, points: Points, start: int, stop: int) -> int:
     """Evaluate points `start` to `stop` as one batch, as far as the budget goes. Returns where it stopped."""
-    stop = min(stop, start + remaining(run.ledger))
+    stop = min(stop, start + remaining(run.tracker))
     if stop > start:
         evaluate_rows(run.evaluator, points.x[start:stop], points.values[start:stop])
     for i in range(start, stop):
-        count(run.ledger, points, i)
+        count(run.tracker, points, i)
     return stop
 
 
@@ -51,7 +51,7 @@ def scatter(run: Run, points: Points, size: int) -> int:
         for j in range(0, len(run.box.lower), WIDTH):
             lower, upper = load(run.box.lower, j), load(run.box.upper, j)
             store(points.x[i], j, minimum(lower + uniform_lanes(run.random) * (upper - lower), upper))
-    if len(run.start) and run.ledger.tally.evaluations == 0:
+    if len(run.start) and run.tracker.tally.evaluations == 0:
         copy_row(points.x[0], run.start)
     return evaluate(run, points, 0, size)
 
@@ -60,15 +60,15 @@ def scatter(run: Run, points: Points, size: int) -> int:
 def populate(run: Run, points: Points, size: int) -> None:
     """Scatter the first population, whose best member becomes the incumbent."""
     for i in range(scatter(run, points, size)):
-        offer(run.ledger, points, i)
+        offer(run.tracker, points, i)
 
 
 @kernel
 def next_generation(run: Run, least_cost: int = 1) -> bool:
     """Whether to go on. Now and then it visits Python, which is where Ctrl-C is seen and a callback is called."""
-    if run.ledger.tally.evaluations >= run.pulse.due:
+    if run.tracker.tally.evaluations >= run.pulse.due:
         call_back(run.pulse.handle, ())
-    if run.pulse.stop or remaining(run.ledger) < least_cost:
+    if run.pulse.stop or remaining(run.tracker) < least_cost:
         return False
-    run.ledger.tally.generations += 1
+    run.tracker.tally.generations += 1
     return True

@@ -5,7 +5,7 @@ import re
 import string
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from urllib.parse import quote, unquote
 
@@ -13,7 +13,8 @@ import pyarrow as pa
 from pyarrow import fs
 
 from heco.errors import InputError
-from heco.text import redact
+from heco.support.files import replace_file
+from heco.support.text import redact
 
 ABANDONED_SECONDS = 3600  # no live process takes this long to write one file
 
@@ -83,7 +84,7 @@ class Folder:
     def write(self, name: str, data: pa.Buffer | bytes) -> None:
         with self._changed():
             if self.is_local:
-                _write_atomically(Path(self._path(name)), data)
+                replace_file(Path(self._path(name)), memoryview(data), durable=True)
             else:  # an object appears only once it is complete
                 with self._files.open_output_stream(self._path(name), compression=None) as stream:
                     stream.write(data)
@@ -127,22 +128,3 @@ class Folder:
 
 def is_abandoned(entry: fs.FileInfo) -> bool:
     return entry.mtime_ns is not None and time.time() - entry.mtime_ns / 1e9 > ABANDONED_SECONDS
-
-
-def _write_atomically(path: Path, data: pa.Buffer | bytes) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    temporary = path.with_name(f".{path.name}.tmp")
-    try:
-        with temporary.open("wb") as file:
-            file.write(data)
-            file.flush()
-            os.fsync(file.fileno())
-        temporary.replace(path)
-    finally:
-        temporary.unlink(missing_ok=True)
-    with suppress(OSError):  # some file systems cannot sync a folder
-        descriptor = os.open(path.parent, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)

@@ -17,7 +17,7 @@ from heco.store.launches import BEAT_SECONDS, COUNTS, LaunchFiles, this_process
 from heco.store.records import Record, moment
 from heco.store.schema import unique_stamp
 from heco.store.versions import VersionFiles
-from heco.text import redact
+from heco.support.text import redact
 
 
 class Planned(NamedTuple):

@@ -3,10 +3,10 @@
 import argparse
 from collections.abc import Sequence
 
-from heco.console import Parser
 from heco.study.compose import Composer
 from heco.study.config import Config
 from heco.study.library import CONF, GROUPS, Library
+from heco.support.console import Parser
 
 DESCRIPTIONS = {
     "launch": "Run what the store lacks of a study, then analyse it and write the report.",

@@ -23,9 +23,9 @@ from omegaconf.errors import OmegaConfBaseException
 from heco.errors import InputError, unknown
 from heco.study.config import Config, checked
 from heco.study.library import CONF, GROUPS, Library
-from heco.study.values import RANGE, mapping
 from heco.study.yaml_files import check_references, read
-from heco.text import redact
+from heco.support.text import redact
+from heco.support.values import RANGE, mapping
 
 # Paths and URIs hold spaces, accents, = and ?, which Hydra's grammar would have the user quote twice.
 VERBATIM = ("store", "output", "focus", "max_evaluations", "ray.address", "algorithm.label", "algorithm.function")

@@ -8,7 +8,7 @@ from typing import Any
 
 from heco.bridges import programs
 from heco.errors import InputError
-from heco.study.values import choice, mapping, optional, seconds, several, switch, text, whole
+from heco.support.values import choice, mapping, optional, seconds, several, switch, text, whole
 
 FOLDER = "_folder"  # added to a user's suite or algorithm: where its YAML file is, and so where its code is looked for
 NOT_PARAMETERS = ("name", "label", "function", "files", FOLDER)  # every other key of an algorithm is a parameter

@@ -8,16 +8,16 @@ from pathlib import Path
 from typing import Any
 
 from heco.bridges import programs
-from heco.bridges.isolation import isolated
 from heco.bridges.parameters import typed
-from heco.bridges.python_algorithm import defaults_of, function_algorithm
-from heco.bridges.user_function import Finder, UserFunction
+from heco.bridges.python.algorithm import defaults_of, function_algorithm
+from heco.bridges.python.isolation import isolated
+from heco.bridges.python.user_function import Finder, UserFunction
 from heco.errors import InputError
 from heco.problems import Problem
 from heco.solvers import ALGORITHMS, Algorithm
 from heco.study.config import FOLDER, parameters_in
 from heco.study.plan import Recipe
-from heco.study.values import choice, function, optional, seconds, several, text
+from heco.support.values import choice, function, optional, seconds, several, text
 
 
 @dataclass(frozen=True)

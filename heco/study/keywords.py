@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from heco.bridges.origins import name_of
+from heco.bridges.identity.origins import name_of
 from heco.errors import InputError
 from heco.study.compose import Composer
 from heco.study.config import NOT_PARAMETERS, Config
 from heco.study.library import Library
-from heco.study.values import key_of, mapping, several, text
 from heco.study.yaml_files import DEEPEST, MOST_VALUES
+from heco.support.values import key_of, mapping, several, text
 
 _MERGED = ("grid", "tables", "ray")  # with what the sweep has, as Hydra does with mappings
 

@@ -8,8 +8,8 @@ from typing import Any
 from heco.bridges import programs
 from heco.errors import InputError, unknown
 from heco.study.config import FOLDER, parameters_in
-from heco.study.values import mapping, several, text
 from heco.study.yaml_files import read
+from heco.support.values import mapping, several, text
 
 GROUPS = ("algorithm", "suite", "sweep")
 SUFFIXES = (".yaml", ".yml")

@@ -7,18 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from heco.bridges.isolation import isolated
-from heco.bridges.origins import describe
-from heco.bridges.python_problem import function_problem, parts_of
-from heco.bridges.user_function import Finder, UserFunction
+from heco.bridges.identity.origins import describe
+from heco.bridges.python.isolation import isolated
+from heco.bridges.python.problem import function_problem, parts_of
+from heco.bridges.python.user_function import Finder, UserFunction
 from heco.errors import InputError
-from heco.memory import require_memory
 from heco.problems import SUITES, Problem
 from heco.problems.problem import checked_bounds
 from heco.study.config import FOLDER, Config
 from heco.study.plan import Recipe
 from heco.study.selection import Problems, chosen, unused_dimensions
-from heco.study.values import function, mapping, number, optional, several, text, whole
+from heco.support.memory import require_memory
+from heco.support.values import function, mapping, number, optional, several, text, whole
 
 PROBLEM_KEYS = ("function", "bounds", "inequalities", "equalities", "optimum", "tolerance", "max_evaluations")
 FLOATS_PER_SQUARED_DIMENSION = 12  # a default population

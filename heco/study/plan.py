@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 from heco.study.config import Config
 
 if TYPE_CHECKING:  # --help and a mistyped key need not wait for Numba
-    from heco.bridges.snapshot import Source
+    from heco.bridges.identity.snapshot import Source
     from heco.problems import Problem
     from heco.solvers import Algorithm
 

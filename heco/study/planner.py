@@ -6,15 +6,15 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from heco.bridges import adapters
-from heco.bridges.isolation import isolated
-from heco.checkpoints import MOST_SAMPLES
+from heco.bridges.python.isolation import isolated
 from heco.errors import InputError, unknown
 from heco.problems import Problem
 from heco.study.config import Config, Table
 from heco.study.entrants import Entrant, entrant, labelled
 from heco.study.plan import Cell, LineUp, Member, Recipe, Study
 from heco.study.suites import problems_of
-from heco.study.values import key_of
+from heco.support.checkpoints import MOST_SAMPLES
+from heco.support.values import key_of
 
 MOST_RUNS = 10_000_000
 MOST_MEMBERS = 2_000

@@ -9,15 +9,15 @@ from typing import Any
 import yaml
 
 from heco.bridges import adapters, programs
-from heco.bridges.isolation import isolated
+from heco.bridges.identity.snapshot import Source
 from heco.bridges.programs.program import locate
-from heco.bridges.snapshot import Source
+from heco.bridges.python.isolation import isolated
 from heco.errors import InputError
 from heco.study.config import FOLDER
 from heco.study.entrants import entrant
 from heco.study.library import CONF
 from heco.study.plan import Study
-from heco.study.values import key_of
+from heco.support.values import key_of
 
 SWEEP, STORE = "study.yaml", "store"
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from heco.problems import Problem
 from heco.study.config import Config
 from heco.study.plan import Recipe
-from heco.study.values import choice
+from heco.support.values import choice
 
 Problems = tuple[list[Recipe[Problem]], list[str]]  # and the notes on them
 

@@ -12,7 +12,7 @@ from heco.study.config import FOLDER, Config
 from heco.study.own_suites import own_problems
 from heco.study.plan import Recipe
 from heco.study.selection import Problems, chosen, unused_dimensions
-from heco.study.values import choice, mapping
+from heco.support.values import choice, mapping
 
 SUITE_KEYS = ("name", "problems", "dimensions", "files", FOLDER)
 

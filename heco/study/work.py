@@ -15,9 +15,9 @@ import numba
 import numpy as np
 
 import heco
-from heco.bridges.footprint import digest_of_file, library_versions
-from heco.bridges.isolation import isolated, repeatable
-from heco.bridges.snapshot import Source
+from heco.bridges.identity.footprint import digest_of_file, library_versions
+from heco.bridges.identity.snapshot import Source
+from heco.bridges.python.isolation import isolated, repeatable
 from heco.solvers import solve, warm_up
 from heco.study.plan import Cell, Study
 

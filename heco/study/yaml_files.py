@@ -12,7 +12,7 @@ from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from heco.errors import InputError
-from heco.text import decode
+from heco.support.text import decode
 
 LARGEST_FILE = 2**20  # bytes
 MOST_VALUES = 50_000  # with every alias and ${reference} written out

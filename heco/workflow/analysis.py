@@ -6,13 +6,13 @@ from collections.abc import Iterator, Sequence
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from heco.garbage import collected_rarely
+from heco.support.garbage import collected_rarely
 
 if TYPE_CHECKING:  # the rest is imported when needed, so that --help is quick
     import pandas as pd
 
     from heco.analysis.material import Source
-    from heco.execution.cluster import Cluster
+    from heco.store import Store
     from heco.study import Study
     from heco.workflow.results import Results
 
@@ -40,22 +40,24 @@ def preload(study: Study) -> None:
 
 
 @collected_rarely()
-def analyze(study: Study, cluster: Cluster | None = None) -> Results:
-    """Write the study's output folder, and print nothing. The figures go to `cluster`, if there is one."""
+def analyze(study: Study, store: Store | None = None) -> Results:
+    """Write the study's output folder, and print nothing."""
     from heco.analysis.findings import examine
     from heco.report import output
     from heco.report.anonymity import anonymous_labels
+    from heco.store import Store
     from heco.workflow import emphasis, gathering
     from heco.workflow.results import Results
     from heco.workflow.sharing import shared_map
 
     config = study.config
+    store = store or Store(config.store)
     output.check_writable(config.output)
-    comparisons = [anonymous_labels(table) for table in gathering.comparisons(study)]
+    comparisons = [anonymous_labels(table) for table in gathering.comparisons(study, store)]
     plotted = emphasis.plotted_runs(study, comparisons)
     panels = sum(table.traced_blocks for table in comparisons) + PANELS_PER_PLOT * sum(map(_blocks, plotted))
     foci = emphasis.foci(study, comparisons)
-    with shared_map(config, cluster, SECONDS_PER_PANEL * panels * config.report) as mapper:
+    with shared_map(config, SECONDS_PER_PANEL * panels * config.report) as mapper:
         # The runs stay here: sending them costs more time and memory than examining them, during which Ray starts.
         examined = (
             examine(table, config.precision, config.report, focus, config.score, config.samples)
@@ -72,7 +74,7 @@ def analyze(study: Study, cluster: Cluster | None = None) -> Results:
         else:
             findings, files = list(examined), {}
     output.write(config.output, output.main_files(findings) | files)
-    return Results(study, comparisons, findings)
+    return Results(study, comparisons, findings, store)
 
 
 def _blocks(runs: pd.DataFrame) -> int:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from heco.bridges.footprint import digest_of_file, library_versions
+from heco.bridges.identity.footprint import digest_of_file, library_versions
 from heco.store import Store
 from heco.study import Cell, Study
 from heco.study.work import homes_of

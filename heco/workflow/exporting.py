@@ -12,13 +12,13 @@ import pandas as pd
 
 from heco.analysis.convergence import TRACE, traced
 from heco.analysis.identity import CELL, mixed_conditions, told_apart
-from heco.analysis.phrases import counted, listing
 from heco.analysis.scores import U_SCORE, departures
 from heco.analysis.u_score import has_counts, measures, sample_counts
-from heco.checkpoints import PROTOCOL_SAMPLES, evenly, initial
 from heco.errors import InputError
 from heco.exchange import EXPORT_COLUMNS, ioh, submission
 from heco.exchange.writing import write_folder
+from heco.support.checkpoints import PROTOCOL_SAMPLES, evenly, initial
+from heco.support.phrases import counted, listing
 
 COLUMNS = [*EXPORT_COLUMNS, "params", "evaluations", "g", "h", *TRACE]
 _LONGEST_NAME = 100  # bytes

@@ -14,24 +14,24 @@ from heco.analysis.convergence import TRACE
 from heco.analysis.grouping import group
 from heco.analysis.identity import BLOCK, versioned
 from heco.analysis.material import Material, Plan, Published, Seat, Source
-from heco.analysis.phrases import counted, listing
 from heco.analysis.versions import ALL, is_wanted
 from heco.errors import InputError, unknown
 from heco.problems import SUITES, get_problem
 from heco.solvers import ALGORITHMS
 from heco.store import Store
 from heco.study import Config, LineUp, Study
+from heco.support.phrases import counted, listing
 from heco.workflow.compare_files import compare_files
 from heco.workflow.published import BY_SUITE, with_rows
 from heco.workflow.stored_runs import BY_LABEL, read_runs
 
 
-def comparisons(study: Study) -> list[Comparison]:
+def comparisons(study: Study, store: Store) -> list[Comparison]:
     """One for each table of the report."""
-    material = _material(study)
+    material = _material(study, store)
     if found := group(material):
         return found
-    store, failures = Store(study.config.store), material.failures
+    failures = material.failures
     if len(failures):
         failed = f"{counted(len(failures), 'run')} of {listing(sorted(set(failures['algorithm'])))} failed"
         raise InputError(f"the store {store} has no finished runs to analyse: {failed}; `heco logs` shows why")
@@ -45,15 +45,15 @@ def of_store(store: Store) -> list[Comparison]:
     return group(Material(Source(STORE, runs), [], {}, [], failures, _launches(store)))
 
 
-def _material(study: Study) -> Material:
-    config, store = study.config, Store(study.config.store)
+def _material(study: Study, store: Store) -> Material:
+    config = study.config
     plans = [_plan(study, line_up) for line_up in study.line_ups]
     ids = pd.concat(seat.ids for plan in plans for seat in plan.seats) if study.named else None
-    runs, failures = _stored_runs(config, ids), store.failures().rename(columns=BY_LABEL)
+    runs, failures = _stored_runs(config, store, ids), store.failures().rename(columns=BY_LABEL)
     sources = [Source(STORE, failures), Source(STORE, runs), *compare_files(study, runs)]
     failed, stored, *files = _narrowed(sources, config) if ids is None else sources
     failures = failed.rows if ids is None else failures[failures["id"].isin(ids)]
-    _check_versions(config, files)
+    _check_versions(config, store, files)
     alone = (
         "compare" in config.given and PUBLISHED in config.compare and all(one.rows.empty for one in (stored, *files))
     )
@@ -63,9 +63,8 @@ def _material(study: Study) -> Material:
     )
 
 
-def _stored_runs(config: Config, ids: pd.Series | None) -> pd.DataFrame:
+def _stored_runs(config: Config, store: Store, ids: pd.Series | None) -> pd.DataFrame:
     """The runs that a study names, with those of the other `versions`; or, if it names none, all."""
-    store = Store(config.store)
     if ids is not None and config.versions:
         every = store.read(columns=["id", "label", "revision", "seed", "run"]).rename(columns=BY_LABEL)
         alike = every[(every["seed"] == config.seed) & (every["run"] <= config.runs)]
@@ -80,9 +79,9 @@ def _launches(store: Store) -> pd.DataFrame:
     return launches.assign(started=pd.to_datetime(launches["started"], utc=True, format="ISO8601").astype(str))
 
 
-def _check_versions(config: Config, files: Sequence[Source]) -> None:
+def _check_versions(config: Config, store: Store, files: Sequence[Source]) -> None:
     if named := [name for name in config.versions if name != ALL]:
-        stored = Store(config.store).read(columns=["label", "revision"]).rename(columns=BY_LABEL)
+        stored = store.read(columns=["label", "revision"]).rename(columns=BY_LABEL)
         there = pd.concat([stored, *(file.rows[stored.columns] for file in files)]).drop_duplicates()
         for name in named:
             if not is_wanted(there, [name]).any():

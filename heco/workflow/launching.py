@@ -32,19 +32,19 @@ def launch(study: Study, voice: Voice) -> tuple[Results, int]:
         backlog.check()  # a cluster's workers may have what its driver lacks
     if config.dry_run:
         print(backlog.forecast())
-        return Results(study), 0
+        return Results(study, store=store), 0
     voice.say(f"{backlog}. Store: {store}")
 
     failures = _run(study, backlog, store, voice)
     for caution in doubts(study, store):
         voice.warn(caution)
     try:
-        return analyze(study), failures
+        return analyze(study, store), failures
     except InputError as error:
         if not failures:
             raise
         voice.say(f"No report: {error}")
-        return Results(study), failures
+        return Results(study, store=store), failures
 
 
 def _run(study: Study, backlog: Backlog, store: Store, voice: Voice) -> int:

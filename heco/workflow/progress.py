@@ -10,8 +10,8 @@ from rich.console import Console
 from rich.progress import BarColumn, TextColumn, TimeElapsedColumn
 from rich.progress import Progress as Bar
 
-from heco.console import say
-from heco.text import printable
+from heco.support.console import say
+from heco.support.text import printable
 
 TASK_SECONDS = 0.002  # what a run costs beside its own work
 LINE_SECONDS = 10.0  # between plain lines

@@ -57,21 +57,28 @@ class Results:
         >>> results.figures["total_ranks"].savefig("ranks.png", dpi=300)
     """
 
-    def __init__(self, study: Study, comparisons: Sequence[Comparison] = (), findings: Sequence[Findings] = ()) -> None:
+    def __init__(
+        self,
+        study: Study,
+        comparisons: Sequence[Comparison] = (),
+        findings: Sequence[Findings] = (),
+        store: Store | None = None,
+    ) -> None:
+        self._store = store or Store(study.config.store)
         self._config, self._comparisons, self._findings = study.config, comparisons, findings
         self.output = study.config.output
         self.summary = output.summary(findings)
         self.ranks = output.ranks(findings[0] if findings else None)
         self.scores = score_totals(findings[0].scores if findings else None)
         self.focus = findings[0].focus if findings else None
-        self.failures = _failures(study)
+        self.failures = _failures(study, self._store)
         self.notes = list(dict.fromkeys([*study.notes, *(note for each in findings for note in answer.caveats(each))]))
 
     @cached_property
     def runs(self) -> pd.DataFrame:
         shown = [table.rows.reindex(columns=["id", "algorithm"]) for table in self._comparisons]
         labels = pd.concat(shown or [pd.DataFrame(columns=["id", "algorithm"])]).dropna().drop_duplicates()
-        store = Store(self._config.store)
+        store = self._store
         stored = store.read(labels["id"])
         if gone := labels["id"].nunique() - len(stored):
             raise InputError(f"the store {store} no longer has {gone:,} of the runs of these results")
@@ -157,8 +164,8 @@ class Results:
         return name if findings is self._thorough[0] else f"{findings.name}/{name}"
 
 
-def _failures(study: Study) -> pd.DataFrame:
-    failures = Store(study.config.store).failures()
+def _failures(study: Study, store: Store) -> pd.DataFrame:
+    failures = store.failures()
     if failures.empty or not study.named:
         return failures
     members = [member for line_up in study.line_ups for member in line_up.members]

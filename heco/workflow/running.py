@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
-from heco.bridges.origins import last_place
+from heco.bridges.identity.origins import last_place
 from heco.errors import InputError
 from heco.execution import Failure, StoppedEarly
 from heco.execution.in_process import InProcess

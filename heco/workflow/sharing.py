@@ -21,17 +21,18 @@ WORTH_SHARING, WORTH_STARTING = 1.5, 8.0
 
 
 @contextmanager
-def shared_map(config: Config, cluster: Workers | None, work: float) -> Iterator[Callable]:
+def shared_map(config: Config, work: float) -> Iterator[Callable]:
     """A `map` that runs on Ray if that is quicker and Ray can be had.
 
     There it works on while the caller does. Take the results of several calls in the order of the calls.
     """
     can_gain = not config.in_process and (config.address or (config.cpus or usable_cpus()) > 1)
     with ExitStack() as stack:
-        if not can_gain or work < WORTH_SHARING:
-            cluster = None
-        elif not cluster and (
-            is_ray_ready(config.address, config.cpus) or (work >= WORTH_STARTING and not memory_cap())
+        cluster = None
+        if (
+            can_gain
+            and work >= WORTH_SHARING
+            and (is_ray_ready(config.address, config.cpus) or (work >= WORTH_STARTING and not memory_cap()))
         ):
             with suppress(InputError):
                 cluster = stack.enter_context(on_ray(config.address, config.cpus))

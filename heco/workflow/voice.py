@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from heco.console import say
+from heco.support.console import say
 
 
 def _warn(caution: str) -> None:

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from heco.analysis.anytime import GAPS, runtimes
-from heco.checkpoints import EVEN, checkpoints, evenly
+from heco.support.checkpoints import EVEN, checkpoints, evenly
 
 
 def run(algorithm, trace, problem="P", **more):

@@ -6,7 +6,7 @@ from heco.analysis import summarise
 from heco.analysis.cells import SUCCESS_GAP
 from heco.analysis.convergence import median_traces
 from heco.analysis.success import PUBLISHED_PROBLEMS, always_solved
-from heco.solvers import ledger
+from heco.solvers import tracker as tracker
 
 
 def test_runs_are_ordered_feasibility_first(runs_of):
@@ -59,7 +59,7 @@ def test_the_median_trace_is_a_real_point_and_a_run_that_stopped_keeps_its_last(
 
 def test_the_tables_and_the_solvers_mean_the_same_by_success():
     """Each has the constant, because neither may import the other."""
-    assert SUCCESS_GAP == ledger.SUCCESS_GAP == 1e-4
+    assert SUCCESS_GAP == tracker.SUCCESS_GAP == 1e-4
 
 
 def test_an_infeasible_run_without_an_objective_keeps_its_violation(runs_of):

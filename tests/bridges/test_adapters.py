@@ -6,7 +6,7 @@ import pytest
 
 from heco import InputError, get_problem
 from heco.bridges.adapters import NAMES
-from heco.bridges.python_problem import function_problem
+from heco.bridges.python.problem import function_problem
 from heco.solvers import solve
 from heco.study import load_study
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from heco.bridges.user_function import Finder
+from heco.bridges.python.user_function import Finder
 from heco.errors import InputError
 
 # Each defines `f`, whose value follows from VALUE.

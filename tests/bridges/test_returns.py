@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import heco
-from heco.bridges.python_problem import function_problem
+from heco.bridges.python.problem import function_problem
 
 BOX = [(-2, 2)] * 2
 

@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 
 from heco import InputError, get_problem
-from heco.bridges.python_problem import function_problem
+from heco.bridges.python.problem import function_problem
 from heco.solvers import function_algorithm, solve
 
 G24 = get_problem("cec2006/g24")

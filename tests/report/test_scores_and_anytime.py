@@ -3,8 +3,8 @@
 import pandas as pd
 import pytest
 
-from heco.checkpoints import EVEN, checkpoints, evenly
 from heco.study import load_study
+from heco.support.checkpoints import EVEN, checkpoints, evenly
 from heco.workflow.analysis import analyze
 
 BUDGET = 200_000

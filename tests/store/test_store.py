@@ -11,7 +11,7 @@ from pyarrow import fs
 
 from heco.errors import InputError
 from heco.store import SCHEMA, Store, StoreError, load_runs
-from heco.text import redact
+from heco.support.text import redact
 
 
 def test_a_run_comes_back_exactly(folder, row):

@@ -118,5 +118,5 @@ def test_where_ray_cannot_start_a_launch_names_the_cause_and_an_analysis_goes_on
         patch.setattr(private, "memory_cap", lambda: cap)
         assert sweep.launch() == 2
     assert re.search(r"error: Ray cannot start: .*`ulimit -v` allows", capsys.readouterr().err)
-    with shared_map(load_study(sweep.arguments("ray.cpus=2")).config, None, work=1e6) as mapper:
+    with shared_map(load_study(sweep.arguments("ray.cpus=2")).config, work=1e6) as mapper:
         assert list(mapper(abs, [-1])) == [1]

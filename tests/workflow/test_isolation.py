@@ -110,6 +110,6 @@ def test_a_run_records_its_libraries_and_an_upgrade_is_pointed_out(study, elsewh
     elsewhere(record := "modules/some_library-1.dist-info/METADATA", "Name: some_library\nVersion: 1.0")
     assert json.loads(study(algorithm="mine.py").runs.versions[0])["some_library"] == "1.0"
     elsewhere(record, "Name: some_library\nVersion: 2.0")
-    heco.bridges.footprint.library_versions.cache_clear()  # as in a new process
+    heco.bridges.identity.footprint.library_versions.cache_clear()  # as in a new process
     with pytest.warns(RuntimeWarning, match=r"used some_library 1\.0, and 2\.0 is installed"):
         study(algorithm="mine.py")

@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any
 
 from heco.bridges.programs import keeper
-from heco.text import printable
+from heco.support.text import printable
 
 GRACE_SECONDS = 2.0  # for last words, once the result is fixed
 BARE_PYTHON = (sys.executable, "-I", "-S")  # starts in milliseconds, and takes no module from the run's folder

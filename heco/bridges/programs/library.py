@@ -1,6 +1,6 @@
 """`library: libmine.so:search`: a compiled function that calls heco.h.
 
-Where it can, the library runs in a fork of this process and calls the compiled problem itself, with the ledger in
+Where it can, the library runs in a fork of this process and calls the compiled problem itself, with the tracker in
 memory that both share. Else it runs in a new process, and its points come here through the protocol.
 """
 
@@ -27,8 +27,8 @@ from heco.problems import Problem
 from heco.problems.formulas import Evaluator, JitFormula, SuiteFormula
 from heco.solvers.algorithm import Parameters
 from heco.solvers.gate import COMPILING, MOST_REFUSALS, Entrance, close_gate, new_gate
-from heco.solvers.ledger import remaining
 from heco.solvers.run import Run
+from heco.solvers.tracker import remaining
 
 CAN_FORK = sys.platform == "linux" and hasattr(host.LIBC, "on_exit")  # macOS's own libraries do not survive a fork
 _POINTS_AT_ONCE = 64  # a larger batch is done in parts, which stay in the processor's cache
@@ -70,7 +70,7 @@ class Library(Program):
     def _prepare_fork(self, problem: Problem, run: Run, task: dict[str, Any]) -> Callable[[], None]:
         gate = _shared(new_gate(problem, run, _POINTS_AT_ONCE))
         entrance = Entrance(gate)
-        tally = gate.ledger.tally
+        tally = gate.tracker.tally
         addresses = entrance.for_c(), entrance.address, tally.base.ctypes.data + tally.dtype.fields["evaluations"][1]
 
         def search() -> None:
@@ -78,18 +78,18 @@ class Library(Program):
                 host.LIBC.fflush(None)  # or the fork would print the same again
                 process = child.fork(partial(self._become_library, task, addresses), folder)
                 try:
-                    process.watch(lambda: remaining(gate.ledger), lambda: gate.state.busy, self.silence_limit)
+                    process.watch(lambda: remaining(gate.tracker), lambda: gate.state.busy, self.silence_limit)
                 finally:
                     process.close()
             for point in gate.points.x[: gate.state.outside, : problem.dimension]:
                 problem.require_inside(point, "x")
-            if fault := process.fault(tally.evaluations, gate.ledger.budget):
+            if fault := process.fault(tally.evaluations, gate.tracker.budget):
                 raise InputError(f"{self.main} {fault}")
             if gate.state.busy:
                 raise InputError(f"{self.main} ended while one of its threads was evaluating a point")
             require_evaluations(gate)
             close_gate(entrance.gate)  # through the entrance, which thus lives as long as its address is in use
-            _copy(run.ledger, gate.ledger)
+            _copy(run.tracker, gate.tracker)
 
         return search
 

@@ -14,9 +14,9 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 from heco.bridges.accounts import seed_of
-from heco.bridges.code import LARGEST_FILES, declared
+from heco.bridges.identity.code import LARGEST_FILES, declared
+from heco.bridges.identity.snapshot import Source
 from heco.bridges.parameters import typed
-from heco.bridges.snapshot import Source
 from heco.errors import InputError
 from heco.problems import Problem
 from heco.solvers.algorithm import Algorithm, Parameters
@@ -107,7 +107,7 @@ def task_of(problem: Problem, run: Run, parameters: Parameters) -> dict[str, Any
         "lower": problem.bounds[:, 0].tolist(),
         "upper": problem.bounds[:, 1].tolist(),
         "tolerance": float(problem.tolerance),
-        "budget": run.ledger.budget,
+        "budget": run.tracker.budget,
         "seed": seed_of(run),
         "parameters": {key: value for key, value in sorted(parameters.items()) if value is not None},
     }

@@ -2,8 +2,8 @@
 
 from argparse import Namespace
 
-from heco.console import Parser, show
 from heco.errors import InputError
+from heco.support.console import Parser, show
 
 DEFAULT_PORT = 8642
 

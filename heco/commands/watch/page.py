@@ -5,7 +5,6 @@ import time
 from collections.abc import Callable, Hashable
 from typing import Any
 
-from heco.analysis.phrases import counted
 from heco.commands import launch_words
 from heco.commands.choosing import count_rows, which_run
 from heco.commands.watch import views
@@ -13,6 +12,7 @@ from heco.errors import InputError
 from heco.execution import usable_cpus
 from heco.report.templating import fill
 from heco.store import Store
+from heco.support.phrases import counted
 from heco.workflow.progress import duration
 
 SHARE = 0.004 * min(usable_cpus(), 8)  # of one CPU's time, for each part, while a launch is running

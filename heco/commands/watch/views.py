@@ -9,9 +9,9 @@ import numpy as np
 from heco.analysis import rank
 from heco.analysis.cells import BLOCK, CELL
 from heco.analysis.comparison import Comparison
-from heco.analysis.phrases import natural_order
 from heco.analysis.ranking import common_blocks
 from heco.store import Store
+from heco.support.phrases import natural_order
 from heco.workflow.gathering import of_store
 
 CAUSES_SHOWN = 10

@@ -6,13 +6,13 @@ import numpy as np
 
 from heco import datasets
 from heco.errors import InputError
-from heco.memory import require_memory
 from heco.numerics.rows import aligned_copy, tile
 from heco.problems.cec2017 import definitions, instances
 from heco.problems.cec2017.instances import OFFICIAL_DIMENSIONS
 from heco.problems.formulas import SuiteFormula
 from heco.problems.problem import EVALUATIONS_PER_VARIABLE, Problem, digest_of
 from heco.problems.suite import Outline, Suite
+from heco.support.memory import require_memory
 
 _POPULATION_PER_VARIABLE = 12
 

@@ -21,8 +21,8 @@ def resolve(problem: Problem, given: Mapping[str, Any]) -> Parameters:
 
 def stage(problem: Problem, run: Run, parameters: Parameters, end: int) -> Search:
     """The search from now until the run has spent `end` evaluations."""
-    opening = int(run.ledger.tally.evaluations)
-    part = run._replace(ledger=run.ledger._replace(opening=opening, budget=end))
+    opening = int(run.tracker.tally.evaluations)
+    part = run._replace(tracker=run.tracker._replace(opening=opening, budget=end))
     return heco_de.prepared(FEASIBILITY_RULE, problem, part, _settled(problem, parameters, end - opening))
 
 

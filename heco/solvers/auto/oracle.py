@@ -40,11 +40,11 @@ class Point(NamedTuple):
 
 class Oracle:
     def __init__(self, problem: Problem, run: Run, steering: Steering) -> None:
-        self.problem, self._run, self._tally = problem, run, run.ledger.tally
+        self.problem, self._run, self._tally = problem, run, run.tracker.tally
         self.lower, self.upper = problem.bounds.T.copy()
         self.integers = np.array(steering.integers, dtype=int)
         self.free = np.setdiff1d(np.flatnonzero(self.lower < self.upper), self.integers)
-        self.limit = run.ledger.budget
+        self.limit = run.tracker.budget
         self._entrance = Entrance(new_gate(problem, run, 2 * problem.dimension))
         self._points = self._entrance.gate.points
         self._memory, self._paid, self._repeats = steering.memory, 0, 0
@@ -55,7 +55,7 @@ class Oracle:
 
     @property
     def incumbent(self) -> Point:
-        return self._first_of(self._run.ledger.incumbent)
+        return self._first_of(self._run.tracker.incumbent)
 
     @property
     def is_exhausted(self) -> bool:

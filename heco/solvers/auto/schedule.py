@@ -78,7 +78,7 @@ class Schedule:
 
     def _room(self) -> int:
         """The evaluations left, less those kept for the polish."""
-        budget = self._run.ledger.budget
+        budget = self._run.tracker.budget
         reserve = max(0.03 * budget, _POLISH * self._problem.dimension) if self._steering.local else 0
         return int(budget - self._oracle.spent - reserve)
 
@@ -100,7 +100,7 @@ class Schedule:
         self._stage()
         oracle.refund()
         oracle.require_more()
-        self._run.ledger.tally.generations += 1  # the callback has seen HECO-DE's last one
+        self._run.tracker.tally.generations += 1  # the callback has seen HECO-DE's last one
         points, i = self.population()[0]
         if self._steering.local and (points.v[i], points.f[i]) != oracle.incumbent.rank:
             with oracle.until((oracle.spent + oracle.limit) / 2):  # its basin may be the better one

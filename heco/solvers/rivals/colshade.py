@@ -19,10 +19,10 @@ from heco.solvers import adaptation, operators
 from heco.solvers.adaptation import Choices, Memory
 from heco.solvers.algorithm import Algorithm, Parameters
 from heco.solvers.archive import Archive, add_to_archive, new_archive, trim_archive
-from heco.solvers.ledger import Ledger, adopt, shrunk_size
 from heco.solvers.parameters import Given
 from heco.solvers.points import Points, copy_point, new_members, new_points, sort_members
 from heco.solvers.run import Run, evaluate, next_generation, populate
+from heco.solvers.tracker import Tracker, adopt, shrunk_size
 
 _LEVY, _PBEST = range(2)
 _OF_VIOLATION, _OF_OBJECTIVE = range(2)
@@ -48,21 +48,21 @@ class State(NamedTuple):
 def _search(run: Run, state: State) -> None:
     size, levy_chance = len(state.members), 0.5
     populate(run, state.points, size)
-    _loosen(run.ledger, state)
-    _rank(run.ledger, state, size)
+    _loosen(run.tracker, state)
+    _rank(run.tracker, state, size)
     while next_generation(run, size):
-        _tighten(run.ledger, state, size)
+        _tighten(run.tracker, state, size)
         for i in range(size):
             _make_trial(run, state, size, i, _LEVY if uniform(run.random) < levy_chance else _PBEST)
         evaluate(run, state.trials, 0, size)
-        _select(run.ledger, state, size)
+        _select(run.tracker, state, size)
         by_levy, by_pbest = state.memory.sums[_LEVY, 0], state.memory.sums[_PBEST, 0]
         if by_levy + by_pbest > 0:
             levy_chance = min(max(0.25 * levy_chance + 0.75 * by_levy / (by_levy + by_pbest), 0.001), 0.999)
         for k in range(2):
             _update_memory(state, k)
-        _rank(run.ledger, state, size)
-        size = shrunk_size(run.ledger, len(state.members), _FINAL_SIZE)
+        _rank(run.tracker, state, size)
+        size = shrunk_size(run.tracker, len(state.members), _FINAL_SIZE)
         trim_archive(run.random, state.archive, _archive_capacity(size))
 
 
@@ -72,33 +72,33 @@ def _archive_capacity(size: int) -> int:
 
 
 @kernel
-def _rank(ledger: Ledger, state: State, size: int) -> None:
+def _rank(tracker: Tracker, state: State, size: int) -> None:
     points = state.points
     for member in state.members[:size]:
         state.feasible_f[member] = points.f[member] if points.v[member] == 0 else 0.0
     sort_members(state.members[:size], points.v, state.feasible_f)
-    adopt(ledger, points, state.members[0])
+    adopt(tracker, points, state.members[0])
 
 
 @kernel
-def _loosen(ledger: Ledger, state: State) -> None:
+def _loosen(tracker: Tracker, state: State) -> None:
     """At first every member is within every equality's tolerance."""
     for member in state.members:
-        for j, h in enumerate(state.points.values[member, 1 + ledger.inequalities :]):
+        for j, h in enumerate(state.points.values[member, 1 + tracker.inequalities :]):
             if state.tolerances[j] < abs(h) < inf:
                 state.tolerances[j] = abs(h)
 
 
 @kernel
-def _tighten(ledger: Ledger, state: State, size: int) -> None:
+def _tighten(tracker: Tracker, state: State, size: int) -> None:
     """Each tolerance shrinks geometrically, but waits while no member is within it."""
-    left, final = _LOOSE_UNTIL * ledger.budget - ledger.tally.evaluations, ledger.tolerance
+    left, final = _LOOSE_UNTIL * tracker.budget - tracker.tally.evaluations, tracker.tolerance
     for j, tolerance in enumerate(state.tolerances):
         if left <= 0 or tolerance == final:
             state.tolerances[j] = final
             continue
         for member in state.members[:size]:
-            if abs(state.points.values[member, 1 + ledger.inequalities + j]) <= tolerance:
+            if abs(state.points.values[member, 1 + tracker.inequalities + j]) <= tolerance:
                 state.tolerances[j] = max(final, tolerance * power(final / tolerance, size / left))
                 break
 
@@ -134,12 +134,12 @@ def _levy_flight(random: Random, trial: np.ndarray, target: np.ndarray, elite: n
 
 
 @kernel
-def _select(ledger: Ledger, state: State, size: int) -> None:
+def _select(tracker: Tracker, state: State, size: int) -> None:
     """A success weighs as much as its gain over the greatest of its kind."""
     greatest = state.greatest_gains
     greatest[0] = greatest[1] = 0.0
     for i in range(size):
-        kind, gain = _gain(ledger, state, i)
+        kind, gain = _gain(tracker, state, i)
         state.gain_kinds[i], state.gains[i] = kind, gain
         if greatest[kind] < gain < inf:
             greatest[kind] = gain
@@ -152,12 +152,12 @@ def _select(ledger: Ledger, state: State, size: int) -> None:
 
 
 @kernel
-def _gain(ledger: Ledger, state: State, i: int) -> tuple[int, float]:
+def _gain(tracker: Tracker, state: State, i: int) -> tuple[int, float]:
     """Positive for a success. The best member is judged at the problem's own tolerance, so it never gets worse."""
     points, trials, member = state.points, state.trials, state.members[i]
     old, new = points.v[member], trials.v[i]
     if i > 0:
-        old, new = _loose_violation(ledger, state, points, member), _loose_violation(ledger, state, trials, i)
+        old, new = _loose_violation(tracker, state, points, member), _loose_violation(tracker, state, trials, i)
     if new < old:
         return _OF_VIOLATION, old - new
     if new == 0 and trials.f[i] < points.f[member]:
@@ -166,12 +166,12 @@ def _gain(ledger: Ledger, state: State, i: int) -> tuple[int, float]:
 
 
 @kernel
-def _loose_violation(ledger: Ledger, state: State, points: Points, i: int) -> float:
+def _loose_violation(tracker: Tracker, state: State, points: Points, i: int) -> float:
     if points.v[i] == inf:
         return inf
     total = 0.0
     for k, value in enumerate(points.values[i, 1:]):
-        j = k - ledger.inequalities
+        j = k - tracker.inequalities
         total += maximum(0.0, value if j < 0 else abs(value) - state.tolerances[j])
     return total
 

@@ -18,7 +18,6 @@ from heco.numerics.rows import total
 from heco.problems import Problem
 from heco.solvers import operators
 from heco.solvers.algorithm import Algorithm, Parameters
-from heco.solvers.ledger import offer, progress
 from heco.solvers.parameters import Given
 from heco.solvers.points import Points, copy_point, greatest_violation, new_members, new_points
 from heco.solvers.run import Run, evaluate, next_generation, populate, scatter
@@ -32,6 +31,7 @@ from heco.solvers.subproblems import (
     score,
     subproblem,
 )
+from heco.solvers.tracker import offer, progress
 
 _SCALES, _RATES = (0.6, 0.8, 1.0), (0.1, 0.2, 1.0)
 _LEAST_WEIGHT, _RESTART_DEVIATION = 1e-18, 1e-6
@@ -49,7 +49,7 @@ def _search(run: Run, state: State) -> None:
     populate(run, points, size)
     first_level, collapsed = min(power(10.0, run.dimension / 2), greatest_violation(points, size)), False
     while next_generation(run):
-        t, extremes = progress(run.ledger), extremes_of(points.f, points.v)
+        t, extremes = progress(run.tracker), extremes_of(points.f, points.v)
         collapsed |= not extremes.least_v < _level(points.v[:size], first_level, t)
         greatest_weight = _LEAST_WEIGHT if collapsed else max(_LEAST_WEIGHT, 1 / (1 + exp(30 * (t - 0.75))))
         if extremes.least_v > 0 and _deviation(points.v[:size]) < _RESTART_DEVIATION:
@@ -60,7 +60,7 @@ def _search(run: Run, state: State) -> None:
             _make_trial(run, state, i, t, greatest_weight * state.shares[i] / size, extremes)
         made = evaluate(run, trials, 0, size)
         for i in range(made):
-            offer(run.ledger, trials, i)
+            offer(run.tracker, trials, i)
             if trials.v[i] < inf:
                 extremes = including(extremes, trials.f[i], trials.v[i])
         for i in range(made):

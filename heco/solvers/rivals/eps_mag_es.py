@@ -20,12 +20,12 @@ from heco.numerics.random import normal, uniform
 from heco.numerics.rows import aligned_zeros, copy_row
 from heco.problems import Problem
 from heco.solvers.algorithm import Algorithm, Parameters
-from heco.solvers.ledger import Measure, offer, remaining
 from heco.solvers.operators import fold
 from heco.solvers.parameters import Given
 from heco.solvers.points import Points, new_members, new_points, sort_members
 from heco.solvers.repair import Repair, new_repair, repair_step
 from heco.solvers.run import Run, evaluate, next_generation, scatter
+from heco.solvers.tracker import Measure, offer, remaining
 
 _GREATEST_STEP, _GREATEST_ENTRY = 100.0, 1e12  # of σ, and of the matrix
 _LEVEL_GENERATIONS = 1000  # T
@@ -62,7 +62,7 @@ def _search(run: Run, state: State) -> None:
     for parent in state.ranking[: len(state.weights)]:
         add_scaled(state.centre, 1 / len(state.weights), offspring.x[parent])
     while next_generation(run):
-        t = run.ledger.tally.generations - 1
+        t = run.tracker.tally.generations - 1
         for i in range(size):
             _sample(run, state, i, sigma)
         made = evaluate(run, offspring, 0, size)
@@ -111,7 +111,7 @@ def _sample(run: Run, state: State, i: int, sigma: float) -> None:
 def _repair_some(run: Run, state: State, made: int) -> None:
     for i in range(made):
         for _ in range(_REPAIR_STEPS if uniform(run.random) < _REPAIR_CHANCE else 0):
-            if state.offspring.v[i] == 0 or remaining(run.ledger) <= run.dimension:
+            if state.offspring.v[i] == 0 or remaining(run.tracker) <= run.dimension:
                 break
             if not repair_step(run, state.repair, state.offspring, i):
                 break
@@ -124,7 +124,7 @@ def _rank(run: Run, state: State, made: int, level: float) -> None:
     for i in range(len(state.ranking)):
         state.ranking[i], state.excess[i] = i, state.offspring.v[i] if state.offspring.v[i] > level else 0.0
     sort_members(state.ranking[:made], state.excess, state.offspring.f)
-    offer(run.ledger, state.offspring, state.ranking[0])
+    offer(run.tracker, state.offspring, state.ranking[0])
 
 
 @kernel
@@ -197,7 +197,7 @@ def _prepare(problem: Problem, run: Run, parameters: Parameters) -> Callable[[],
     path_rate = (effective + 2) / (dimension + effective + 5)
     rank_one_rate = 2 / ((dimension + 1.3) * (dimension + 1.3) + effective)
     state = State(
-        **{"level_generations": _LEVEL_GENERATIONS} | _shortened(problem, parameters, run.ledger.budget),
+        **{"level_generations": _LEVEL_GENERATIONS} | _shortened(problem, parameters, run.tracker.budget),
         weights=weights,
         path_rate=path_rate,
         path_gain=math.sqrt(path_rate * (2 - path_rate) * effective),

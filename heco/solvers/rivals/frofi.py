@@ -15,7 +15,6 @@ from heco.numerics.rows import copy_row
 from heco.problems import Problem
 from heco.solvers import operators
 from heco.solvers.algorithm import Algorithm, Parameters
-from heco.solvers.ledger import adopt
 from heco.solvers.parameters import Given
 from heco.solvers.points import (
     Points,
@@ -30,6 +29,7 @@ from heco.solvers.points import (
     sort_members,
 )
 from heco.solvers.run import Run, evaluate, next_generation, populate
+from heco.solvers.tracker import adopt
 
 _SCALES, _RATES = (1.0, 0.8, 0.6), (1.0, 0.2, 0.1)
 
@@ -62,7 +62,7 @@ def _search(run: Run, state: State) -> None:
             _replace(state, reserved)
         if points.v[best_among(points, state.rows)] > 0:
             _mutate(run, state)
-        adopt(run.ledger, points, best_among(points, state.rows))
+        adopt(run.tracker, points, best_among(points, state.rows))
 
 
 @kernel

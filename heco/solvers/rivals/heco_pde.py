@@ -30,7 +30,6 @@ from heco.solvers import adaptation, operators
 from heco.solvers.adaptation import STRATEGIES, Choices, Memory
 from heco.solvers.algorithm import Algorithm, Parameters
 from heco.solvers.archive import Archive, add_to_archive, new_archive, trim_archive
-from heco.solvers.ledger import offer, progress, remaining, shrunk_size
 from heco.solvers.parameters import Given
 from heco.solvers.points import (
     Points,
@@ -44,6 +43,7 @@ from heco.solvers.points import (
 )
 from heco.solvers.run import Run, evaluate, next_generation, populate
 from heco.solvers.subproblems import DISTANCE_TO_BEST, extremes_of, including, score, subproblem
+from heco.solvers.tracker import offer, progress, remaining, shrunk_size
 
 _SUBPROBLEMS, _MEMORY_SLOTS, _ARCHIVE_PER_MEMBER = 12, 5, 4
 _PROJECTION_CHANCE, _COMPONENTS = 0.1, 5
@@ -72,16 +72,16 @@ def _search(run: Run, state: State) -> None:
         shuffle_front(run.random, members[:size], _SUBPROBLEMS)
         for i in range(_SUBPROBLEMS):
             state.q_f[i], state.q_v[i] = points.f[members[i]], points.v[members[i]]
-        t = progress(run.ledger)
+        t = progress(run.tracker)
         seek_feasible = t >= 0.4 and extremes_of(state.q_f, state.q_v).least_v > 0
-        for i in range(min(_SUBPROBLEMS, remaining(run.ledger))):
+        for i in range(min(_SUBPROBLEMS, remaining(run.tracker))):
             _make_trial(run, state, i, seek_feasible)
             evaluate(run, state.trial, 0, 1)
             _select(run, state, i, t)
             trim_archive(run.random, state.archive, _ARCHIVE_PER_MEMBER * size)
         for k in range(STRATEGIES):
             adaptation.remember(state.memory, k)
-        while size > shrunk_size(run.ledger, len(members), _SUBPROBLEMS):
+        while size > shrunk_size(run.tracker, len(members), _SUBPROBLEMS):
             members[below_but_one(run.random, size, best_among(points, members[:size]))] = members[size - 1]
             size -= 1
 
@@ -158,8 +158,8 @@ def _select(run: Run, state: State, i: int, t: float) -> None:
         state.successes[state.choices.strategy[0]] += 1
         adaptation.note_success(state.memory, state.choices, 0, gain)
         add_to_archive(state.archive, state.points.x[member])
-    offer(run.ledger, state.trial, 0)
-    if beats(run.ledger.incumbent, 0, state.points, member):
+    offer(run.tracker, state.trial, 0)
+    if beats(run.tracker.incumbent, 0, state.points, member):
         copy_point(state.points, member, state.trial, 0)
         state.q_f[i], state.q_v[i] = f, v
 

@@ -17,10 +17,10 @@ from heco.problems import Problem
 from heco.solvers import adaptation, operators
 from heco.solvers.adaptation import Choices, Memory
 from heco.solvers.algorithm import Algorithm, Parameters
-from heco.solvers.ledger import Measure, offer
 from heco.solvers.parameters import Given
 from heco.solvers.points import Points, beats, copy_point, greatest_violation, new_members, new_points, sort_members
 from heco.solvers.run import Run, evaluate, next_generation, populate
+from heco.solvers.tracker import Measure, offer
 
 RAND, CURRENT_TO_RAND, CURRENT_TO_PBEST = range(3)
 STRATEGIES, _MEMORY_SLOTS = 3, 100
@@ -44,8 +44,8 @@ def _search(run: Run, state: State) -> None:
     sort_members(state.members, points.v, points.f)
     first_level = greatest_violation(points, size)
     while next_generation(run, cost):
-        generation = run.ledger.tally.generations
-        level = level_at(generation / (run.ledger.budget // cost), first_level, inf)
+        generation = run.tracker.tally.generations
+        level = level_at(generation / (run.tracker.budget // cost), first_level, inf)
         _make_trials(run, state, generation)
         evaluate(run, state.trials, 0, cost)
         wins = state.wins[generation % WINDOW]
@@ -55,7 +55,7 @@ def _search(run: Run, state: State) -> None:
             if beats_within(level, state.trials, challenger, points, state.members[i]):
                 copy_point(points, state.members[i], state.trials, challenger)
         sort_members(state.members, points.v, points.f)
-        offer(run.ledger, points, state.members[0])
+        offer(run.tracker, points, state.members[0])
         for k in range(STRATEGIES):
             adaptation.remember(state.memory, k)
 

@@ -17,10 +17,10 @@ from heco.solvers import adaptation, operators
 from heco.solvers.adaptation import STRATEGIES, Choices, Memory
 from heco.solvers.algorithm import Algorithm, Parameters
 from heco.solvers.archive import Archive, add_to_archive, new_archive, trim_archive
-from heco.solvers.ledger import Measure, adopt, remaining, shrunk_size
 from heco.solvers.parameters import Given
 from heco.solvers.points import Points, copy_point, new_members, new_points, sort_members
 from heco.solvers.run import Run, evaluate, next_generation, populate
+from heco.solvers.tracker import Measure, adopt, remaining, shrunk_size
 
 _FINAL_SIZE, _ELITE_SHARE, _ARCHIVE_PER_MEMBER, _MEMORY_SLOTS = 4, 0.11, 2.6, 6
 _RATE_DEVIATION = math.sqrt(0.1)
@@ -47,7 +47,7 @@ def _search(run: Run, state: State) -> None:
     populate(run, points, size)
     sort_members(state.members, points.v, points.f)
     while next_generation(run):
-        trials = min(size, remaining(run.ledger))
+        trials = min(size, remaining(run.tracker))
         for i in range(trials):
             _make_trial(run, state, size, i)
         for i in range(evaluate(run, state.trials, 0, trials)):
@@ -55,8 +55,8 @@ def _search(run: Run, state: State) -> None:
         for k in range(STRATEGIES):
             _update_memory(state, k)
         sort_members(state.members[:size], points.v, points.f)
-        adopt(run.ledger, points, state.members[0])
-        size = shrunk_size(run.ledger, len(state.members), _FINAL_SIZE)
+        adopt(run.tracker, points, state.members[0])
+        size = shrunk_size(run.tracker, len(state.members), _FINAL_SIZE)
         trim_archive(run.random, state.archive, _archive_capacity(size))
 
 

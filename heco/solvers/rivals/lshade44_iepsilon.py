@@ -17,10 +17,10 @@ from heco.problems import Problem
 from heco.solvers import adaptation, operators
 from heco.solvers.adaptation import STRATEGIES, Choices, Memory
 from heco.solvers.algorithm import Algorithm, Parameters
-from heco.solvers.ledger import offer, progress, remaining, shrunk_size
 from heco.solvers.parameters import Given
 from heco.solvers.points import Points, beats, copy_point, greatest_violation, new_members, new_points, sort_members
 from heco.solvers.run import Run, evaluate, next_generation, populate
+from heco.solvers.tracker import offer, progress, remaining, shrunk_size
 
 _FINAL_SIZE, _MEMORY_SLOTS = 5, 10
 _CUT_OFF, _FEASIBLE_SHARE, _RAISE = 0.8, 0.8, 1.1  # of the level ε
@@ -45,7 +45,7 @@ def _search(run: Run, state: State) -> None:
     level = points.v[state.members[size - size // 5]]
     level = level if level > 0 else inf
     while next_generation(run):
-        trials = min(size, remaining(run.ledger))
+        trials = min(size, remaining(run.tracker))
         for i in range(trials):  # one at a time, because each success changes the next trial's odds
             _make_trial(run, state, size, i)
             evaluate(run, state.trials, i, i + 1)
@@ -56,9 +56,9 @@ def _search(run: Run, state: State) -> None:
         for k in range(STRATEGIES):
             adaptation.remember(state.memory, k)
         greatest_v = max(greatest_v, greatest_violation(state.trials, trials))
-        level = _next_level(state, size, level, greatest_v, progress(run.ledger))
+        level = _next_level(state, size, level, greatest_v, progress(run.tracker))
         _sort(state, size)
-        size = shrunk_size(run.ledger, len(state.members), _FINAL_SIZE)
+        size = shrunk_size(run.tracker, len(state.members), _FINAL_SIZE)
 
 
 @kernel
@@ -123,7 +123,7 @@ def _wins(run: Run, state: State, i: int, level: float) -> bool:
         gain = points.v[member] - trials.v[i]
     if not gain > 0:
         return False
-    offer(run.ledger, trials, i)
+    offer(run.tracker, trials, i)
     if gain < inf:
         adaptation.note_success(state.memory, state.choices, i, gain)
         state.successes[state.choices.strategy[i]] += 1

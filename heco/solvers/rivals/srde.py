@@ -23,11 +23,11 @@ from heco.problems import Problem
 from heco.solvers import adaptation, operators, roster
 from heco.solvers.adaptation import Memory
 from heco.solvers.algorithm import Algorithm, Parameters
-from heco.solvers.ledger import Measure, offer, progress, remaining
 from heco.solvers.parameters import Given
 from heco.solvers.points import Points, copy_point, new_members, new_points
 from heco.solvers.roster import Roster, beyond, f_at, v_at
 from heco.solvers.run import Run, evaluate, next_generation, populate
+from heco.solvers.tracker import Measure, offer, progress, remaining
 
 _FINAL_SIZE = 4
 
@@ -123,15 +123,15 @@ def _search(run: Run, state: State) -> None:
     for row in range(size):
         copy_point(state.points, top.rows[row], state.points, row)
     while next_generation(run):
-        now, successes = _begin(state, size, progress(run.ledger), success_rate, ordered_chance), 0
+        now, successes = _begin(state, size, progress(run.tracker), success_rate, ordered_chance), 0
         for _ in range(size):
-            if remaining(run.ledger) and _try(run, state, now):
+            if remaining(run.tracker) and _try(run, state, now):
                 copy_point(state.points, top.rows[size + successes], state.trials, 0)
                 if cursor < size:  # shrinking may have left it outside
                     roster.overwrite(recent, size, now.level, cursor, state.trials, 0)
                 successes, cursor = successes + 1, (cursor + 1) % size
         success_rate, ordered_chance = successes / size, _ordered_share(state, size)
-        while size > int(first_size - (first_size - _FINAL_SIZE) * progress(run.ledger)):
+        while size > int(first_size - (first_size - _FINAL_SIZE) * progress(run.tracker)):
             roster.drop_worst(recent, size)
             size -= 1
         if successes:
@@ -158,7 +158,7 @@ def _begin(state: State, size: int, t: float, success_rate: float, ordered_chanc
 @kernel
 def _try(run: Run, state: State, now: Generation) -> bool:
     """Make trial 0 for a random target in the ring. True if it succeeds."""
-    random, variant, trials, t = run.random, state.variant, state.trials, progress(run.ledger)
+    random, variant, trials, t = run.random, state.variant, state.trials, progress(run.tracker)
     i = below(random, now.size)
     f, v = f_at(state.recent, i), v_at(state.recent, i)
     ordered = t >= variant.ordered_from and uniform(random) < now.ordered_chance
@@ -166,7 +166,7 @@ def _try(run: Run, state: State, now: Generation) -> bool:
     scale, rate = _draw_controls(random, state, now, ordered)
     jitter = variant.jitter_scale if uniform(random) < variant.jitter_chance else 0.0
     taken = _make_trial(run, state, 0, i, parents, scale, scale, rate, jitter)
-    if t < variant.second_until and now.mostly_feasible and remaining(run.ledger) and _leads(state, now, i):
+    if t < variant.second_until and now.mostly_feasible and remaining(run.tracker) and _leads(state, now, i):
         parents, rate = _second_parents(random, state, now, i), min(max(rate, 0.26), 0.85)
         second_taken = _make_trial(run, state, 1, i, parents, 0.62 * scale, 1.16 * scale, rate, 0.0)
         if _accepted(now.level, trials.f[1], trials.v[1], trials.f[0], trials.v[0]):
@@ -269,7 +269,7 @@ def _make_trial(
         taken = taken + where(kept & (positions(j) < run.dimension), 1.0, 0.0)
     operators.step_back(trial, target, run.box, state.variant.bound_share)
     evaluate(run, state.trials, row, row + 1)
-    offer(run.ledger, state.trials, row)
+    offer(run.tracker, state.trials, row)
     return fold_sum(taken) / run.dimension
 
 

@@ -18,7 +18,6 @@ from heco.numerics.rows import aligned_zeros, copy_row, summed
 from heco.problems import Problem
 from heco.solvers import adaptation
 from heco.solvers.algorithm import Algorithm, Parameters
-from heco.solvers.ledger import Measure, offer
 from heco.solvers.points import (
     Points,
     beats,
@@ -32,6 +31,7 @@ from heco.solvers.points import (
 from heco.solvers.rivals import iude
 from heco.solvers.rivals.iude import CURRENT_TO_PBEST, CURRENT_TO_RAND, RAND, STRATEGIES, WINDOW
 from heco.solvers.run import Run, evaluate, next_generation, populate
+from heco.solvers.tracker import Measure, offer
 
 _GREATEST_EXPONENT = 33.0  # of the level
 _STRANGER_CHANCE = 0.25
@@ -56,17 +56,17 @@ def _search(run: Run, state: State) -> None:
     sort_members(members, points.v, points.f)
     first_level = greatest_violation(points, size)
     while next_generation(run):
-        generation = run.ledger.tally.generations + 1  # the first population counts as one
+        generation = run.tracker.tally.generations + 1  # the first population counts as one
         _make_trials(run, state, generation)
         made = evaluate(run, core.trials, 0, cost)
         if made < cost:
             for row in range(made):
-                offer(run.ledger, core.trials, row)
+                offer(run.tracker, core.trials, row)
             continue
-        t = generation / (run.ledger.budget // cost)
+        t = generation / (run.tracker.budget // cost)
         _select(state, generation, iude.level_at(t, first_level, _GREATEST_EXPONENT))
         sort_members(members, points.v, points.f)
-        offer(run.ledger, points, members[0])
+        offer(run.tracker, points, members[0])
         _stir(run, state)
         for k in range(STRATEGIES):
             adaptation.remember(core.memory, k)
@@ -153,7 +153,7 @@ def _stir(run: Run, state: State) -> None:
     if idle > _IDLE_SHARE * len(members) and _spread(points.x, state.centroid) > _LEAST_SPREAD:
         copy_point(points, first, state.rejected, below(run.random, state.rejected_count[0]))
         state.idle[first] = 0
-        offer(run.ledger, points, first)
+        offer(run.tracker, points, first)
 
 
 @summed

@@ -11,7 +11,7 @@ import pytest
 
 from heco import InputError
 from heco.bridges import programs
-from heco.bridges.python_problem import function_problem
+from heco.bridges.python.problem import function_problem
 
 PRELUDE = """
 import os, sys, time

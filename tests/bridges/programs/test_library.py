@@ -8,7 +8,7 @@ import pytest
 from heco import InputError, get_problem
 from heco.bridges import programs
 from heco.bridges.programs import library
-from heco.bridges.python_problem import function_problem
+from heco.bridges.python.problem import function_problem
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="the searches are written for POSIX")
 SOURCE = Path(__file__).with_name("searches.c")

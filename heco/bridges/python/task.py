@@ -30,7 +30,7 @@ class Task:
     def __init__(self, problem: Problem, run: Run) -> None:
         self.bounds, self.dimension = problem.bounds.copy(), problem.dimension
         self.inequalities, self.equalities, self.tolerance = problem.inequalities, problem.equalities, problem.tolerance
-        self.budget, self.rng = run.ledger.budget, np.random.default_rng(int(run.random.counter[0]))
+        self.budget, self.rng = run.tracker.budget, np.random.default_rng(int(run.random.counter[0]))
         self.seed = seed_of(run)
         self._accounts = Accounts(problem, run)
         self._unclaimed: OrderedDict[bytes, dict[int, Any]] = OrderedDict()

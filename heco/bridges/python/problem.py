@@ -10,7 +10,7 @@ import numpy as np
 from numba.extending import is_jitted
 from numpy.typing import ArrayLike
 
-from heco.bridges.returns import as_number, as_row, write_row
+from heco.bridges.python.returns import as_number, as_row, write_row
 from heco.errors import InputError
 from heco.problems.formulas import JitFormula, PythonFormula
 from heco.problems.problem import EVALUATIONS_PER_VARIABLE, TOLERANCE, Problem, checked_bounds, digest_of

@@ -8,8 +8,8 @@ from unittest.mock import patch
 from numba.core.caching import NullCache
 from numba.core.dispatcher import Dispatcher
 
-from heco.bridges.fingerprint import Fingerprint
-from heco.bridges.origins import is_users
+from heco.bridges.identity.fingerprint import Fingerprint
+from heco.bridges.identity.origins import is_users
 from heco.errors import InputError
 
 _compiled: dict[tuple[str, Any], Any] = {}

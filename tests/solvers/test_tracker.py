@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from heco.checkpoints import EVEN, checkpoints, evenly, initial
 from heco.problems import function_problem
 from heco.solvers import ALGORITHMS, function_algorithm, solve
+from heco.support.checkpoints import EVEN, checkpoints, evenly, initial
 
 
 def random_search(task):

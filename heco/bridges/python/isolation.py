@@ -15,9 +15,9 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from heco.bridges.compilations import compilations_kept
-from heco.bridges.footprint import Footprint, traced
-from heco.bridges.generators import globally_seeded
+from heco.bridges.identity.footprint import Footprint, traced
+from heco.bridges.python.compilations import compilations_kept
+from heco.bridges.python.generators import globally_seeded
 
 
 @contextmanager

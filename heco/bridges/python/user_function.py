@@ -13,13 +13,13 @@ from typing import Any
 
 from numba.extending import is_jitted
 
-from heco.bridges import by_value
-from heco.bridges.code import LARGEST_FILES, Code, declared, gather, load
-from heco.bridges.fingerprint import Fingerprint
-from heco.bridges.generators import GENERATOR, reseed
-from heco.bridges.isolation import isolated
-from heco.bridges.origins import name_of
-from heco.bridges.snapshot import Modules
+from heco.bridges.identity.code import LARGEST_FILES, Code, declared, gather, load
+from heco.bridges.identity.fingerprint import Fingerprint
+from heco.bridges.identity.origins import name_of
+from heco.bridges.identity.snapshot import Modules
+from heco.bridges.python import by_value
+from heco.bridges.python.generators import GENERATOR, reseed
+from heco.bridges.python.isolation import isolated
 from heco.errors import InputError, unknown
 
 Function = Callable[..., Any]

@@ -2,7 +2,7 @@ import gc
 
 import pytest
 
-from heco.garbage import collected_rarely
+from heco.support.garbage import collected_rarely
 
 
 @pytest.mark.parametrize("usual", [(700, 10, 10), (0, 5, 5), (10**6, 10, 10)])

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import NoReturn
 
 from heco.errors import InputError
-from heco.garbage import tune_own_process
-from heco.text import printable, redact
+from heco.support.garbage import tune_own_process
+from heco.support.text import printable, redact
 
 DONE, FAILED, BAD_INPUT, INTERRUPTED, READER_LEFT = 0, 1, 2, 130, 141
 DEFAULT_STORE = "storage/results"

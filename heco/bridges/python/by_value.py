@@ -17,7 +17,7 @@ import numpy as np
 from numba.core.registry import CPUDispatcher
 from numba.core.serialize import ReduceMixin
 
-from heco.bridges.origins import is_users_module
+from heco.bridges.identity.origins import is_users_module
 
 _CACHED = type(functools.cache(len))
 _LOCKS = {type(make()): make for make in (threading.Lock, threading.RLock)}

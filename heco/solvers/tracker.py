@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from heco.checkpoints import checkpoints
 from heco.numerics.jit import kernel
 from heco.numerics.lanes import maximum, where
 from heco.problems import Problem
 from heco.solvers.points import Points, beats, copy_point, new_points
+from heco.support.checkpoints import checkpoints
 
 SUCCESS_GAP = 1e-4
 _COUNTERS = ("evaluations", "generations", "first_feasible", "first_success", "checkpoint", "sample")
@@ -26,7 +26,7 @@ class Measure(Enum):
     MEAN = "that sum over the number of constraints, as the CEC competitions report it"
 
 
-class Ledger(NamedTuple):
+class Tracker(NamedTuple):
     opening: int  # the evaluations that earlier stages of the run have spent
     budget: int
     inequalities: int
@@ -69,11 +69,11 @@ def _record_type(fields: tuple[str, ...]) -> np.dtype:
     return np.dtype((np.record, [(field, np.int64) for field in fields]))
 
 
-def open_ledger(
+def new_tracker(
     problem: Problem, budget: int, measure: Measure, samples: int | None = None, population: object = None
-) -> Ledger:
+) -> Tracker:
     counts = np.array(checkpoints(budget, samples, population if isinstance(population, int) else None), np.int64)
-    return Ledger(
+    return Tracker(
         opening=0,
         budget=budget,
         inequalities=problem.inequalities,
@@ -90,100 +90,100 @@ def open_ledger(
 
 
 @kernel
-def remaining(ledger: Ledger) -> int:
-    return ledger.budget - ledger.tally.evaluations
+def remaining(tracker: Tracker) -> int:
+    return tracker.budget - tracker.tally.evaluations
 
 
 @kernel
-def progress(ledger: Ledger) -> float:
+def progress(tracker: Tracker) -> float:
     """The share of the budget that is spent."""
-    return (ledger.tally.evaluations - ledger.opening) / (ledger.budget - ledger.opening)
+    return (tracker.tally.evaluations - tracker.opening) / (tracker.budget - tracker.opening)
 
 
 @kernel
-def shrunk_size(ledger: Ledger, initial: int, final: int) -> int:
+def shrunk_size(tracker: Tracker, initial: int, final: int) -> int:
     """A population's size, which falls in step with the budget (equation 28 of the HECO-DE paper)."""
-    return int(initial - (initial - final) * progress(ledger) + 0.5)
+    return int(initial - (initial - final) * progress(tracker) + 0.5)
 
 
 @kernel
-def count(ledger: Ledger, points: Points, i: int) -> None:
+def count(tracker: Tracker, points: Points, i: int) -> None:
     """Enter one evaluation, and derive the point's f and v from its values."""
-    f, v = points.values[i, 0], ledger.weight * _total_violation(ledger, points.values[i], ledger.forgiven)
+    f, v = points.values[i, 0], tracker.weight * _total_violation(tracker, points.values[i], tracker.forgiven)
     defined = (abs(f) < math.inf) & (v < math.inf)
-    ledger.tally.evaluations += 1
+    tracker.tally.evaluations += 1
     points.f[i], points.v[i] = where(defined, f, math.inf), where(defined, v, math.inf)
-    points.number[i] = ledger.tally.evaluations
-    if len(ledger.samples) > 0 and defined:
-        _sample(ledger, f, _mean_violation(ledger, points.values[i]))
+    points.number[i] = tracker.tally.evaluations
+    if len(tracker.samples) > 0 and defined:
+        _sample(tracker, f, _mean_violation(tracker, points.values[i]))
 
 
 @kernel
-def _sample(ledger: Ledger, f: float, violation: float) -> None:
+def _sample(tracker: Tracker, f: float, violation: float) -> None:
     """Keep the latest point if it is the best so far in the competitions' order."""
-    tally, samples = ledger.tally, ledger.samples
+    tally, samples = tracker.tally, tracker.samples
     best_f, least = samples[tally.sample, 0], samples[tally.sample, 1]  # NaN at first, which every point beats
     if violation > least or (violation == least and f >= best_f):
         return
-    while ledger.checkpoints[tally.sample] < tally.evaluations:
+    while tracker.checkpoints[tally.sample] < tally.evaluations:
         tally.sample += 1
     samples[tally.sample, 0], samples[tally.sample, 1] = f, violation
 
 
 @kernel
-def _mean_violation(ledger: Ledger, values: np.ndarray) -> float:
-    return _total_violation(ledger, values, 0.0) / max(1, len(values) - 1)
+def _mean_violation(tracker: Tracker, values: np.ndarray) -> float:
+    return _total_violation(tracker, values, 0.0) / max(1, len(values) - 1)
 
 
 @kernel
-def _total_violation(ledger: Ledger, values: np.ndarray, forgiven: float) -> float:
+def _total_violation(tracker: Tracker, values: np.ndarray, forgiven: float) -> float:
     """NaN if any constraint is."""
     total = 0.0
     for k in range(1, len(values)):
-        if k <= ledger.inequalities:
+        if k <= tracker.inequalities:
             total += maximum(0.0, values[k])
         else:
-            total += where(abs(values[k]) <= ledger.tolerance, 0.0, abs(values[k]) - forgiven)
+            total += where(abs(values[k]) <= tracker.tolerance, 0.0, abs(values[k]) - forgiven)
     return total
 
 
 @kernel
-def offer(ledger: Ledger, points: Points, i: int) -> None:
+def offer(tracker: Tracker, points: Points, i: int) -> None:
     """Adopt a point if it beats the incumbent, or if there is none yet."""
-    if beats(points, i, ledger.incumbent, 0) or ledger.incumbent.number[0] == 0:
-        adopt(ledger, points, i)
+    if beats(points, i, tracker.incumbent, 0) or tracker.incumbent.number[0] == 0:
+        adopt(tracker, points, i)
 
 
 @kernel
-def adopt(ledger: Ledger, points: Points, i: int) -> None:
+def adopt(tracker: Tracker, points: Points, i: int) -> None:
     """Make a point the incumbent: the run's result, unless another follows."""
-    copy_point(ledger.incumbent, 0, points, i)
-    tally, values, number = ledger.tally, points.values[i], points.number[i]
-    while ledger.checkpoints[tally.checkpoint] < number:
+    copy_point(tracker.incumbent, 0, points, i)
+    tally, values, number = tracker.tally, points.values[i], points.number[i]
+    while tracker.checkpoints[tally.checkpoint] < number:
         tally.checkpoint += 1
-    ledger.trace[tally.checkpoint, 0] = values[0]
-    ledger.trace[tally.checkpoint, 1] = _mean_violation(ledger, values) if points.v[i] < math.inf else math.inf
+    tracker.trace[tally.checkpoint, 0] = values[0]
+    tracker.trace[tally.checkpoint, 1] = _mean_violation(tracker, values) if points.v[i] < math.inf else math.inf
     if points.v[i] == 0 and tally.first_feasible == 0:
         tally.first_feasible = number
-    if points.v[i] == 0 and tally.first_success == 0 and points.f[i] - ledger.optimum <= SUCCESS_GAP:
+    if points.v[i] == 0 and tally.first_success == 0 and points.f[i] - tracker.optimum <= SUCCESS_GAP:
         tally.first_success = number
 
 
-def outcome_of(ledger: Ledger, problem: Problem, seconds: float) -> Outcome:
-    objectives, violations = _carried_forward(ledger.samples if len(ledger.samples) else ledger.trace)
-    f, g, h = problem.split(ledger.incumbent.values[0])
+def outcome_of(tracker: Tracker, problem: Problem, seconds: float) -> Outcome:
+    objectives, violations = _carried_forward(tracker.samples if len(tracker.samples) else tracker.trace)
+    f, g, h = problem.split(tracker.incumbent.values[0])
     return Outcome(
-        x=ledger.incumbent.x[0, : problem.dimension].copy(),
+        x=tracker.incumbent.x[0, : problem.dimension].copy(),
         objective=f,
         g=g,
         h=h,
-        violation=float(np.fmin(ledger.trace[ledger.tally.checkpoint, 1], np.inf)),
-        evaluations=int(ledger.tally.evaluations),
-        generations=int(ledger.tally.generations),
+        violation=float(np.fmin(tracker.trace[tracker.tally.checkpoint, 1], np.inf)),
+        evaluations=int(tracker.tally.evaluations),
+        generations=int(tracker.tally.generations),
         seconds=seconds,
-        first_feasible=int(ledger.tally.first_feasible) or None,
-        first_success=int(ledger.tally.first_success) or None,
-        trace_evaluations=ledger.checkpoints,
+        first_feasible=int(tracker.tally.first_feasible) or None,
+        first_success=int(tracker.tally.first_success) or None,
+        trace_evaluations=tracker.checkpoints,
         trace_objective=objectives,
         trace_violation=violations,
     )

@@ -13,9 +13,9 @@ from pathlib import Path
 from types import ModuleType
 
 from heco.bridges import adapters
-from heco.bridges.isolation import isolated
-from heco.bridges.origins import CONF, describe, is_users
-from heco.bridges.snapshot import Modules, Source
+from heco.bridges.identity.origins import CONF, describe, is_users
+from heco.bridges.identity.snapshot import Modules, Source
+from heco.bridges.python.isolation import isolated
 from heco.errors import InputError
 
 LARGEST_FILES = 256 * 2**20  # bytes of data, which every worker holds in memory

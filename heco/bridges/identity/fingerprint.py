@@ -17,14 +17,23 @@ from typing import Any
 
 import cloudpickle
 
-from heco.bridges.by_value import is_a_librarys, reduction
-from heco.bridges.generators import GENERATOR
-from heco.bridges.origins import is_users_module
+from heco.bridges.identity.origins import is_users_module
+from heco.bridges.python.by_value import is_a_librarys, reduction
+from heco.bridges.python.generators import GENERATOR
 from heco.errors import InputError
 
 _ATOMS = (type(None), bool, int, float, complex, str, type(...), type(NotImplemented))
 # Where a module or a class was written, and what Python adds to them while they are in use.
 _INCIDENTAL = {"__doc__", "__file__", "__path__", "__module__", "__firstlineno__", "__slotnames__", "_abc_impl"}
+# The names that heco's modules have in the ids of stored runs. Add a line whenever one of these definitions moves.
+_FIRST_NAMES = {
+    "heco.bridges.python.algorithm": "heco.bridges.python_algorithm",
+    "heco.bridges.python.by_value": "heco.bridges.by_value",
+    "heco.bridges.python.compilations": "heco.bridges.compilations",
+    "heco.bridges.python.problem": "heco.bridges.python_problem",
+    "heco.bridges.python.task": "heco.bridges.task",
+    "heco.solvers.tracker": "heco.solvers.ledger",
+}
 
 
 class Fingerprint:
@@ -99,7 +108,8 @@ class Fingerprint:
         module = sys.modules.get(definition.__module__ or "")
         if is_a_librarys(definition) or (isinstance(definition, type) and definition.__module__ == "builtins"):
             self.libraries.add(definition.__module__.partition(".")[0])
-            yield from (definition.__module__, definition.__qualname__)
+            yield _FIRST_NAMES.get(definition.__module__, definition.__module__)
+            yield definition.__qualname__
             return
         if module and is_users_module(module):
             self.modules.add(module)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
-from heco.bridges.task import prepare_search
+from heco.bridges.python.task import prepare_search
 from heco.errors import InputError, unknown
 from heco.problems import Problem
 from heco.solvers.algorithm import Algorithm, Parameters

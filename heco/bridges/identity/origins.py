@@ -10,7 +10,7 @@ from types import ModuleType
 
 from heco.bridges import adapters
 
-HECO = Path(__file__).parents[1]
+HECO = Path(__file__).parents[2]
 CONF = HECO / "conf" if (HECO / "conf").is_dir() else HECO.parent / "conf"  # in a wheel, else in a checkout
 
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from heco.bridges.origins import is_users, is_users_module
+from heco.bridges.identity.origins import is_users, is_users_module
 from heco.numerics.jit import cache_folder
 
 MOST_FILES = 20

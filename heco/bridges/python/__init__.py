@@ -1,0 +1,1 @@
+"""Users' algorithms and problems in Python, and a clean start for each run of them."""

@@ -1,0 +1,53 @@
+"""How people spell the names of problems: `C01`, `c1` and `1` are one problem, and `C01-C05` is five."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+from heco.errors import unknown
+
+_LEADING_ZEROS = re.compile(r"(?<![\d.])0+(?=\d)")
+_RANGE_MARK = re.compile(r"\s*(?:-|–|\.\.)\s*")
+
+
+def plain(name: object) -> str:
+    """The form that all spellings of a name share: no capitals, spaces or leading zeros."""
+    letters = "".join(str(name).casefold().split())
+    return _LEADING_ZEROS.sub("", letters)
+
+
+def find(typed: str, names: Sequence[str]) -> str | None:
+    """The one of `names` that was meant. The closest spelling wins, and a bare number comes last."""
+    if typed in names:
+        return typed
+    for form in (str.casefold, plain):
+        for name in names:
+            if form(name) == form(typed):
+                return name
+    for name in names:
+        numbered = re.fullmatch(r"\D*(\d+)", plain(name))
+        if numbered and numbered[1] == plain(typed):
+            return name
+    return None
+
+
+def choose(typed: Iterable[str], names: Sequence[str]) -> list[str]:
+    """The problems that these names and ranges stand for, in the order of `names`."""
+    wanted: set[str] = set()
+    for item in typed:
+        wanted.update(_spelt_by(item, names))
+    return [name for name in names if name in wanted]
+
+
+def _spelt_by(typed: str, names: Sequence[str]) -> Sequence[str]:
+    ends = _RANGE_MARK.split(typed)
+    if len(ends) != 2 or find(typed, names):
+        return [_required(typed, names)]
+    first, last = sorted(names.index(_required(end, names)) for end in ends)
+    return names[first : last + 1]
+
+
+def _required(typed: str, names: Sequence[str]) -> str:
+    name = find(typed, names)
+    if name is None:
+        raise unknown("problem", typed, names)
+    return name
