@@ -1,10 +1,10 @@
 """What a problem is; the suites and their instances."""
 
-import re
 from numbers import Integral
 
 from heco.errors import InputError, unknown
 from heco.problems import bbob_constrained, cec2006, cec2017, cec2020_rw
+from heco.problems.names import find
 from heco.problems.problem import Problem
 from heco.problems.suite import Outline, Suite
 from heco.support import lazy
@@ -27,20 +27,24 @@ def get_problem(name: str, dimension: int | None = None, instance: str | int = "
             or can be downloaded, and otherwise generated instance 1, with a warning. For bbob_constrained it is
             the number of COCO's instance, and 1 by default.
     """
-    names = {f"{suite.name}/{each}": (suite, each) for suite in SUITES.values() for each in suite.problems}
-    found = next((names[known] for known in names if _plain(known) == _plain(name)), None)
-    if found is None:
-        raise unknown("problem", name, names)
-    if dimension is not None and (isinstance(dimension, bool) or not isinstance(dimension, Integral)):
-        raise InputError(f"dimension must be a whole number, not {dimension!r}")
+    suite, problem = _named(name)
+    if dimension is not None:
+        if isinstance(dimension, bool) or not isinstance(dimension, Integral):
+            raise InputError(f"dimension must be a whole number, not {dimension!r}")
+        dimension = int(dimension)
     if str(instance).isdecimal():
         instance = int(instance)
     elif instance not in ("auto", "official"):
         raise InputError(f"instance must be 'auto', 'official' or a whole number from 0, not {instance!r}")
-    suite, problem = found
-    return suite.build(problem, None if dimension is None else int(dimension), str(instance))
+    return suite.build(problem, dimension, str(instance))
 
 
-def _plain(name: object) -> str:
-    """f7 is F07."""
-    return re.sub(r"(?<=[a-z])0+(?=[0-9])", "", str(name).lower())
+def _named(name: str) -> tuple[Suite, str]:
+    problems = {}
+    for suite in SUITES.values():
+        for problem in suite.problems:
+            problems[f"{suite.name}/{problem}"] = suite, problem
+    found = find(str(name), list(problems))
+    if found is None:
+        raise unknown("problem", name, problems)
+    return problems[found]

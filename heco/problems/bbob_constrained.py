@@ -86,4 +86,12 @@ def _build(name: str, dimension: int | None, instance: str) -> Problem:
     )
 
 
-SUITE = Suite("bbob_constrained", _NAMES, _NAMES, DIMENSIONS, _build)
+SUITE = Suite(
+    name="bbob_constrained",
+    title="bbob-constrained",
+    problems=_NAMES,
+    default_problems=_NAMES,
+    dimensions=DIMENSIONS,
+    instances="numbered",
+    build=_build,
+)

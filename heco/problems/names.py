@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from heco.errors import unknown
 
 _LEADING_ZEROS = re.compile(r"(?<![\d.])0+(?=\d)")
+_NUMBERED = re.compile(r"(rc|[a-z]?)[ _-]?0*(\d{1,9})(?:\.0)?")
 _RANGE_MARK = re.compile(r"\s*(?:-|–|\.\.)\s*")
 
 
@@ -13,6 +14,14 @@ def plain(name: object) -> str:
     """The form that all spellings of a name share: no capitals, spaces or leading zeros."""
     letters = "".join(str(name).casefold().split())
     return _LEADING_ZEROS.sub("", letters)
+
+
+def letters_and_number(name: str) -> tuple[str, int | None]:
+    """The `c` and the 1 of `C01`, `c-1` or `C 1.0`. A name of another form has no number."""
+    match = _NUMBERED.fullmatch(name.strip().casefold())
+    if match is None:
+        return "", None
+    return match[1], int(match[2])
 
 
 def find(typed: str, names: Sequence[str]) -> str | None:

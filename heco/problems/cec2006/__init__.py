@@ -1,11 +1,13 @@
 """The CEC 2006 constrained suite (Liang, Runarsson, Mezura-Montes, Clerc, Suganthan, Coello Coello and Deb)."""
 
+import math
+
 import numpy as np
 
 from heco.problems.cec2006 import g01_to_g15, g16_to_g24, registry  # noqa: F401
 from heco.problems.formulas import SuiteFormula
 from heco.problems.problem import Problem, digest_of
-from heco.problems.suite import Outline, Suite, require_as_published
+from heco.problems.suite import Limits, Outline, Successes, Suite, require_as_published
 
 _REVISION = 1  # raise it whenever a value changes, if only in its last bit
 _BUDGET = 500_000
@@ -29,10 +31,31 @@ def _build(name: str, dimension: int | None, instance: str) -> Problem:
     )
 
 
+def _least_objective(problem: Outline) -> float:
+    """The optima of the problems that are left out are not settled."""
+    if problem.name in _LEFT_OUT or problem.optimum is None:
+        return math.nan
+    return problem.optimum
+
+
 _NAMES = tuple(sorted(registry.DEFINITIONS))
 _OUTLINES = {
     name: Outline("cec2006", name, len(bounds), inequalities, equalities, _BUDGET, optimum)
     for name, (bounds, optimum, inequalities, equalities) in sorted(registry.DEFINITIONS.items())
 }
 _USUAL = tuple(name for name in _NAMES if name not in _LEFT_OUT)
-SUITE = Suite("cec2006", _NAMES, _USUAL, (), _build, tuple(_OUTLINES.values()))
+SUITE = Suite(
+    name="cec2006",
+    title="CEC 2006",
+    problems=_NAMES,
+    default_problems=_USUAL,
+    dimensions=(),
+    build=_build,
+    outlines=tuple(_OUTLINES.values()),
+    successes=Successes(
+        source="Table VI of Xu, He and Shang",
+        problems=_USUAL,
+        misses={"CMODE": ("g21",), "NSES": (), "DW": ("g17",), "FROFI": (), "DeCODE": ()},
+    ),
+    limits=Limits(least_objective=_least_objective),
+)

@@ -1,5 +1,6 @@
 """The CEC 2017 constrained suite."""
 
+import math
 import warnings
 
 import numpy as np
@@ -11,7 +12,7 @@ from heco.problems.cec2017 import definitions, instances
 from heco.problems.cec2017.instances import OFFICIAL_DIMENSIONS
 from heco.problems.formulas import SuiteFormula
 from heco.problems.problem import EVALUATIONS_PER_VARIABLE, Problem, digest_of
-from heco.problems.suite import Outline, Suite
+from heco.problems.suite import Limits, Outline, Published, Suite
 from heco.support.memory import require_memory
 
 _POPULATION_PER_VARIABLE = 12
@@ -67,10 +68,62 @@ def _check_dimension(dimension: int, instance: str) -> None:
     require_memory(_POPULATION_PER_VARIABLE * dimension**2, f"dimension {dimension}")
 
 
+def _outlines() -> tuple[Outline, ...]:
+    outlines = []
+    for name, definition in sorted(definitions.DEFINITIONS.items()):
+        for dimension in OFFICIAL_DIMENSIONS:
+            budget = EVALUATIONS_PER_VARIABLE * dimension
+            outline = Outline("cec2017", name, dimension, definition.inequalities, definition.equalities, budget, None)
+            outlines.append(outline)
+    return tuple(outlines)
+
+
+def _least_objective(problem: Outline) -> float:
+    if problem.name in ("C17", "C19", "C26", "C28"):
+        return math.inf
+    below_zero = {
+        "C07": -55 * problem.dimension,  # z sin z, within the box and its shift
+        "C08": -0.01,  # the equalities hold the first coordinate within √1e-4 of 0
+        "C09": -20,
+        "C10": -0.01,
+        "C11": -0.01 * problem.dimension**1.5,  # not all coordinates are negative, and none is 0.01 √D from another
+    }
+    return below_zero.get(problem.name, 0)  # the others are sums of squares, or the like
+
+
+def _fixed_violation(problem: Outline) -> float:
+    """The first constraint of C19 and C28 cannot be met, and hardly varies."""
+    if problem.name in ("C19", "C28"):
+        return 5 * (problem.dimension - 1) * math.exp(5)
+    return math.nan
+
+
 _NAMES = tuple(sorted(definitions.DEFINITIONS))
-_OUTLINES = tuple(
-    Outline("cec2017", name, size, each.inequalities, each.equalities, EVALUATIONS_PER_VARIABLE * size, None)
-    for name, each in sorted(definitions.DEFINITIONS.items())
-    for size in OFFICIAL_DIMENSIONS
+SUITE = Suite(
+    name="cec2017",
+    title="CEC 2017",
+    problems=_NAMES,
+    default_problems=_NAMES,
+    dimensions=OFFICIAL_DIMENSIONS,
+    instances="generated",
+    build=_build,
+    outlines=_outlines(),
+    published=Published(
+        title="the published rivals",
+        credit="The rivals' competition results, as transcribed for Xu, He and Shang, "
+        "“Helper and Equivalent Objectives: An Efficient Approach for Constrained Optimisation”.",
+        file=datasets.published_rivals,
+        caveats={
+            ("C19", "C28"): "CAL-SHADE's published violation on C19 and C28 is a third below the least that any "
+            "point has."
+        },
+    ),
+    limits=Limits(
+        least_objective=_least_objective,
+        fixed_violation=_fixed_violation,
+        likely_mistake="CEC 2010's problems have the same names",
+        other_evaluator_differs=("C09", "C15", "C24"),
+        other_evaluator_signs=("C15", "C24"),
+        tolerated=("C07",),  # the runs behind the tables of Xu, He and Shang had a wider box there
+    ),
 )
-SUITE = Suite("cec2017", _NAMES, _NAMES, OFFICIAL_DIMENSIONS, _build, _OUTLINES)

@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from heco import datasets
 from heco.problems.cec2020_rw.table import OUTLINES
 from heco.problems.formulas import SuiteFormula
 from heco.problems.problem import Problem, digest_of
-from heco.problems.suite import Suite, require_as_published
+from heco.problems.suite import Limits, Published, Suite, require_as_published
 
 _REVISION = 1  # raise it whenever a value changes, if only in its last bit
 _NEEDING_DATA = tuple(f"RC{number}" for number in (*range(34, 44), *range(51, 58)))
@@ -32,4 +33,31 @@ def _build(name: str, dimension: int | None, instance: str) -> Problem:
     )
 
 
-SUITE = Suite("cec2020_rw", tuple(OUTLINES), tuple(OUTLINES), (), _build, tuple(OUTLINES.values()), _NEEDING_DATA)
+_ENTRANTS = Published(
+    title="the published entrants",
+    credit="The runs of the eight entrants of the CEC 2020 competition on real-world constrained optimisation, "
+    "as released by its organisers (Kumar, Wu, Ali, Mallipeddi, Suganthan and Das).",
+    file=datasets.published_entrants,
+    caveats={
+        ("RC22",): "On RC22, DEQL's published -0.047 is below the optimum, so it comes from another formula.",
+        ("RC28",): "On RC28, the published SASS, sCMAgES and BP-epsMAg-ES ran an earlier version of the problem, and "
+        "the values of DEQL and FCHA show that they did too. Their 14614 cannot be reached now.",
+        ("RC30",): "On RC30, the published BP-epsMAg-ES ran an earlier, continuous version of the problem.",
+        (): "SASS and sCMAgES repair points with hand-derived Jacobians of the constraints, at one evaluation a step, "
+        "as the rules allow; a black-box method pays D + 1 for the same. Both have organisers among their authors.",
+    },
+)
+SUITE = Suite(
+    name="cec2020_rw",
+    title="CEC 2020 real-world",
+    problems=tuple(OUTLINES),
+    default_problems=tuple(OUTLINES),
+    dimensions=(),
+    build=_build,
+    outlines=tuple(OUTLINES.values()),
+    needing_data=_NEEDING_DATA,
+    score="cec2020_rw",
+    published=_ENTRANTS,
+    limits=Limits(),  # a best known value can be beaten
+    timed_evaluations=100_000,
+)
