@@ -25,7 +25,7 @@ class Report:
             self.chapters.append(chapter)
             self._pictures.append(zip([drawing.name for drawing, _ in jobs], mapper(render, jobs), strict=True))
 
-    def files(self, provenance: Mapping[str, str], config: str) -> dict[str, bytes]:
+    def files(self, provenance: Mapping[str, str], config: str, warnings: Iterable[str]) -> dict[str, bytes]:
         """Contents by relative path."""
         files = {name: text.encode() for chapter in self.chapters for name, text in _table_files(chapter)}
         pictures = dict(chain.from_iterable(self._pictures))
@@ -34,6 +34,7 @@ class Report:
             "report.html",
             chapters=self.chapters,
             pictures=pictures,
+            warnings=list(warnings),
             provenance=provenance,
             config=anonymous_config(config),
             answer=answer,

@@ -18,7 +18,9 @@ from heco.support.text import printable
 UNLIMITED = 10_000  # columns: a narrow terminal wraps a table's lines, but no figure is ever cut short
 
 
-def show(findings: Sequence[Findings], path: Path, already_said: Iterable[str] = ()) -> None:
+def show(
+    findings: Sequence[Findings], path: Path, already_said: Iterable[str] = (), warnings: Iterable[str] = ()
+) -> None:
     """Print each comparison's table and answer, each note once, and where the rest is."""
     console = Console(width=UNLIMITED, highlight=False)
     said = set(already_said)
@@ -31,6 +33,9 @@ def show(findings: Sequence[Findings], path: Path, already_said: Iterable[str] =
         said.update(notes)
         lines = [_text(answer.headline(each), "bold"), *map(_text, answer.details(each))]
         console.print(*lines, *(_text(f"Note: {note}", "dim") for note in notes), sep="\n")
+    for warning in warnings:
+        if warning not in said:
+            console.print(_text(f"Warning: {warning}", "bold"))
     console.print()
     console.print(_text(f"{'Tables' if path.is_dir() else 'Report'}: {path}"))
 

@@ -40,8 +40,8 @@ def preload(study: Study) -> None:
 
 
 @collected_rarely()
-def analyze(study: Study, store: Store | None = None) -> Results:
-    """Write the study's output folder, and print nothing."""
+def analyze(study: Study, store: Store | None = None, warnings: Sequence[str] = ()) -> Results:
+    """Write the study's output folder, and print nothing. `warnings` about the stored runs head the report."""
     from heco.analysis.findings import examine
     from heco.report import output
     from heco.report.anonymity import anonymous_labels
@@ -70,11 +70,11 @@ def analyze(study: Study, store: Store | None = None) -> Results:
 
             report = Report(map(chapter, examined, plotted), mapper)
             findings = [each.findings for each in report.chapters]
-            files = report.files(provenance(comparisons), config.yaml)
+            files = report.files(provenance(comparisons), config.yaml, warnings)
         else:
             findings, files = list(examined), {}
     output.write(config.output, output.main_files(findings) | files)
-    return Results(study, comparisons, findings, store)
+    return Results(study, comparisons, findings, store, warnings)
 
 
 def _blocks(runs: pd.DataFrame) -> int:

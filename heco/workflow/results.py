@@ -63,6 +63,7 @@ class Results:
         comparisons: Sequence[Comparison] = (),
         findings: Sequence[Findings] = (),
         store: Store | None = None,
+        warnings: Sequence[str] = (),
     ) -> None:
         self._store = store or Store(study.config.store)
         self._config, self._comparisons, self._findings = study.config, comparisons, findings
@@ -72,7 +73,9 @@ class Results:
         self.scores = score_totals(findings[0].scores if findings else None)
         self.focus = findings[0].focus if findings else None
         self.failures = _failures(study, self._store)
-        self.notes = list(dict.fromkeys([*study.notes, *(note for each in findings for note in answer.caveats(each))]))
+        self.warnings = list(warnings)
+        caveats = [note for each in findings for note in answer.caveats(each)]
+        self.notes = list(dict.fromkeys([*warnings, *study.notes, *caveats]))
 
     @cached_property
     def runs(self) -> pd.DataFrame:
@@ -108,9 +111,8 @@ class Results:
         from heco.report import terminal
 
         if self._findings:
-            terminal.show(
-                self._findings, self.output / "report.html" if self._config.report else self.output, already_said
-            )
+            path = self.output / "report.html" if self._config.report else self.output
+            terminal.show(self._findings, path, already_said, self.warnings)
         else:
             print(self._state)
 
