@@ -1,7 +1,7 @@
 """The Parquet store of finished runs. `storage/README.md` describes its format."""
 
 from heco.store.folder import StoreError
-from heco.store.launch import Launch, Planned
+from heco.store.heartbeat import Launch, Planned
 from heco.store.schema import SCHEMA
 from heco.store.selection import short_version
 from heco.store.store import Store, load_runs

@@ -38,13 +38,13 @@ class Folder:
         if not location:
             raise StoreError("the store's location is empty")
         if uri := _URI.fullmatch(location):
-            login = quote(unquote(uri["login"]), safe=":") + "@" if uri["login"] else ""
-            location = uri["scheme"] + login + quote(uri["rest"], safe=string.punctuation)
+            location = _quoted(uri)
             self.name = redact(location)
             with self._explained("open"):
                 self._files, self._root = fs.FileSystem.from_uri(location)
         else:
-            self.name = self._root = str(Path(location).expanduser().absolute())
+            self.name = str(Path(location).expanduser().absolute())
+            self._root = self.name
             self._files = fs.LocalFileSystem()
         self.is_local = isinstance(self._files, fs.LocalFileSystem)
 
@@ -57,10 +57,12 @@ class Folder:
         with self._explained("read"):
             if self.is_local and Path(self._root).is_file():
                 raise NotADirectoryError("it is a file, and a store is a folder")
-            entries = self._files.get_file_info(fs.FileSelector(self._path(subfolder), allow_not_found=True))
+            selector = fs.FileSelector(self._path(subfolder), allow_not_found=True)
+            entries = self._files.get_file_info(selector)
         if not (self.is_local or unfinished):
             entries = [entry for entry in entries if entry.size or is_abandoned(entry)]
-        return sorted((entry for entry in entries if entry.is_file), key=lambda entry: entry.path)
+        files = [entry for entry in entries if entry.is_file]
+        return sorted(files, key=lambda entry: entry.path)
 
     def open(self, name: str) -> pa.NativeFile:
         return self._files.open_input_file(self._path(name))
@@ -121,9 +123,17 @@ class Folder:
         try:
             yield
         except (OSError, ValueError, pa.ArrowException) as error:
-            cause = os.strerror(code) if (code := getattr(error, "errno", None)) else " ".join(str(error).split())
+            code = getattr(error, "errno", None)
+            cause = os.strerror(code) if code else " ".join(str(error).split())
             # The original error may quote the URI with its secrets, so it is not chained.
             raise StoreError(f"cannot {action} the store {self.name}: {redact(cause)}") from None
+
+
+def _quoted(uri: re.Match[str]) -> str:
+    login = ""
+    if uri["login"]:
+        login = quote(unquote(uri["login"]), safe=":") + "@"
+    return uri["scheme"] + login + quote(uri["rest"], safe=string.punctuation)
 
 
 def is_abandoned(entry: fs.FileInfo) -> bool:

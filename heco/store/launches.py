@@ -1,4 +1,4 @@
-"""The records of launches, and telling a dead launch from a live one although machines' clocks differ."""
+"""Reading the records of launches, and telling a dead launch from a live one although machines' clocks differ."""
 
 import hashlib
 import os
@@ -7,9 +7,12 @@ import socket
 import time
 from contextlib import suppress
 from datetime import datetime
+from operator import itemgetter
 from pathlib import Path
+from typing import NamedTuple
 
 import psutil
+from pyarrow import fs
 
 from heco.store.folder import Folder, is_abandoned
 from heco.store.records import Record, moment, number, read_json, text, whole, write_json
@@ -44,11 +47,25 @@ LAUNCH = {
 _FILE = re.compile(r"launch-.*\.json")
 
 
+class _File(NamedTuple):
+    name: str
+    launch: Record | None  # None if it is damaged
+    written: float  # by the store's clock
+
+
+class _Sighting(NamedTuple):
+    """What the record of a launch on another machine has said, and since when."""
+
+    seconds: float  # that it had been running
+    since: float  # by our monotonic clock
+    just_changed: bool
+
+
 class LaunchFiles:
     def __init__(self, folder: Folder) -> None:
         self._folder = folder
         self._ended: dict[str, Record] = {}  # these no longer change
-        self._seen: dict[str, tuple[float, float, bool]] = {}  # its `seconds`, since when, and if it was seen to change
+        self._sightings: dict[str, _Sighting] = {}
 
     def write(self, name: str, record: str) -> None:
         write_json(self._folder, f"_launches/launch-{name}.json", record)
@@ -56,52 +73,67 @@ class LaunchFiles:
     def read(self) -> list[Record]:
         """Oldest first. A `state` of "running" that is not true becomes "dead", which can take a few seconds."""
         while True:
-            launches = [self._judged(launch, written) for _, launch, written in self._records() if launch]
+            launches = []
+            for _, launch, written in self._files():
+                if launch:
+                    launches.append(launch | {"state": self._true_state(launch, written)})
             if all(launch["state"] != "unsure" for launch in launches):
-                return sorted(launches, key=lambda launch: launch["started"])
+                return sorted(launches, key=itemgetter("started"))
             time.sleep(BEAT_SECONDS / 4)
 
     def forget_old(self) -> None:
         """Should a live launch be among them, its next beat brings it back."""
-        if len(self._folder.list("_launches")) > KEPT:
-            for name, launch, written in self._records()[:-KEPT]:
-                if not launch or self._judged(launch, written)["state"] != "running":
-                    self._folder.delete(name)
+        if len(self._folder.list("_launches")) <= KEPT:
+            return
+        for name, launch, written in self._files()[:-KEPT]:
+            if not launch or self._true_state(launch, written) != "running":
+                self._folder.delete(name)
 
-    def _records(self) -> list[tuple[str, Record | None, float]]:
-        records = []
-        for entry in self._folder.list("_launches", unfinished=True):
-            if _FILE.fullmatch(entry.base_name):
-                name = f"_launches/{entry.base_name}"
-                launch = self._ended.get(name) or read_json(self._folder, name, LAUNCH, MOST_BYTES)
-                if not (launch or self._folder.is_local or is_abandoned(entry)):  # on Azure it is empty while rewritten
-                    time.sleep(BEAT_SECONDS / 4)
-                    launch = read_json(self._folder, name, LAUNCH, MOST_BYTES)
-                if launch and launch["state"] != "running":
-                    self._ended[name] = launch
-                records.append((name, launch, (entry.mtime_ns or 0) / 1e9))
-        return records
+    def _files(self) -> list[_File]:
+        entries = self._folder.list("_launches", unfinished=True)
+        return [self._read_file(entry) for entry in entries if _FILE.fullmatch(entry.base_name)]
 
-    def _judged(self, launch: Record, written: float) -> Record:
-        return launch | {"state": self._liveness(launch, written)} if launch["state"] == "running" else launch
+    def _read_file(self, entry: fs.FileInfo) -> _File:
+        name = f"_launches/{entry.base_name}"
+        launch = self._ended.get(name) or read_json(self._folder, name, LAUNCH, MOST_BYTES)
+        if not (launch or self._folder.is_local or is_abandoned(entry)):  # on Azure it is empty while rewritten
+            time.sleep(BEAT_SECONDS / 4)
+            launch = read_json(self._folder, name, LAUNCH, MOST_BYTES)
+        if launch and launch["state"] != "running":
+            self._ended[name] = launch
+        return _File(name, launch, (entry.mtime_ns or 0) / 1e9)
 
-    def _liveness(self, launch: Record, written: float) -> str:
+    def _true_state(self, launch: Record, written: float) -> str:
+        if launch["state"] != "running":
+            return launch["state"]
+        if launch["machine"] == _machine():
+            is_alive = _is_alive(launch["pid"], launch["born"])
+            if is_alive is not None:
+                return "running" if is_alive else "dead"
+        return self._state_from_afar(launch, written)
+
+    def _state_from_afar(self, launch: Record, written: float) -> str:
         """`written` is by the store's clock, `updated` by the launch's, and neither need agree with ours."""
-        is_here = launch["machine"] == _machine()
-        if is_here and (alive := _is_alive(launch["pid"], launch["born"])) is not None:
-            return "running" if alive else "dead"
-        now = time.monotonic()
-        seconds, since, changed = self._seen.setdefault(launch["name"], (launch["seconds"], now, False))
-        if seconds != launch["seconds"]:
-            # A change shows life just now only if the last look was recent.
-            since, changed = now, now - since < FRESH_SECONDS
-            self._seen[launch["name"]] = launch["seconds"], since, changed
-        if now - since >= FRESH_SECONDS:
+        sighting = self._look_at(launch)
+        unchanged_for = time.monotonic() - sighting.since
+        if unchanged_for >= FRESH_SECONDS:
             return "dead"
-        ages = [time.time() - then for then in (written, datetime.fromisoformat(launch["updated"]).timestamp())]
-        if changed or any(-BEAT_SECONDS < age < FRESH_SECONDS for age in ages):
+        updated = datetime.fromisoformat(launch["updated"]).timestamp()
+        ages = [time.time() - written, time.time() - updated]
+        if sighting.just_changed or any(-BEAT_SECONDS < age < FRESH_SECONDS for age in ages):
             return "running"
-        return "dead" if now - since >= PATIENCE_SECONDS or min(ages) > CLOCK_ERROR_SECONDS else "unsure"
+        if unchanged_for >= PATIENCE_SECONDS or min(ages) > CLOCK_ERROR_SECONDS:
+            return "dead"
+        return "unsure"
+
+    def _look_at(self, launch: Record) -> _Sighting:
+        now = time.monotonic()
+        last = self._sightings.setdefault(launch["name"], _Sighting(launch["seconds"], now, just_changed=False))
+        if last.seconds != launch["seconds"]:
+            # A change shows life just now only if the last look was recent.
+            just_changed = now - last.since < FRESH_SECONDS
+            self._sightings[launch["name"]] = _Sighting(launch["seconds"], now, just_changed)
+        return self._sightings[launch["name"]]
 
 
 def this_process() -> Record:
@@ -113,15 +145,20 @@ def _machine() -> str:
     """Equal for processes that can see each other's ids, which two containers of one name cannot."""
     marks = [socket.gethostname()]
     with suppress(OSError):  # only Linux has these
-        marks += [Path("/proc/sys/kernel/random/boot_id").read_text(), str(Path("/proc/self/ns/pid").readlink())]
+        boot = Path("/proc/sys/kernel/random/boot_id").read_text()
+        namespace = Path("/proc/self/ns/pid").readlink()
+        marks += [boot, str(namespace)]
     return hashlib.sha256(repr(marks).encode()).hexdigest()[:16]
 
 
 def _is_alive(pid: int, born: float) -> bool | None:
     """None if the process cannot tell: its id may have been used again, or it is hidden from this user."""
-    try:
-        if not psutil.pid_exists(pid) or (process := psutil.Process(pid)).status() == psutil.STATUS_ZOMBIE:
+    with suppress(psutil.Error, OverflowError):
+        if not psutil.pid_exists(pid):
             return False
-        return abs(process.create_time() - born) < 1 or None
-    except (psutil.Error, OverflowError):
-        return None
+        process = psutil.Process(pid)
+        if process.status() == psutil.STATUS_ZOMBIE:
+            return False
+        if abs(process.create_time() - born) < 1:
+            return True
+    return None

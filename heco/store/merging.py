@@ -1,23 +1,32 @@
 """Copying runs from store to store. It only adds files, so it is safe beside a launch and can be repeated."""
 
-from collections.abc import Iterator, Sequence, Set
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from hashlib import blake2b
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from heco.store.attempts import WHICH_RUN, attempt, attempts
+from heco.store.attempts import WHICH_RUN, attempt_of, attempts_in
 from heco.store.files import Files
 from heco.store.folder import StoreError
 from heco.store.records import Record
-from heco.store.runfiles import among, filled, unseen, where
+from heco.store.runfiles import filled, unseen, where
 from heco.store.schema import SCHEMA
 
 NUMBERS = ["objective", "violation", "evaluations"]  # these and x are a run's result
 
-Result = tuple[bytes, float, float, str]  # a digest, the objective, the violation, and the store that has it
+
+class Result(NamedTuple):
+    digest: bytes
+    objective: float
+    violation: float
+    store: str  # that has it
+
+    def describe(self) -> Record:
+        return {"objective": float(self.objective), "violation": float(self.violation), "store": self.store}
 
 
 @dataclass
@@ -34,79 +43,90 @@ class Merged:
 
 def merge(target: Files, sources: Sequence[Files], dry_run: bool) -> list[Merged]:
     for source in sources:
-        if not (source.runs.sizes() or source.failures.sizes() or source.removals.records()):
+        if not (source.runs.sizes() or source.failures.sizes() or source.tombstones.records()):
             raise StoreError(f"{source.folder.name} holds no runs; name the folder of the runs-*.parquet files")
     results: dict[str, Result] = {}
-    for _, runs in target.runs.scan(["id", *NUMBERS, "x"]):
-        results |= zip(runs["id"].to_pylist(), _results(runs, target.folder.name), strict=True)
-    reports = [Merged(source.folder.name) for source in sources]
-    for source, report in zip(sources, reports, strict=True):
+    for runs in target.runs.scan(["id", *NUMBERS, "x"]):
+        results.update(zip(runs["id"].to_pylist(), _results(runs, target.folder.name), strict=True))
+
+    reports = []
+    for source in sources:
+        report = Merged(source.folder.name)
         for runs in filled(_new_runs(source, target, results, report)):
             if not dry_run:
                 target.runs.add(runs)
-        report.damaged = sorted(source.reader.damaged)
+        report.damaged = sorted(source.runs.damaged)
         if not dry_run:
             _copy_records(source, target)
+        reports.append(report)
     return reports
 
 
-def copy_runs(source: Files, ids: Set[str], target: Files) -> int:
-    seen, copied = target.ids(), 0
-    for runs in filled(unseen(among(runs, ids), seen) for _, runs in source.runs.scan(SCHEMA.names)):
+def copy_runs(source: Files, ids: Collection[str], target: Files) -> int:
+    seen = target.ids(among=ids)
+    lacking = (unseen(runs, seen) for runs in source.runs.scan(SCHEMA.names, ids))
+    copied = 0
+    for runs in filled(lacking):
         target.runs.add(runs)
         copied += len(runs)
     return copied
 
 
 def _new_runs(source: Files, target: Files, results: dict[str, Result], report: Merged) -> Iterator[pa.Table]:
-    removed = target.removals.hidden()
-    met: set[tuple[str, bytes]] = set()
-    for _, runs in source.runs.scan(SCHEMA.names):
+    """The source's runs that are not in `results`, to which they are added. Every run is counted in `report`."""
+    removed = target.tombstones.hidden()
+    counted: set[tuple[str, bytes]] = set()
+    for runs in source.runs.scan(SCHEMA.names):
+        attempts = attempts_in(runs)
         is_new = [False] * len(runs)
-        for row, ((run, finished), result) in enumerate(
-            zip(attempts(runs), _results(runs, report.source), strict=True)
-        ):
-            if (run, result[0]) in met:
+        for row, result in enumerate(_results(runs, report.source)):
+            run, _ = attempts[row]
+            if (run, result.digest) in counted:
                 continue
-            met.add((run, result[0]))
-            if (run, finished) in removed:
+            counted.add((run, result.digest))
+            if attempts[row] in removed:
                 report.removed += 1
             elif run not in results:
-                results[run], is_new[row] = result, True
+                results[run] = result
+                is_new[row] = True
                 report.added += 1
-            elif results[run][0] == result[0]:
+            elif results[run].digest == result.digest:
                 report.known += 1
             else:
                 (which,) = runs.slice(row, 1).select(list(WHICH_RUN)).to_pylist()
-                report.conflicts.append(which | {"kept": _described(results[run]), "other": _described(result)})
+                report.conflicts.append(which | {"kept": results[run].describe(), "other": result.describe()})
         yield where(runs, is_new)
 
 
 def _copy_records(source: Files, target: Files) -> None:
-    """The failures of runs that have no result, the logs of whatever now stands, and the order of the versions."""
-    known = set(map(attempt, target.failures.scan()))
-    if failures := [failure for failure in source.standing_failures() if attempt(failure) not in known]:
-        done = target.ids()
-        target.failures.add(failure for failure in failures if failure["id"] not in done)
+    """The failures of runs that have no result, the logs of the current attempts, and the order of the versions."""
+    known = {attempt_of(failure) for failure in target.failures.scan()}
+    failures = [failure for failure in source.current_failures() if attempt_of(failure) not in known]
+    done = target.ids(among=[failure["id"] for failure in failures])
+    target.failures.add(failure for failure in failures if failure["id"] not in done)
+
     if source.logs.sizes():
-        lacking = target.standing().items() - set(map(attempt, target.logs.scan()))
-        target.logs.add(log for log in source.logs.scan() if attempt(log) in lacking)
-    if launched := source.versions.last_launched():
+        logged = {attempt_of(log) for log in target.logs.scan()}
+        lacking = target.current_attempts().items() - logged
+        target.logs.add(log for log in source.logs.scan() if attempt_of(log) in lacking)
+
+    launched = source.versions.last_launched()
+    if launched:
         target.versions.update(launched)
 
 
 def _results(runs: pa.Table, store: str) -> Iterator[Result]:
-    numbers = _floats(np.column_stack([runs[column].to_numpy() for column in NUMBERS]))
-    x = _floats(pc.list_flatten(runs["x"]).to_numpy())
-    ends = np.cumsum(pc.list_value_length(runs["x"]).fill_null(0).to_numpy()).tolist()
-    for own, start, end in zip(numbers, [0, *ends], ends, strict=False):
-        yield blake2b(own.tobytes() + x[start:end].tobytes(), digest_size=12).digest(), own[0], own[1], store
+    rows = _with_one_nan(np.column_stack([runs[column].to_numpy() for column in NUMBERS]))
+    coordinates = _with_one_nan(pc.list_flatten(runs["x"]).to_numpy())
+    lengths = pc.list_value_length(runs["x"]).fill_null(0).to_pylist()
+    start = 0
+    for numbers, length in zip(rows, lengths, strict=True):
+        x = coordinates[start : start + length]
+        digest = blake2b(numbers.tobytes() + x.tobytes(), digest_size=12).digest()
+        yield Result(digest, numbers[0], numbers[1], store)
+        start += length
 
 
-def _floats(values: np.ndarray) -> np.ndarray:
+def _with_one_nan(values: np.ndarray) -> np.ndarray:
     """Processors differ in the bits of their NaN."""
     return np.where(np.isnan(values), np.nan, values)
-
-
-def _described(result: Result) -> Record:
-    return {"objective": float(result[1]), "violation": float(result[2]), "store": result[3]}

@@ -22,18 +22,26 @@ class RecordFiles:
     """Like the files of runs, these never change, and one is deleted only once its records are in a newer one."""
 
     def __init__(self, folder: Folder, kind: str, shape: Record, suffix: str = ".json") -> None:
-        self._folder, self._shape, self._suffix = folder, shape, suffix
-        self._subfolder, self._prefix = f"_{kind}", f"_{kind}/{kind}-"
+        self._folder = folder
+        self._shape = shape
+        self._subfolder = f"_{kind}"
+        self._prefix = f"_{kind}/{kind}-"
+        self._suffix = suffix
 
     def sizes(self) -> dict[str, int]:
-        sizes = {f"{self._subfolder}/{entry.base_name}": entry.size for entry in self._folder.list(self._subfolder)}
-        return {name: n for name, n in sizes.items() if name.startswith(self._prefix) and name.endswith(self._suffix)}
+        sizes = {}
+        for entry in self._folder.list(self._subfolder):
+            name = f"{self._subfolder}/{entry.base_name}"
+            if name.startswith(self._prefix) and name.endswith(self._suffix):
+                sizes[name] = entry.size
+        return sizes
 
     def add(self, records: Iterable[Record]) -> list[str]:
         names = []
         for lines in _batches(json.dumps(record, default=str) for record in records):
-            names.append(f"{self._prefix}{unique_stamp()}{self._suffix}")
-            write_json(self._folder, names[-1], f"[{','.join(lines)}]")
+            name = self._prefix + unique_stamp() + self._suffix
+            write_json(self._folder, name, "[" + ",".join(lines) + "]")
+            names.append(name)
         return names
 
     def read(self, names: Iterable[str]) -> Iterator[Record]:
@@ -54,7 +62,10 @@ class RecordFiles:
 
 
 def write_json(folder: Folder, name: str, text: str) -> None:
-    folder.write(name, gzip.compress(text.encode(), compresslevel=3) if name.endswith(".gz") else text.encode())
+    data = text.encode()
+    if name.endswith(".gz"):
+        data = gzip.compress(data, compresslevel=3)
+    folder.write(name, data)
 
 
 def read_json(folder: Folder, name: str, shape: Any, most_bytes: int = MOST_BYTES) -> Any:
@@ -67,7 +78,7 @@ def read_json(folder: Folder, name: str, shape: Any, most_bytes: int = MOST_BYTE
         return None
     if len(data) > most_bytes:
         raise folder.too_large(name, f"{most_bytes // 2**20:,} MiB")
-    if len(data) > MOST_VALUES and sum(map(data.count, (b"[", b"{", b","))) > MOST_VALUES:
+    if len(data) > MOST_VALUES and data.count(b"[") + data.count(b"{") + data.count(b",") > MOST_VALUES:
         raise folder.too_large(name, f"{MOST_VALUES:,} values")
     try:
         return _shaped(json.loads(data), shape)
@@ -85,7 +96,9 @@ def _shaped(value: Any, shape: Any) -> Any:
 
 
 def text(value: str) -> str:
-    return value if value.isascii() else value.encode(errors="backslashreplace").decode()  # Arrow takes no surrogates
+    if value.isascii():
+        return value
+    return value.encode(errors="backslashreplace").decode()  # Arrow takes no surrogates
 
 
 def text_or_empty(value: str | None) -> str:
@@ -97,7 +110,8 @@ def whole(value: int) -> int:
 
 
 def number(value: float) -> float:
-    if not math.fabs(value := float(value)) < 2**53:
+    value = float(value)
+    if math.isnan(value) or abs(value) >= 2**53:
         raise ValueError(value)
     return value
 
@@ -113,8 +127,10 @@ def _batches(lines: Iterable[str]) -> Iterator[list[str]]:
     size = 0
     for line in lines:
         batch.append(line)
-        if (size := size + len(line)) >= FULL_FILE_BYTES:
+        size += len(line)
+        if size >= FULL_FILE_BYTES:
             yield batch
-            batch, size = [], 0
+            batch = []
+            size = 0
     if batch:
         yield batch

@@ -47,11 +47,6 @@ SCHEMA = pa.schema(
     ]
 )
 
-FAILURE_COLUMNS = (
-    *("id", "algorithm", "label", "suite", "instance", "problem", "dimension", "run"),
-    *("cause", "finished", "revision"),
-)
-
 MOST_BYTES = 2**30  # of one file, on disk and unpacked
 SMALL_FILE_BYTES = 2**18  # a launch merges only these, which takes no time worth noticing
 
@@ -61,7 +56,8 @@ ANY_FORMAT = re.compile(r"runs-v(\d+)-.*\.parquet")
 
 
 def unique_stamp() -> str:
-    return f"{time.strftime('%Y%m%dT%H%M%S', time.gmtime())}-{secrets.token_hex(6)}"
+    now = time.strftime("%Y%m%dT%H%M%S", time.gmtime())
+    return f"{now}-{secrets.token_hex(6)}"
 
 
 def encode(runs: pa.Table) -> tuple[str, pa.Buffer]:
@@ -78,18 +74,34 @@ def is_intact(name: str, data: pa.Buffer) -> bool:
 
 def is_rewritten(metadata: pq.FileMetaData) -> bool:
     """Other programs keep statistics or dictionaries, or compress in another way."""
-    chunks = list(_chunks(metadata))
-    return not chunks or any(c.is_stats_set or c.has_dictionary_page or c.compression != "ZSTD" for c in chunks)
+    if metadata.num_row_groups == 0 or metadata.num_columns == 0:
+        return True
+    return not all(_is_as_we_write(chunk) for chunk in _chunks(metadata))
+
+
+def _is_as_we_write(chunk: pq.ColumnChunkMetaData) -> bool:
+    return chunk.compression == "ZSTD" and not chunk.is_stats_set and not chunk.has_dictionary_page
 
 
 def unpacked_bytes(source: pa.Buffer | pa.NativeFile, metadata: pq.FileMetaData) -> int:
     """Known without unpacking. Equal values can take next to no room in a file."""
-    chunks = list(_chunks(metadata))
-    size = sum(max(chunk.total_uncompressed_size, 8 * chunk.num_values) for chunk in chunks)
-    coded = list({c.path_in_schema for c in chunks if c.has_dictionary_page and c.physical_type == "BYTE_ARRAY"})
+    size = 0
+    coded = set()  # the columns of texts that have a dictionary
+    for chunk in _chunks(metadata):
+        size += max(chunk.total_uncompressed_size, 8 * chunk.num_values)
+        if chunk.has_dictionary_page and chunk.physical_type == "BYTE_ARRAY":
+            coded.add(chunk.path_in_schema)
     if coded and size <= MOST_BYTES:
-        for column in pq.ParquetFile(source, read_dictionary=coded).read(coded).columns:
-            size += sum(pc.sum(pc.binary_length(c.dictionary).take(c.indices)).as_py() or 0 for c in column.chunks)
+        size += _text_bytes(source, list(coded))
+    return size
+
+
+def _text_bytes(source: pa.Buffer | pa.NativeFile, columns: list[str]) -> int:
+    size = 0
+    for column in pq.ParquetFile(source, read_dictionary=columns).read(columns).columns:
+        for chunk in column.chunks:
+            lengths = pc.binary_length(chunk.dictionary).take(chunk.indices)
+            size += pc.sum(lengths).as_py() or 0
     return size
 
 
@@ -99,8 +111,10 @@ def decode(file: pq.ParquetFile, columns: Sequence[str]) -> pa.Table:
 
 
 def _chunks(metadata: pq.FileMetaData) -> Iterator[pq.ColumnChunkMetaData]:
-    for group in map(metadata.row_group, range(metadata.num_row_groups)):
-        yield from map(group.column, range(group.num_columns))
+    for number in range(metadata.num_row_groups):
+        group = metadata.row_group(number)
+        for column in range(group.num_columns):
+            yield group.column(column)
 
 
 def _checksum(data: pa.Buffer) -> str:

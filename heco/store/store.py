@@ -3,27 +3,29 @@
 import os
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, suppress
-from functools import partial
 from typing import Any
 
 import pandas as pd
 import pyarrow as pa
 
 from heco.errors import unknown
-from heco.store import merging, removing, status
-from heco.store.attempts import attempt
+from heco.store import merging, status
+from heco.store.attempts import attempt_of
 from heco.store.files import Access, Files, failed_outcomes
 from heco.store.folder import StoreError, is_abandoned
-from heco.store.launch import Launch, Planned
+from heco.store.heartbeat import Launch, Planned
 from heco.store.records import Record
-from heco.store.removals import SUMMARY
-from heco.store.runfiles import FULL_FILE_BYTES, awaited, filled, unseen
-from heco.store.schema import FAILURE_COLUMNS, SCHEMA, SMALL_FILE_BYTES, unique_stamp
+from heco.store.removal import Removal, finish_interrupted, remove, remove_ids, undo
+from heco.store.runfiles import FULL_FILE_BYTES, filled, unseen
+from heco.store.schema import SCHEMA, SMALL_FILE_BYTES, unique_stamp
 from heco.store.selection import Selection
+from heco.store.tombstones import SUMMARY
 from heco.store.versions import LAUNCHED
 from heco.store.writer import Writer
 
 SUBFOLDERS = ("_failures", "_logs", "_launches", "_versions", "_removed")
+WHERE = ["suite", "instance", "problem", "dimension", "run"]
+FAILURE_COLUMNS = ["id", "algorithm", "label", *WHERE, "cause", "finished", "revision"]
 
 
 class Store:
@@ -51,8 +53,9 @@ class Store:
     def exists(self) -> bool:
         return self._files.folder.exists()
 
-    def ids(self) -> set[str]:
-        return self._files.ids()
+    def ids(self, among: Iterable[str] | None = None) -> set[str]:
+        """Those of all stored runs, or of these. Here and below, asking for some runs reads only their files."""
+        return self._files.ids(among)
 
     def read(self, ids: Iterable[str] | None = None, columns: Sequence[str] | None = None) -> pd.DataFrame:
         """One row for each stored run, or for each of `ids` that is stored, in no particular order."""
@@ -64,14 +67,19 @@ class Store:
         for column in columns:
             if column not in SCHEMA.names:
                 raise unknown("column", column, SCHEMA.names)
-        first_rows = partial(unseen, seen=set()) if ids is None else partial(awaited, ids=set(ids))
-        files = self._files.runs.scan(list(dict.fromkeys(["id", *columns])))
         yield SCHEMA.empty_table().select(columns)
-        yield from filled((first_rows(runs).select(columns) for _, runs in files), FULL_FILE_BYTES // 8)
+        needed = list(dict.fromkeys(["id", *columns]))
+        seen: set[str] = set()
+        tables = (unseen(runs, seen).select(columns) for runs in self._files.runs.scan(needed, ids))
+        yield from filled(tables, FULL_FILE_BYTES // 8)
 
-    def failures(self) -> pd.DataFrame:
-        """The last failure, with its cause, of each run that has no result yet."""
-        return pd.DataFrame(self._files.standing_failures(), columns=list(FAILURE_COLUMNS))
+    def failures(self, ids: Iterable[str] | None = None) -> pd.DataFrame:
+        """The last failure, with its cause, of each run that has no result yet; or of those among `ids`."""
+        failures = self._files.current_failures()
+        if failures and ids is not None:
+            wanted = set(ids)
+            failures = [failure for failure in failures if failure["id"] in wanted]
+        return pd.DataFrame(failures, columns=FAILURE_COLUMNS)
 
     def logs(self, failed: bool = False, **wanted: Any) -> pd.DataFrame:
         """One row for each run that printed something or failed, with its `output`, `traceback` and `cause`.
@@ -79,16 +87,34 @@ class Store:
         Choose by `algorithm`, `label`, `version`, `suite`, `instance`, `problem`, `dimension` or `run`, each with
         one value or several.
         """
-        files, selection = self._files, Selection(**wanted)
-        outcomes = failed_outcomes(files.standing_failures()) if failed and not selection.wanted else files.outcomes()
+        selection = Selection(**wanted)
+        if failed and not selection.wanted:
+            outcomes = failed_outcomes(self._files.current_failures())
+        else:
+            outcomes = self._files.outcomes()
         selection.check(outcomes)
-        chosen = outcomes[selection.mask(outcomes) & (outcomes["failed"] | (not failed))]
-        rows = dict(zip(zip(chosen["id"].tolist(), chosen["ended"].tolist(), strict=True), chosen.index, strict=True))
-        logs = {rows[key]: log for log in (files.logs.scan() if rows else ()) if (key := attempt(log)) in rows}
-        chosen = chosen[chosen["failed"] | chosen.index.isin(list(logs))].drop_duplicates("id").drop(columns="ended")
-        texts = {part: [logs.get(row, {}).get(part, "") for row in chosen.index] for part in ("output", "traceback")}
-        order = ["label", "revision", "suite", "instance", "problem", "dimension", "run"]
-        return chosen.assign(**texts).sort_values(order, ignore_index=True)
+        chosen = outcomes[selection.mask(outcomes)]
+        if failed:
+            chosen = chosen[chosen["failed"]]
+
+        logs = self._logs_by_row(chosen)
+        has_news = chosen["failed"] | chosen.index.isin(list(logs))
+        chosen = chosen[has_news].drop_duplicates("id").drop(columns="ended")
+        for part in ("output", "traceback"):
+            chosen[part] = [logs[row][part] if row in logs else "" for row in chosen.index]
+        return chosen.sort_values(["label", "revision", *WHERE], ignore_index=True)
+
+    def _logs_by_row(self, outcomes: pd.DataFrame) -> dict[Any, Record]:
+        if outcomes.empty:
+            return {}
+        attempts = zip(outcomes["id"].tolist(), outcomes["ended"].tolist(), strict=True)
+        rows = dict(zip(attempts, outcomes.index, strict=True))
+        logs = {}
+        for log in self._files.logs.scan():
+            attempt = attempt_of(log)
+            if attempt in rows:
+                logs[rows[attempt]] = log
+        return logs
 
     def last_launched(self) -> pd.DataFrame:
         """When the last launch of each version of an algorithm or a problem `started`, in ISO format, oldest first.
@@ -107,8 +133,11 @@ class Store:
 
     def stamp(self) -> int:
         """Changes when the runs, the failures or their logs do."""
-        kinds = ("", *(subfolder for subfolder in SUBFOLDERS if subfolder != "_launches"))
-        return hash(tuple(entry.path for kind in kinds for entry in self._files.folder.list(kind)))
+        paths = []
+        for subfolder in ("", *SUBFOLDERS):
+            if subfolder != "_launches":
+                paths += [entry.path for entry in self._files.folder.list(subfolder)]
+        return hash(tuple(paths))
 
     def launch(self, plan: Iterable[Planned]) -> AbstractContextManager[Launch]:
         """Tell `heco status` and `heco watch` how a launch goes."""
@@ -129,19 +158,23 @@ class Store:
             writer.close()
         self.tidy()
 
-    def remove(self, dry_run: bool = False, **wanted: Any) -> removing.Removal:
+    def remove(self, dry_run: bool = False, **wanted: Any) -> Removal:
         """Take out the results and failures that are chosen as in `logs`, in a way that `undo` reverses."""
-        return removing.remove(self._files, Selection(**wanted), dry_run)
+        return remove(self._files, Selection(**wanted), dry_run)
+
+    def remove_ids(self, ids: Iterable[str], reason: str) -> str:
+        """Take out these stored runs, in a way that `undo` reverses. Returns the name of the removal."""
+        return remove_ids(self._files, set(ids), reason)
 
     def removals(self) -> list[Record]:
         """Those that can be undone, oldest first."""
-        return [{key: record[key] for key in ("name", *SUMMARY)} for record in self._files.removals.records()]
+        return [_summary(record) for record in self._files.tombstones.records()]
 
     def undo(self, removal: str | None = None) -> Record:
         """Bring back the runs of the removal of this name, or of the last. A run done again since keeps its result."""
-        record = removing.undo(self._files, removal)
+        record = undo(self._files, removal)
         self.tidy()
-        return {key: record[key] for key in ("name", *SUMMARY, "redone")}
+        return _summary(record) | {"redone": record["redone"]}
 
     def merge(self, sources: Iterable["Store"], dry_run: bool = False) -> list[merging.Merged]:
         """Add the runs, failures and logs that this store lacks. Of two results of a run, the first stays."""
@@ -167,16 +200,32 @@ class Store:
 
     def _compact(self, small_bytes: int) -> None:
         files = self._files
-        removing.finish_interrupted(files)
+        finish_interrupted(files)
         files.runs.compact(small_bytes)
-        if failures := list(files.failures.sizes()):
-            files.failures.merge(failures, files.ids(), files.removals.hidden())
-        if len(logs := [name for name, size in files.logs.sizes().items() if size < small_bytes]) > 1:
-            files.logs.merge(logs, files.standing())
-        for subfolder, starts in [("", (".runs-v", ".probe-", "..probe-")), *((name, ".") for name in SUBFOLDERS)]:
-            for entry in files.folder.list(subfolder):
-                if entry.base_name.startswith(starts) and entry.extension == "tmp" and is_abandoned(entry):
-                    files.folder.delete(f"{subfolder}/{entry.base_name}".lstrip("/"))
+
+        failure_files = list(files.failures.sizes())
+        if failure_files:
+            failed = [failure["id"] for failure in files.failures.read(failure_files)]
+            files.failures.merge(failure_files, files.ids(among=failed), files.tombstones.hidden())
+
+        log_files = [name for name, size in files.logs.sizes().items() if size < small_bytes]
+        if len(log_files) > 1:
+            logged = [log["id"] for log in files.logs.read(log_files)]
+            files.logs.merge(log_files, files.current_attempts(logged))
+
+        self._delete_abandoned("", (".runs-v", ".probe-", "..probe-"))
+        for subfolder in SUBFOLDERS:
+            self._delete_abandoned(subfolder, (".",))
+
+    def _delete_abandoned(self, subfolder: str, starts: tuple[str, ...]) -> None:
+        """The temporary files of processes that were killed."""
+        for entry in self._files.folder.list(subfolder):
+            if entry.base_name.startswith(starts) and entry.extension == "tmp" and is_abandoned(entry):
+                self._files.folder.delete(f"{subfolder}/{entry.base_name}".lstrip("/"))
+
+
+def _summary(removal: Record) -> Record:
+    return {key: removal[key] for key in ("name", *SUMMARY)}
 
 
 def load_runs(store: str | os.PathLike[str], columns: Sequence[str] | None = None) -> pd.DataFrame:
@@ -195,5 +244,6 @@ def load_runs(store: str | os.PathLike[str], columns: Sequence[str] | None = Non
     """
     order = ["suite", "instance", "label", "dimension", "problem", "run", "id"]
     columns = SCHEMA.names if columns is None else list(columns)
-    runs = Store.existing(store).read(columns=list(dict.fromkeys([*columns, *order])))
+    needed = list(dict.fromkeys([*columns, *order]))
+    runs = Store.existing(store).read(columns=needed)
     return runs.sort_values(order, ignore_index=True)[columns]

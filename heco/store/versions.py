@@ -24,19 +24,28 @@ class VersionFiles(RecordFiles):
 
     def note(self, cells: Iterable[Mapping[str, Any]]) -> None:
         """These are launched now, which is after every launch noted so far, whatever this machine's clock says."""
-        times = [datetime.fromisoformat(last["started"]) for last in self.last_launched()[-1:]]
-        started = moment(max([datetime.now(UTC), *(time + timedelta(microseconds=1) for time in times)]))
-        self.update({key: cell[key] for key in ALGORITHM | PROBLEM} | {"started": started} for cell in cells)
+        started = datetime.now(UTC)
+        earlier = self.last_launched()
+        if earlier:
+            last = datetime.fromisoformat(earlier[-1]["started"])
+            started = max(started, last + timedelta(microseconds=1))
+        records = []
+        for cell in cells:
+            versions = {key: cell[key] for key in ALGORITHM | PROBLEM}
+            records.append(versions | {"started": moment(started)})
+        self.update(records)
 
     def update(self, records: Iterable[Record]) -> None:
         names = list(self.sizes())
-        self.replace(names, _latest([*self.read(names), *records])[-KEPT:])
+        latest = _latest([*self.read(names), *records])
+        self.replace(names, latest[-KEPT:])
 
 
 def _latest(records: Iterable[Record]) -> list[Record]:
     """Those that are the last of their algorithm's version or of their problem's, oldest first."""
-    by_age = sorted(records, key=itemgetter("started"))
-    rows: set[int] = set()
-    for version in (itemgetter(*ALGORITHM), itemgetter(*PROBLEM)):
-        rows.update({version(record): row for row, record in enumerate(by_age)}.values())
-    return [by_age[row] for row in sorted(rows)]
+    oldest_first = sorted(records, key=itemgetter("started"))
+    kept: set[int] = set()
+    for version_of in (itemgetter(*ALGORITHM), itemgetter(*PROBLEM)):
+        last_rows = {version_of(record): row for row, record in enumerate(oldest_first)}
+        kept.update(last_rows.values())
+    return [oldest_first[row] for row in sorted(kept)]

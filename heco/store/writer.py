@@ -9,11 +9,9 @@ from typing import Any
 
 import pyarrow as pa
 
-from heco.store.attempts import WHICH_RUN
-from heco.store.failures import FailureFiles
+from heco.store.attempts import WHICH_RUN, FailureFiles, LogFiles
 from heco.store.folder import StoreError
-from heco.store.logs import Allowance, LogFiles
-from heco.store.records import Record, RecordFiles, moment
+from heco.store.records import Record, RecordFiles, moment, text
 from heco.store.runfiles import RunFiles
 from heco.store.schema import SCHEMA, SMALL_FILE_BYTES
 
@@ -21,6 +19,10 @@ FLUSH_SECONDS = 2.0
 FILES_PER_MERGE = 60
 CAUSE_CHARACTERS = 10_000
 UNPAIRED_KEPT = 10_000
+LOG_BYTES = 64 * 2**20  # of one launch: for the runs that finish, and as much again for those that fail
+LOG_CHARACTERS = 2**17  # of one text; well above what a worker sends
+TRACEBACK_END = 1000  # characters, kept however much has been logged
+NOT_KEPT = "[heco: not kept, since this launch had filled its room for logs]\n"
 
 
 class Writer:
@@ -29,8 +31,8 @@ class Writer:
     def __init__(self, run_files: RunFiles, failure_files: FailureFiles, log_files: LogFiles) -> None:
         self._runs = _Queue(run_files, lambda runs: run_files.add(_table(runs)), run_files.merge)
         self._failures = _Queue(failure_files, failure_files.add, failure_files.merge)
-        self._logs = _Queue(log_files, log_files.add, lambda names: log_files.merge(names, {}))
-        self._allowance = Allowance()
+        self._logs = _Queue(log_files, log_files.add, log_files.merge)
+        self._log_room = _LogRoom()
         self._unpaired: OrderedDict[tuple[str, bool], datetime] = OrderedDict()
         self._error: Exception | None = None
         self._closing = threading.Event()
@@ -45,15 +47,17 @@ class Writer:
     def add_failure(self, run: Mapping[str, Any], cause: str) -> None:
         """Record why a run failed, given the keys of WHICH_RUN."""
         self._raise_error()
-        record = {**run, "revision": str(run.get("revision", ""))}
-        outcome = {"cause": cause[:CAUSE_CHARACTERS], "finished": moment(self._finished(run, is_log=False))}
-        self._failures.waiting.append({key: record[key] for key in WHICH_RUN} | outcome)
+        failure = {key: run[key] for key in WHICH_RUN if key != "revision"}
+        failure["revision"] = str(run.get("revision", ""))
+        failure["cause"] = cause[:CAUSE_CHARACTERS]
+        failure["finished"] = moment(self._finished(run, is_log=False))
+        self._failures.waiting.append(failure)
 
     def add_log(self, run: Mapping[str, Any], output: str, traceback: str = "") -> None:
         """Keep what a run printed. Call it just before or after `add` or `add_failure`; a silent run needs no call."""
         self._raise_error()
         if output or traceback:
-            output, traceback = self._allowance.fit(output, traceback)
+            output, traceback = self._log_room.fit(output, traceback)
             finished = moment(self._finished(run, is_log=True))
             self._logs.waiting.append({"id": run["id"], "finished": finished, "output": output, "traceback": traceback})
 
@@ -64,9 +68,11 @@ class Writer:
 
     def _finished(self, run: Mapping[str, Any], is_log: bool) -> datetime:
         """An outcome and its log get the same time, which is what ties them together."""
-        if partner := self._unpaired.pop((run["id"], not is_log), None):
+        partner = self._unpaired.pop((run["id"], not is_log), None)
+        if partner:
             return run.get("finished", partner)
-        self._unpaired[run["id"], is_log] = finished = run.get("finished") or datetime.now(UTC)
+        finished = run.get("finished") or datetime.now(UTC)
+        self._unpaired[run["id"], is_log] = finished
         if len(self._unpaired) > UNPAIRED_KEPT:
             self._unpaired.popitem(last=False)
         return finished
@@ -98,20 +104,47 @@ class _Queue:
         merge: Callable[[list[str]], None],
     ) -> None:
         self.waiting: deque[Record] = deque()
-        self._files, self._save, self._merge = files, save, merge
+        self._files = files
+        self._save = save
+        self._merge = merge
         self._unmerged: list[str] = []
 
     def flush(self) -> None:
-        if records := [self.waiting.popleft() for _ in range(len(self.waiting))]:
+        records = [self.waiting.popleft() for _ in range(len(self.waiting))]
+        if records:
             self._unmerged += self._save(records)
 
     def merge_own_files(self) -> None:
         if len(self._unmerged) >= FILES_PER_MERGE:
             with suppress(StoreError):  # as when Windows will not delete a file that another program has open
-                sizes = self._files.sizes()
-                self._merge([name for name in self._unmerged if sizes.get(name, SMALL_FILE_BYTES) < SMALL_FILE_BYTES])
+                small = {name for name, size in self._files.sizes().items() if size < SMALL_FILE_BYTES}
+                self._merge([name for name in self._unmerged if name in small])
             self._unmerged.clear()
 
 
+class _LogRoom:
+    """The room that one launch has for logs. Runs that finish cannot use up that of the failures."""
+
+    def __init__(self) -> None:
+        self._bytes_left = {"done": LOG_BYTES, "failed": LOG_BYTES}
+
+    def fit(self, output: str, traceback: str) -> tuple[str, str]:
+        output = text(output[-LOG_CHARACTERS:])
+        traceback = text(traceback[-LOG_CHARACTERS:])
+        outcome = "failed" if traceback else "done"
+        size = len(output.encode()) + len(traceback.encode())
+        if size <= self._bytes_left[outcome]:
+            self._bytes_left[outcome] -= size
+            return output, traceback
+        if output:
+            output = NOT_KEPT
+        if len(traceback) > TRACEBACK_END:
+            traceback = NOT_KEPT + traceback[-TRACEBACK_END:]
+        return output, traceback
+
+
 def _table(runs: list[Record]) -> pa.Table:
-    return pa.table({column: [run[column] for run in runs] for column in SCHEMA.names}, schema=SCHEMA)
+    columns = {}
+    for name in SCHEMA.names:
+        columns[name] = [run[name] for run in runs]
+    return pa.table(columns, schema=SCHEMA)

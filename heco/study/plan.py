@@ -93,6 +93,9 @@ class Cell:
     def run_id(self, run: int) -> str:
         return hashlib.sha256(f"{self.key}/{run}".encode()).hexdigest()[:32]
 
+    def run_ids(self, runs: int) -> list[str]:
+        return [self.run_id(run) for run in range(1, runs + 1)]
+
     def run_seed(self, run: int) -> tuple[int, ...]:
         """The same for every algorithm, parameter and budget, so that comparisons share their luck."""
         return self.seed, zlib.crc32(self.problem.name.encode()), self.problem.dimension, run
@@ -110,7 +113,8 @@ class Member:
     runs: int
 
     def ids(self) -> Iterator[str]:
-        return (cell.run_id(run) for cell in self.cells for run in range(1, self.runs + 1))
+        for cell in self.cells:
+            yield from cell.run_ids(self.runs)
 
 
 @dataclass(frozen=True)
@@ -138,8 +142,16 @@ class Study:
     @cached_property
     def cells(self) -> tuple[Cell, ...]:
         """Every cell once, however many line-ups it is in."""
-        members = (member for line_up in self.line_ups for member in line_up.members)
-        return tuple({cell.key: cell for member in members for cell in member.cells}.values())
+        cells = {}
+        for line_up in self.line_ups:
+            for member in line_up.members:
+                cells.update({cell.key: cell for cell in member.cells})
+        return tuple(cells.values())
+
+    def ids(self) -> Iterator[str]:
+        """Of every run, once."""
+        for cell in self.cells:
+            yield from cell.run_ids(self.config.runs)
 
     @property
     def size(self) -> int:

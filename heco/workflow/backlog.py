@@ -15,7 +15,7 @@ class Backlog:
     def __init__(self, study: Study, store: Store) -> None:
         self._study, self._store = study, store
         self.work = Work.longest_first(study)
-        self.missing = self.work.missing(store.ids())
+        self.missing = self.work.missing(store.ids(among=study.ids()))
         counts = np.bincount(np.asarray(self.missing) // self.work.runs, minlength=len(self.work.cells))
         self._missing_by_cell = dict(zip(self.work.cells, counts.tolist(), strict=True))
 
@@ -28,7 +28,7 @@ class Backlog:
         if not self.missing:
             return f"{self}."
         work, forecast = self.work, self.new_forecast()
-        stored = self._store.read(columns=["id", "seconds"])
+        stored = self._store.read(self._study.ids(), ["id", "seconds"])
         seconds = dict(zip(stored["id"], stored["seconds"], strict=True))
         for number, run_id in work.ids():
             if run_id in seconds:

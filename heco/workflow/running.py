@@ -9,8 +9,7 @@ from heco.errors import InputError
 from heco.execution import Failure, StoppedEarly
 from heco.execution.in_process import InProcess
 from heco.execution.workers import Census, Ended, Job, Running, Workers
-from heco.store import Writer
-from heco.store.launch import Launch
+from heco.store import Launch, Writer
 from heco.study import bundles, compiling
 from heco.workflow.backlog import Backlog, kind_of
 from heco.workflow.progress import Progress, duration

@@ -3,13 +3,13 @@
 from datetime import UTC, datetime
 
 import pytest
+from heco.store.launch import Planned
 
 import heco
 from heco.analysis import summarise
 from heco.analysis.budgets import Spent, rules
 from heco.analysis.comparison import FULL_BUDGET, PerVariable
 from heco.store import Store
-from heco.store.launch import Planned
 
 A, B = "aaaaaaaa" + "0" * 56, "12345678" + "f" * 56
 SMALL = ["problems=[C01]", "dimensions=[10]", "runs=2", "instance=1", "compare=[]"]

@@ -36,7 +36,7 @@ def test_logs_are_chosen_by_what_a_user_sees(folder, row):
 
 
 def test_chatty_runs_leave_room_for_the_failures(folder, row, monkeypatch):
-    monkeypatch.setattr("heco.store.logs.LAUNCH_BYTES", 2500)
+    monkeypatch.setattr("heco.store.writer.LOG_BYTES", 2500)
     with Store(folder).writer() as writer:
         for number in range(3):
             writer.add(row(number))

@@ -23,7 +23,7 @@ with Store(sys.argv[1]).launch([Planned("mine", "a", "s", "p", 10, "d", 5, 0)]):
 
 @pytest.fixture(autouse=True)
 def quick_beats(monkeypatch):
-    monkeypatch.setattr("heco.store.launch.BEAT_SECONDS", 0.02)
+    monkeypatch.setattr("heco.store.heartbeat.BEAT_SECONDS", 0.02)
     monkeypatch.setattr("heco.store.launches.BEAT_SECONDS", 0.02)
 
 
@@ -71,7 +71,9 @@ def test_a_killed_launch_is_dead_at_once(folder, heco, wait_until):
 
 @pytest.mark.parametrize("hours", [-3, 3])
 def test_a_launch_on_a_machine_with_a_wrong_clock_is_known_by_its_beat(folder, monkeypatch, wait_until, hours):
-    monkeypatch.setattr("heco.store.launch.this_process", lambda: {"host": "far", "machine": "", "pid": 1, "born": 0})
+    monkeypatch.setattr(
+        "heco.store.heartbeat.this_process", lambda: {"host": "far", "machine": "", "pid": 1, "born": 0}
+    )
     monkeypatch.setattr("heco.store.launches.PATIENCE_SECONDS", 30)
     now = time.time
     with Store(folder).launch(plan("1")), monkeypatch.context() as clock:

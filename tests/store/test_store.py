@@ -11,6 +11,7 @@ from pyarrow import fs
 
 from heco.errors import InputError
 from heco.store import SCHEMA, Store, StoreError, load_runs
+from heco.store.folder import Folder
 from heco.support.text import redact
 
 
@@ -199,3 +200,31 @@ def test_a_file_uri_with_an_at_sign(tmp_path, row):
     with Store(uri := folder.as_uri().replace("%40", "@")).writer() as writer:
         writer.add(row(1))
     assert len(load_runs(folder)) == 1 and str(Store(uri)) == uri
+
+
+def test_finding_some_runs_reads_only_their_files(folder, add_file, row, monkeypatch):
+    monkeypatch.setattr("heco.store.reader.SMALL_FILE_BYTES", 0)
+    monkeypatch.setattr("heco.store.store.SMALL_FILE_BYTES", 0)
+    files = [add_file(range(start, start + 3)) for start in (0, 3, 6)]
+    read, whole_reads = Folder.read, []
+
+    def watched(self, name, limit):
+        whole_reads.append(name)
+        return read(self, name, limit)
+
+    monkeypatch.setattr(Folder, "read", watched)
+    store = Store(folder)
+    assert store.ids(among=["run00004", "absent"]) == {"run00004"}
+    with store.writer() as writer:
+        writer.add(row(20))
+        writer.add_failure(row(21), "it raised")
+    assert store.read(["run00005", "run00020"])["run"].sort_values().tolist() == [5, 20]
+    assert store.failures(["run00021"])["run"].tolist() == [21] and store.failures(["run00001"]).empty
+    assert [file.name in whole_reads for file in files] == [False, True, False]
+
+
+def test_a_run_that_is_found_has_been_checked(folder, add_file, monkeypatch):
+    monkeypatch.setattr("heco.store.reader.SMALL_FILE_BYTES", 0)
+    file = add_file([1, 2])
+    file.write_bytes(file.read_bytes().replace(b"HECO-DE", b"HECO-DX"))  # its ids can still be read
+    assert Store(folder).ids(among=["run00001"]) == set()

@@ -70,7 +70,7 @@ def test_a_missing_bucket_is_found_before_any_run(server, sweep, capsys):
 
 
 def test_status_remove_and_merge_under_a_path_with_an_at_sign(server, bucket, capsys, monkeypatch):
-    monkeypatch.setattr("heco.store.readers.SMALL_FILE_BYTES", 0)  # so that `status` reads by ranges
+    monkeypatch.setattr("heco.store.reader.SMALL_FILE_BYTES", 0)  # so that `status` reads by ranges
     store = uri(server, "bucket/team@lab")
     assert cli.main(["merge", store, str(RELEASED)]) == 0
     assert list(bucket.objects.filter(Prefix="team@lab/runs/runs-v1-"))

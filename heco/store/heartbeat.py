@@ -1,4 +1,4 @@
-"""A launch's account of itself: one small file, rewritten every few seconds, that `status` and `watch` read."""
+"""A launch's heartbeat: one small file, rewritten every few seconds, that `status` and `watch` read."""
 
 import heapq
 import json
@@ -7,10 +7,11 @@ import math
 import threading
 import time
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime
-from typing import Any, NamedTuple
+from operator import attrgetter
+from typing import NamedTuple
 
 from heco.store.folder import Folder
 from heco.store.launches import BEAT_SECONDS, COUNTS, LaunchFiles, this_process
@@ -33,7 +34,14 @@ class Planned(NamedTuple):
     stored: int  # of these, before the launch
 
 
-Running = tuple[str, str, int, int, str, float]  # label, problem, dimension, run, node, seconds so far
+class Running(NamedTuple):
+    label: str
+    problem: str
+    dimension: int
+    run: int
+    node: str
+    seconds: float  # so far
+
 
 HISTORY_POINTS = 240
 LONGEST_KEPT = 10
@@ -47,33 +55,41 @@ class Launch:
     """Made by `Store.launch`. Its methods only note a value, and a thread does the writing."""
 
     def __init__(self, folder: Folder, plan: Iterable[Planned]) -> None:
-        self._files, self._versions = LaunchFiles(folder), VersionFiles(folder)
+        self._files = LaunchFiles(folder)
+        self._versions = VersionFiles(folder)
         self._groups: dict[tuple[str, str, int], Counter[str]] = defaultdict(Counter)
         self._plan = list(plan)
         for cell in self._plan:
             counts = self._groups[cell.label, cell.revision, int(cell.dimension)]
             counts.update(planned=int(cell.runs), stored=int(cell.stored))
         self._began = time.monotonic()
-        self._facts: Record = {"name": unique_stamp(), "started": moment(datetime.now(UTC)), "nodes": []}
-        self._state, self._reason = "running", ""
+        self._name = unique_stamp()
+        self._started = moment(datetime.now(UTC))
+        self._nodes: list[Record] = []
+        self._state = "running"
+        self._reason = ""
         self._ends: float | None = None
-        self._running: tuple[float, list[Running]] = self._began, []
-        self._history, self._spacing = [(0.0, 0)], BEAT_SECONDS / 2
+        self._running: tuple[float, list[Running]] = self._began, []  # as of that time
+        self._history = [(0.0, 0)]
+        self._spacing = BEAT_SECONDS / 2
         self._closing = threading.Event()
 
     def ended(self, label: str, revision: str, dimension: int, ok: bool = True) -> None:
         self._groups[label, revision, dimension]["done" if ok else "failed"] += 1
 
     def set_seconds_left(self, seconds: float | None) -> None:
-        self._ends = time.monotonic() + seconds if seconds is not None and math.isfinite(seconds) else None
+        if seconds is None or not math.isfinite(seconds):
+            self._ends = None
+        else:
+            self._ends = time.monotonic() + seconds
 
     def set_nodes(self, nodes: Iterable[tuple[str, float]]) -> None:
         """The name and the CPUs of each."""
-        self._facts["nodes"] = [{"name": str(name), "cpus": float(cpus)} for name, cpus in nodes]
+        self._nodes = [{"name": str(name), "cpus": float(cpus)} for name, cpus in nodes]
 
-    def set_running(self, runs: Iterable[Running]) -> None:
-        """Their seconds go on counting until the next call."""
-        self._running = time.monotonic(), list(runs)
+    def set_running(self, runs: Iterable[tuple[str, str, int, int, str, float]]) -> None:
+        """Each as the fields of `Running`. Their seconds go on counting until the next call."""
+        self._running = time.monotonic(), [Running(*run) for run in runs]
 
     def fail(self, reason: str) -> None:
         """For a launch that gives up without an exception."""
@@ -104,27 +120,50 @@ class Launch:
         _try(self._files.forget_old)
         while not self._closing.wait(BEAT_SECONDS):
             _try(self._write)
-        any(_try(self._write) for _ in range(LAST_WRITE_TRIES))
+        for _ in range(LAST_WRITE_TRIES):
+            if _try(self._write):
+                break
 
     def _write(self) -> None:
-        now, live = time.monotonic(), self._state == "running"
-        groups: list[Record] = [
-            {"label": label, "revision": revision, "dimension": dimension} | {key: counts[key] for key in COUNTS}
-            for (label, revision, dimension), counts in self._groups.copy().items()
-        ]
-        self._extend_history(round(now - self._began, 3), sum(group["done"] + group["failed"] for group in groups))
-        since, running = self._running if live else (now, [])
-        longest = [
-            {"label": label, "problem": problem, "dimension": dimension, "run": run, "node": str(node)}
-            | {"seconds": seconds + now - since}
-            for label, problem, dimension, run, node, seconds in heapq.nlargest(LONGEST_KEPT, running, lambda r: r[-1])
-        ]
+        now = time.monotonic()
+        state = self._state
+        groups = self._counts()
+        ended = sum(group["done"] + group["failed"] for group in groups)
+        self._extend_history(round(now - self._began, 3), ended)
+        record = {
+            **this_process(),
+            "name": self._name,
+            "started": self._started,
+            "updated": moment(datetime.now(UTC)),
+            "seconds": now - self._began,
+            "state": state,
+            "reason": self._reason,
+            "nodes": self._nodes,
+            "groups": groups,
+            "history": self._history,
+            "seconds_left": None,
+            "running": 0,
+            "longest": [],
+        }
+        if state == "running":
+            record |= self._work_in_progress(now)
+        self._files.write(self._name, json.dumps(record, default=str))
+
+    def _counts(self) -> list[Record]:
+        groups = []
+        for (label, revision, dimension), counts in self._groups.copy().items():
+            group = {"label": label, "revision": revision, "dimension": dimension}
+            groups.append(group | {key: counts[key] for key in COUNTS})
+        return groups
+
+    def _work_in_progress(self, now: float) -> Record:
+        since, running = self._running
+        longest = []
+        for run in heapq.nlargest(LONGEST_KEPT, running, key=attrgetter("seconds")):
+            longest.append(run._asdict() | {"node": str(run.node), "seconds": run.seconds + now - since})
         ends = self._ends
-        record = self._facts | this_process() | {"state": self._state, "reason": self._reason}
-        record |= {"updated": moment(datetime.now(UTC)), "seconds": now - self._began}
-        record |= {"seconds_left": max(ends - now, 0) if live and ends else None, "groups": groups}
-        record |= {"running": len(running), "longest": longest, "history": self._history}
-        self._files.write(record["name"], json.dumps(record, default=str))
+        seconds_left = max(ends - now, 0) if ends else None
+        return {"seconds_left": seconds_left, "running": len(running), "longest": longest}
 
     def _extend_history(self, seconds: float, ended: int) -> None:
         """Runs ended so far, at evenly spaced times and now. Every other point goes when there are too many."""
@@ -137,7 +176,7 @@ class Launch:
         history.append((seconds, ended))
 
 
-def _try(action: Any, *arguments: object) -> bool:
+def _try(action: Callable[..., object], *arguments: object) -> bool:
     """No trouble with the record may fail the launch."""
     try:
         action(*arguments)
