@@ -45,6 +45,6 @@ def _named(name: str) -> tuple[Suite, str]:
         for problem in suite.problems:
             problems[f"{suite.name}/{problem}"] = suite, problem
     found = find(str(name), list(problems))
-    if found is None:
+    if found is None or "/" not in str(name):  # a bare number does not say which suite is meant
         raise unknown("problem", name, problems)
     return problems[found]
