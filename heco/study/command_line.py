@@ -42,9 +42,11 @@ def read_config(argv: Sequence[str], command: str) -> Config:
 
 
 def _keys(library: Library) -> str:
-    groups = "".join(f"  {group}: {', '.join(library.options(group))}\n" for group in GROUPS)
-    keys = (CONF / "config.yaml").read_text(encoding="utf-8").partition("\n\n")[2]
-    return (
-        f"\nsuite=, algorithm= and +sweep= take the path of a YAML file, or a name:\n{groups}"
-        f"algorithm.PARAMETER=VALUE sets a parameter; `heco list` shows them.\n\n{keys}"
-    )
+    lines = ["", "suite=, algorithm= and +sweep= take the path of a YAML file, or a name:"]
+    for group in GROUPS:
+        names = ", ".join(library.options(group))
+        lines.append(f"  {group}: {names}")
+    lines.append("algorithm.PARAMETER=VALUE sets a parameter; `heco list` shows them.")
+    config_file = (CONF / "config.yaml").read_text(encoding="utf-8")
+    _, _, keys = config_file.partition("\n\n")  # what follows Hydra's list of defaults
+    return "\n".join([*lines, "", keys])

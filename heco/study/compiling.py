@@ -18,12 +18,17 @@ class Part(NamedTuple):
 
 def parts(cells: Iterable[Cell]) -> list[Part]:
     """One solver, the problems, and then the other solvers, since some of those are the first one under a new name."""
-    own = [cell for cell in cells if not cell.has_users_code]
-    solvers = list({cell.algorithm.name: Part(cell, with_solver=True) for cell in own}.values())
-    problems = {cell.problem.name: Part(cell, with_solver=False) for cell in own}
-    for part in solvers[:1]:
-        del problems[part.cell.problem.name]
-    return [*solvers[:1], *problems.values(), *solvers[1:]]
+    solvers = {}
+    problems = {}
+    for cell in cells:
+        if not cell.has_users_code:
+            solvers[cell.algorithm.name] = Part(cell, with_solver=True)
+            problems[cell.problem.name] = Part(cell, with_solver=False)
+    if not solvers:
+        return []
+    first, *others = solvers.values()
+    del problems[first.cell.problem.name]
+    return [first, *problems.values(), *others]
 
 
 def compile_part(part: Part) -> None:

@@ -22,17 +22,19 @@ from omegaconf.errors import OmegaConfBaseException
 
 from heco.errors import InputError, unknown
 from heco.study.config import Config, checked
-from heco.study.library import CONF, GROUPS, Library
+from heco.study.library import CONF, GROUPS, Library, is_definition
 from heco.study.yaml_files import check_references, read
 from heco.support.text import redact
 from heco.support.values import RANGE, mapping
 
 # Paths and URIs hold spaces, accents, = and ?, which Hydra's grammar would have the user quote twice.
 VERBATIM = ("store", "output", "focus", "max_evaluations", "ray.address", "algorithm.label", "algorithm.function")
-VERBATIM_LISTS = ("compare", "problems", "plots", "versions")
+VERBATIM_LISTS = ("compare", "problems", "plots", "versions", "algorithms")
 
 
 class Composer:
+    """Also notes which keys were `given`, and the name of the `sweep`."""
+
     def __init__(self, library: Library) -> None:
         self.library = library
         self.primary = read(CONF / "config.yaml")
@@ -43,13 +45,13 @@ class Composer:
 
     def compose(self, overrides: Sequence[str], settings: Mapping[str, Any] | None = None) -> dict[str, Any]:
         """`settings` are overrides that need no parsing."""
-        verbatim = dict(settings or {})
-        last = {override.partition("=")[0].lstrip("+"): override for override in overrides}  # of each key
-        for_hydra = [rewritten for override in last.values() if (rewritten := self._rewrite(override, verbatim))]
-        primary = self.primary | {"defaults": [self._default(entry, CONF) for entry in self.primary["defaults"]]}
+        for_hydra, verbatim = self._sort_out(overrides)
+        verbatim = dict(settings or {}) | verbatim
+        defaults = [self._primary_default(entry) for entry in self.primary["defaults"]]
+        primary = self._register(None, self.primary | {"defaults": defaults})
         try:
             with _own_hydra():
-                composed = compose(self._register(None, primary), for_hydra)
+                composed = compose(primary, for_hydra)
             for key, value in verbatim.items():
                 OmegaConf.update(composed, key, value, merge=False, force_add=True)
             check_references(OmegaConf.to_container(composed))
@@ -61,53 +63,52 @@ class Composer:
         return values
 
     def config(self, values: dict[str, Any]) -> Config:
-        name = self.sweep or (values["algorithm"].get("name") if "algorithm" in self.given else None) or "study"
-        return checked(values, str(name), frozenset(self.given), redact(_dump(values)))
+        name = self.sweep
+        if not name and "algorithm" in self.given:
+            name = values["algorithm"].get("name")
+        return checked(values, str(name or "study"), frozenset(self.given), redact(_dump(values)))
 
     def check_key(self, key: str) -> None:
         known = [*self.defaults, *GROUPS, "ray.address", "ray.cpus"]
-        if key not in known and key.partition(".")[0] not in ("algorithm", "grid", "tables"):
-            parameters = (f"algorithm.{name}" for name in read(CONF / "algorithm/heco_de.yaml"))
-            raise unknown("key", key, [*known, *parameters])
+        group, _, _ = key.partition(".")
+        if key not in known and group not in ("algorithm", "grid", "tables"):
+            parameters = [f"algorithm.{name}" for name in read(CONF / "algorithm/heco_de.yaml")]
+            raise unknown("key", key, known + parameters)
 
-    def _rewrite(self, override: str, verbatim: dict[str, Any]) -> str | None:
-        """The override as Hydra needs it. Keys are checked here, so + and ++ are never needed and never wrong."""
-        if not (match := re.fullmatch(r"(\+{0,2}|~)([^=\s]+)(?:=(.*))?", override, re.DOTALL)):
-            raise InputError(f"{override!r} is not of the form key=value")
-        prefix, key, value = match.groups()
-        if value is None and prefix != "~":
-            raise InputError(f"{override!r} is not of the form key=value; a list is written 'key=[a,b]', in quotes")
-        self.check_key(key)
-        if prefix == "~":
-            return override
-        self.given.add(key)
-        if key in GROUPS:
-            return f"{key}={self._option(key, _unquoted(value), Path.cwd())}"
-        if key in VERBATIM:
-            verbatim[key] = None if value == "null" else _unquoted(value)
-            return None
-        if key in (*VERBATIM_LISTS, "algorithms") and "{" not in value:
-            items = re.findall(r"""\s*('[^']*'|"[^"]*"|[^,]+)""", value.removeprefix("[").removesuffix("]"))
-            verbatim[key] = None if value == "null" else [_unquoted(item) for item in items if item.strip()]
-            return None
-        is_list = key == "dimensions" or "grid" in key.split(".")[:-1]
-        if is_list and re.fullmatch(rf"\[?{RANGE}]?", _unquoted(value)):
-            verbatim[key] = _unquoted(value).strip("[]")
-            return None
-        try:
-            swept = OverridesParser.create().parse_override(f"{key}={value}").is_sweep_override()
-        except (HydraException, RecursionError):
-            raise InputError(f"cannot read the value in {override!r:.200}") from None
-        if not swept:
-            return f"++{key}={value}"
-        if not (is_list or key.startswith("algorithm.")):
-            raise InputError(f"{override!r} has several values, and {key} takes one")
-        choices = re.sub(r"^choice\((.*)\)$", r"\1", value)
-        listed = value if re.fullmatch(RANGE, value) else "[a,b]" if "(" in choices else f"[{choices}]"
-        raise InputError(f"{override!r} has several values: write '{key.replace('algorithm.', 'grid.')}={listed}'")
+    def _sort_out(self, overrides: Sequence[str]) -> tuple[list[str], dict[str, Any]]:
+        """The overrides as Hydra needs them, and the values that bypass its grammar.
+
+        Keys are checked here, so + and ++ are never needed and never wrong.
+        """
+        last_of_each_key = {override.partition("=")[0].lstrip("+"): override for override in overrides}
+        for_hydra = []
+        verbatim: dict[str, Any] = {}
+        for override in last_of_each_key.values():
+            prefix, key, value = _split(override)
+            self.check_key(key)
+            if prefix == "~":
+                for_hydra.append(override)
+                continue
+            self.given.add(key)
+            if key in GROUPS:
+                option = self._option(key, _unquoted(value), Path.cwd())
+                for_hydra.append(f"{key}={option}")
+            elif key in VERBATIM:
+                verbatim[key] = None if value == "null" else _unquoted(value)
+            elif key in VERBATIM_LISTS and "{" not in value:
+                verbatim[key] = None if value == "null" else _items(value)
+            elif _takes_a_list(key) and re.fullmatch(rf"\[?{RANGE}]?", _unquoted(value)):
+                verbatim[key] = _unquoted(value).strip("[]")
+            else:
+                _refuse_several_values(override, key, value)
+                for_hydra.append(f"++{key}={value}")
+        return for_hydra, verbatim
 
     def _option(self, group: str, reference: Any, folder: Path, within: tuple[Path, ...] = ()) -> str:
-        """Hand Hydra a suite, an algorithm or a sweep, and return the name under which it knows it."""
+        """Hand Hydra a suite, an algorithm or a sweep, and return the name under which it knows it.
+
+        `within` has the sweeps that are being read, each of which includes the next.
+        """
         if group != "sweep":
             return self._register(group, self.library.definition(group, reference, folder))
         path = self.library.find(group, reference, folder).resolve()
@@ -126,53 +127,124 @@ class Composer:
         entries = node.pop("defaults", None) or []
         if not isinstance(entries, list):
             raise InputError(f"defaults in {path} must be a list")
+
         for group in ("suite", "algorithm"):
             written = node.get(group)
-            if isinstance(written, dict) and not self.library.is_definition(written):
+            if isinstance(written, dict) and not is_definition(written):
                 self.given.update(f"{group}.{key}" for key in written)
-            elif group in node and node.pop(group) is not None:
+                continue
+            node.pop(group, None)
+            if written is not None:
                 entries.append({group: written})
         self.given.update(node.keys() - {"suite", "algorithm"})
-        defaults = [self._default(entry, path.parent, within) for entry in entries if entry != "_self_"]
-        included, chosen = ([entry for entry in defaults if isinstance(entry, kind)] for kind in (str, dict))
-        return node | {"defaults": [*included, "_self_", *chosen]}  # the order that Hydra demands
+        return node | {"defaults": self._sweep_defaults(entries, path.parent, within)}
 
-    def _default(self, entry: Any, folder: Path, within: tuple[Path, ...] = ()) -> Any:
-        """An entry of a defaults list, in the primary config or (`within`) in a sweep."""
-        if not isinstance(entry, dict) or len(entry) != 1:
-            return entry if entry == "_self_" else self._option("sweep", entry, folder, within)
-        ((key, reference),) = entry.items()
-        if (group := str(key).removeprefix("override").strip(" /")) not in GROUPS:
-            raise unknown("group in defaults", group, GROUPS)
-        if not within:
-            return {group: reference and self._option(group, reference, folder)}
-        if group == "sweep":
-            return self._option(group, reference, folder, within)
-        self.given.add(group)
-        return {f"override /{group}": self._option(group, reference, folder)}
+    def _sweep_defaults(self, entries: list[Any], folder: Path, within: tuple[Path, ...]) -> list[Any]:
+        """A sweep's defaults list, in the order that Hydra demands."""
+        included = []
+        chosen = []
+        for entry in entries:
+            if entry == "_self_":
+                continue
+            group, reference = _group_and_reference(entry)
+            option = self._option(group, reference, folder, within)
+            if group == "sweep":
+                included.append(option)
+            else:
+                self.given.add(group)
+                chosen.append({f"override /{group}": option})
+        return [*included, "_self_", *chosen]
+
+    def _primary_default(self, entry: Any) -> Any:
+        if entry == "_self_":
+            return entry
+        group, reference = _group_and_reference(entry)
+        if reference is None:
+            return entry
+        return {group: self._option(group, reference, CONF)}
 
     def _register(self, group: str | None, node: dict[str, Any]) -> str:
         name = f"heco_{next(self._serial)}"
-        ConfigStore.instance().store(name, node, group, package="_global_" if group == "sweep" else None)
+        package = "_global_" if group == "sweep" else None
+        ConfigStore.instance().store(name, node, group, package=package)
         return name
+
+
+def _group_and_reference(entry: Any) -> tuple[str, Any]:
+    """Of an entry in a defaults list. A bare name is that of a sweep."""
+    if not isinstance(entry, dict) or len(entry) != 1:
+        return "sweep", entry
+    ((key, reference),) = entry.items()
+    group = str(key).removeprefix("override").strip(" /")
+    if group not in GROUPS:
+        raise unknown("group in defaults", group, GROUPS)
+    return group, reference
+
+
+def _split(override: str) -> tuple[str, str, str]:
+    """Its prefix, key and value."""
+    match = re.fullmatch(r"(\+{0,2}|~)([^=\s]+)(?:=(.*))?", override, re.DOTALL)
+    if not match:
+        raise InputError(f"{override!r} is not of the form key=value")
+    prefix, key, value = match.groups()
+    if value is None and prefix != "~":
+        raise InputError(f"{override!r} is not of the form key=value; a list is written 'key=[a,b]', in quotes")
+    return prefix, key, value
+
+
+def _items(value: str) -> list[str]:
+    inside = value.removeprefix("[").removesuffix("]")
+    items = re.findall(r"""\s*('[^']*'|"[^"]*"|[^,]+)""", inside)
+    return [_unquoted(item) for item in items if item.strip()]
+
+
+def _takes_a_list(key: str) -> bool:
+    *parents, _ = key.split(".")
+    return key == "dimensions" or "grid" in parents
+
+
+def _refuse_several_values(override: str, key: str, value: str) -> None:
+    """Hydra's multirun would launch once for each. Here a grid does that job."""
+    try:
+        parsed = OverridesParser.create().parse_override(f"{key}={value}")
+    except (HydraException, RecursionError):
+        raise InputError(f"cannot read the value in {override!r:.200}") from None
+    if not parsed.is_sweep_override():
+        return
+    if not (_takes_a_list(key) or key.startswith("algorithm.")):
+        raise InputError(f"{override!r} has several values, and {key} takes one")
+    choices = re.sub(r"^choice\((.*)\)$", r"\1", value)
+    if re.fullmatch(RANGE, value):
+        example = value
+    elif "(" in choices:
+        example = "[a,b]"
+    else:
+        example = f"[{choices}]"
+    grid_key = key.replace("algorithm.", "grid.")
+    raise InputError(f"{override!r} has several values: write '{grid_key}={example}'")
 
 
 def _unquoted(value: str) -> str:
     value = value.strip()
-    return value[1:-1] if len(value) > 1 and value[0] == value[-1] and value[0] in "'\"" else value
+    quoted = re.fullmatch(r"""(['"])(.*)\1""", value, re.DOTALL)
+    return quoted[2] if quoted else value
 
 
 def _first_line(error: BaseException) -> str:
-    while error.__cause__ or error.__context__:
-        error = error.__cause__ or error.__context__ or error
+    """Of the error that began it all."""
+    while earlier := error.__cause__ or error.__context__:
+        error = earlier
+    line, _, _ = str(error).strip().partition("\n")
     key = getattr(error, "full_key", None)
-    return (f"{key}: " if key else "") + str(error).strip().partition("\n")[0]
+    return f"{key}: {line}" if key else line
 
 
 @contextmanager
 def _own_hydra() -> Iterator[None]:
     """The caller may be a Hydra application itself."""
-    callers, GlobalHydra.instance().hydra = GlobalHydra.instance().hydra, None
+    state = GlobalHydra.instance()
+    callers = state.hydra
+    state.hydra = None
     try:
         with initialize(config_path=None, version_base="1.3"):
             yield
@@ -183,10 +255,12 @@ def _own_hydra() -> Iterator[None]:
 class _Dumper(yaml.SafeDumper):
     """Writes a function object as its name."""
 
+    def represent_by_name(self, value: object) -> yaml.Node:
+        name = getattr(value, "__name__", type(value).__name__)
+        return self.represent_str(f"<{name}>")
 
-_Dumper.add_multi_representer(
-    object, lambda dumper, value: dumper.represent_str(f"<{getattr(value, '__name__', type(value).__name__)}>")
-)
+
+_Dumper.add_multi_representer(object, _Dumper.represent_by_name)
 
 
 def _dump(values: dict[str, Any]) -> str:

@@ -1,7 +1,7 @@
 """The composed config, checked and typed. conf/config.yaml has the defaults and says what each key means."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -15,7 +15,7 @@ NOT_PARAMETERS = ("name", "label", "function", "files", FOLDER)  # every other k
 
 
 @dataclass(frozen=True)
-class Table:
+class LineUpConfig:
     """One line-up as written: each algorithm, at every point of the grid."""
 
     name: str
@@ -32,7 +32,7 @@ class Config:
     runs: int
     seed: int
     max_evaluations: int | None
-    tables: tuple[Table, ...]
+    tables: tuple[LineUpConfig, ...]
     parameters: dict[str, Any]  # for every algorithm that has them
     store: str = field(repr=False)  # may hold secrets
     time_limit: float | None
@@ -56,17 +56,20 @@ class Config:
 
     @property
     def names_algorithms(self) -> bool:
-        return any(
-            key.partition(".")[0] in ("sweep", "algorithm", "algorithms", "grid", "tables") for key in self.given
-        )
+        groups = {key.partition(".")[0] for key in self.given}
+        return not groups.isdisjoint({"sweep", "algorithm", "algorithms", "grid", "tables"})
 
     def budget(self, dimension: int) -> int | None:
         """None is the suite's."""
-        return self.evaluations_per_variable * dimension if self.evaluations_per_variable else self.max_evaluations
+        if self.evaluations_per_variable:
+            return self.evaluations_per_variable * dimension
+        return self.max_evaluations
 
 
 def parameters_in(entry: Mapping[str, Any]) -> dict[str, Any]:
-    others = (*NOT_PARAMETERS, *(programs.KEYS if programs.kind_of(entry) else ()))
+    others = set(NOT_PARAMETERS)
+    if programs.kind_of(entry):
+        others.update(programs.KEYS)
     return {key: value for key, value in entry.items() if key not in others}
 
 
@@ -77,6 +80,8 @@ def checked(values: Mapping[str, Any], name: str, given: frozenset[str], yaml: s
     algorithm = {key: value for key, value in algorithm.items() if key not in parameters}
     name = re.sub(r"[^\w-]+", "_", name)
     per_variable = _per_variable(values["max_evaluations"])
+    output = f"outputs/{name}" if values["output"] is None else values["output"]
+    is_named = "algorithm" in given or "algorithm.function" in given
     return Config(
         suite=mapping("suite", values["suite"]),
         problems=optional(several, "problems", values["problems"], text),
@@ -87,21 +92,21 @@ def checked(values: Mapping[str, Any], name: str, given: frozenset[str], yaml: s
         max_evaluations=None if per_variable else optional(whole, "max_evaluations", values["max_evaluations"]),
         evaluations_per_variable=per_variable,
         samples=optional(whole, "samples", values["samples"]),
-        tables=_tables(values, name, algorithm, named="algorithm" in given or "algorithm.function" in given),
+        tables=_tables(values, name, algorithm, is_named),
         parameters=mapping("algorithm", parameters),
         nulls=tuple(key for key, value in parameters.items() if value is None),
-        store=store if "://" in (store := text("store", values["store"])) else str(_path("store", store)),
+        store=_store(values["store"]),
         time_limit=optional(seconds, "time_limit", values["time_limit"]),
         in_process=switch("in_process", values["in_process"]),
         dry_run=switch("dry_run", values["dry_run"]),
         address=optional(text, "ray.address", ray.get("address")),
         cpus=optional(whole, "ray.cpus", ray.get("cpus")),
-        output=_path("output", f"outputs/{name}" if values["output"] is None else values["output"]),
-        compare=several("compare", values["compare"], _compared) if values["compare"] else (),
-        versions=several("versions", values["versions"], text) if values["versions"] else (),
+        output=_path("output", output),
+        compare=_any_number("compare", values["compare"], _compared),
+        versions=_any_number("versions", values["versions"], text),
         focus=optional(text, "focus", values["focus"]),
         score=optional(choice, "score", values["score"], ("u_score", "cec2020_rw")),
-        plots=several("plots", values["plots"], text) if values["plots"] else (),
+        plots=_any_number("plots", values["plots"], text),
         precision=choice("precision", values["precision"], ("paper", "equal")),
         report=switch("report", values["report"]),
         given=given,
@@ -109,9 +114,20 @@ def checked(values: Mapping[str, Any], name: str, given: frozenset[str], yaml: s
     )
 
 
+def _any_number(key: str, value: Any, check: Callable[[str, Any], str]) -> tuple[str, ...]:
+    """A list that may be empty."""
+    return several(key, value, check) if value else ()
+
+
+def _store(value: Any) -> str:
+    location = text("store", value)
+    return location if "://" in location else str(_path("store", location))
+
+
 def _path(key: str, value: Any) -> Path:
     """Relative to where the command was typed, whichever process uses it later."""
-    if "://" in (path := text(key, value)):
+    path = text(key, value)
+    if "://" in path:
         raise InputError(f"{key} must be a path on this machine, not {path}")
     try:
         return Path(path).expanduser().absolute()
@@ -120,13 +136,17 @@ def _path(key: str, value: Any) -> Path:
 
 
 def _compared(key: str, value: Any) -> str:
-    return "published" if text(key, value).lower() == "published" else str(_path(key, value))
+    if text(key, value).lower() == "published":
+        return "published"
+    return str(_path(key, value))
 
 
 def _per_variable(budget: Any) -> int | None:
     """The 1000 of 1000*D, D*1000 or 1000D."""
     match = re.fullmatch(r"([\d._e+]+)\s*[*x×]?\s*D|D\s*[*x×]\s*([\d._e+]+)", str(budget).strip(), re.IGNORECASE)
-    return whole("max_evaluations", match[1] or match[2]) if match else None
+    if not match:
+        return None
+    return whole("max_evaluations", match[1] or match[2])
 
 
 def _instance(value: Any) -> str | int:
@@ -135,20 +155,27 @@ def _instance(value: Any) -> str | int:
     return whole("instance", value, least=0)
 
 
-def _tables(values: Mapping[str, Any], name: str, algorithm: dict[str, Any], named: bool) -> tuple[Table, ...]:
+def _tables(
+    values: Mapping[str, Any], name: str, algorithm: dict[str, Any], is_named: bool
+) -> tuple[LineUpConfig, ...]:
     """A table that lists no algorithms sweeps `algorithm`; one that lists some is joined by it, if it was named."""
+    written = mapping("tables", values["tables"]) or {name: {}}
     tables = []
-    for title, written in (mapping("tables", values["tables"]) or {name: {}}).items():
+    for title in written:
         if not re.fullmatch(r"[\w-]+", title):
             raise InputError(f"the table name {title!r} goes into file names: use letters, digits, - and _")
-        table = mapping(f"tables.{title}", written, ("algorithms", "grid"))
-        listed = optional(several, "algorithms", table.get("algorithms", values["algorithms"])) or ()
+        table = mapping(f"tables.{title}", written[title], ("algorithms", "grid"))
+        listed = table.get("algorithms", values["algorithms"])
+        entries = [] if listed is None else list(several("algorithms", listed))
+        if is_named or not entries:
+            entries.append(algorithm)
+        algorithms = tuple(_without_empty_keys(entry) for entry in entries)
         grid = mapping("grid", table.get("grid")) | mapping("grid", values["grid"])
-        algorithms = (*listed, algorithm) if named or not listed else listed
         axes = {key: several(f"grid.{key}", axis) for key, axis in grid.items()}
-        tables.append(Table(title, tuple(map(_with_parameters_only_null, algorithms)), axes))
+        tables.append(LineUpConfig(title, algorithms, axes))
     return tuple(tables)
 
 
-def _with_parameters_only_null(entry: dict[str, Any]) -> dict[str, Any]:
+def _without_empty_keys(entry: dict[str, Any]) -> dict[str, Any]:
+    """A parameter that is null stays, since that is how a program declares one."""
     return {key: value for key, value in entry.items() if value is not None or key not in NOT_PARAMETERS}

@@ -25,9 +25,13 @@ class Entrant:
     recipe: Recipe[Algorithm]
     label: str
     written: dict[str, Any]  # the parameters in its own entry
-    implied: dict[str, Any]  # those that its label stands for, and so does not show
+    has_own_label: bool  # which then stands for the written parameters, and does not show them
     defaults: dict[str, Any]  # every parameter that it has
     mentions: Callable[[str], bool] | None = None  # of a program, which may have parameters that it does not declare
+
+    @property
+    def is_users(self) -> bool:
+        return bool(self.recipe.source)
 
     def typed(self, given: Mapping[str, Any]) -> dict[str, Any]:
         return {key: typed(key, value, self.defaults.get(key)) for key, value in given.items()}
@@ -35,14 +39,16 @@ class Entrant:
     def settled(self, problem: Problem, given: Mapping[str, Any]) -> dict[str, Any]:
         """All parameters as plain data. A default that is not data is already identified by the user's source."""
         parameters = self.recipe.built.parameters(problem, self.typed(given))
-        return json.loads(json.dumps(parameters, skipkeys=True, default=lambda value: f"<{type(value).__name__}>"))
+        as_text = json.dumps(parameters, skipkeys=True, default=lambda value: f"<{type(value).__name__}>")
+        return json.loads(as_text)
 
     def changed(self, problem: Problem, given: Mapping[str, Any], usual: Mapping[str, Any]) -> list[str]:
         """The keys of `given` that matter: with one left out, or left as in `usual`, the parameters would differ."""
 
         def without(key: str) -> dict[str, Any] | None:
+            others = {name: value for name, value in given.items() if name != key}
             try:
-                return self.settled(problem, {**usual, **{name: given[name] for name in given if name != key}})
+                return self.settled(problem, {**usual, **others})
             except InputError:
                 return None
 
@@ -53,18 +59,20 @@ class Entrant:
 def entrant(entry: Mapping[str, Any], problem: Problem) -> Entrant:
     written = {key: value for key, value in parameters_in(entry).items() if value is not None}
     label = optional(text, "label", entry.get("label"))
-    if kind := programs.kind_of(entry):
+    kind = programs.kind_of(entry)
+    if kind:
         return _program(kind, entry, label, written)
     if "function" in entry:
         recipe, defaults = _users(entry, label)
     elif "name" in entry:
-        recipe = Recipe(partial(_built_in, choice("algorithm", entry["name"], ALGORITHMS)))
+        name = choice("algorithm", entry["name"], ALGORITHMS)
+        recipe = Recipe(partial(_built_in, name))
         defaults = recipe.built.parameters(problem, {})
     else:
         raise InputError(
             "an algorithm needs the `name:` of a built-in one, or your function, library, matlab or command"
         )
-    return Entrant(recipe, label or recipe.built.label, written, written if label else {}, written | defaults)
+    return Entrant(recipe, label or recipe.built.label, written, bool(label), written | defaults)
 
 
 def labelled(label: str, parameters: Mapping[str, Any], shown: Collection[str]) -> str:
@@ -78,8 +86,7 @@ def _built_in(name: str) -> Algorithm:
 
 
 def _users(entry: Mapping[str, Any], label: str | None) -> tuple[Recipe[Algorithm], dict[str, Any]]:
-    files = optional(several, "files", entry.get("files"), text) or ()
-    finder = Finder(Path(entry.get(FOLDER, Path.cwd())), files, of_algorithm=True)
+    finder = Finder(_folder(entry), _files(entry), of_algorithm=True)
     found = finder.find(function("function", entry["function"]))
     with isolated():
         defaults = defaults_of(found.as_algorithm(), found.name)
@@ -91,15 +98,23 @@ def _users(entry: Mapping[str, Any], label: str | None) -> tuple[Recipe[Algorith
 
 
 def _program(kind: str, entry: Mapping[str, Any], label: str | None, written: dict[str, Any]) -> Entrant:
-    files = optional(several, "files", entry.get("files"), text) or ()
     limit = optional(seconds, "silence_limit", entry.get("silence_limit")) or programs.SILENCE_LIMIT
-    program = programs.load(kind, entry[kind], Path(entry.get(FOLDER, Path.cwd())), files, limit)
+    program = programs.load(kind, entry[kind], _folder(entry), _files(entry), limit)
     declared = parameters_in(entry) | entry.get(programs.DECLARED, {})
     name = text("name", entry.get("name") or program.name)
-    name = f"{kind}.{name}" if name in ALGORITHMS else name  # the store must never confuse it with ours
+    if name in ALGORITHMS:  # the store must never confuse it with ours
+        name = f"{kind}.{name}"
     build = partial(program.algorithm, name, label or name, declared)
     recipe = Recipe(build, program.identity, program.sources, check=program.check, versions=program.versions)
-    return Entrant(recipe, label or name, written, written if label else {}, dict.fromkeys(declared), program.mentions)
+    return Entrant(recipe, label or name, written, bool(label), dict.fromkeys(declared), program.mentions)
+
+
+def _folder(entry: Mapping[str, Any]) -> Path:
+    return Path(entry.get(FOLDER, Path.cwd()))
+
+
+def _files(entry: Mapping[str, Any]) -> tuple[str, ...]:
+    return optional(several, "files", entry.get("files"), text) or ()
 
 
 def _algorithm(found: UserFunction, name: str, label: str) -> Algorithm:

@@ -13,10 +13,10 @@ from heco.bridges.python.problem import function_problem, parts_of
 from heco.bridges.python.user_function import Finder, UserFunction
 from heco.errors import InputError
 from heco.problems import SUITES, Problem
+from heco.problems.names import choose
 from heco.problems.problem import checked_bounds
 from heco.study.config import FOLDER, Config
 from heco.study.plan import Recipe
-from heco.study.selection import Problems, chosen, unused_dimensions
 from heco.support.memory import require_memory
 from heco.support.values import function, mapping, number, optional, several, text, whole
 
@@ -24,8 +24,9 @@ PROBLEM_KEYS = ("function", "bounds", "inequalities", "equalities", "optimum", "
 FLOATS_PER_SQUARED_DIMENSION = 12  # a default population
 
 
-def own_problems(suite: dict[str, Any], config: Config) -> Problems:
-    title, folder = text("the suite's name", suite.get("name", "mine")), Path(suite[FOLDER])
+def own_problems(suite: dict[str, Any], config: Config) -> tuple[list[Recipe[Problem]], bool]:
+    """And whether `dimensions` means anything to them."""
+    title = text("the suite's name", suite.get("name", "mine"))
     if title.lower() in SUITES:
         raise InputError(f"{title} is the name of a built-in suite: give yours another with `name:`")
     if config.instance not in ("auto", "official"):
@@ -36,22 +37,22 @@ def own_problems(suite: dict[str, Any], config: Config) -> Problems:
     files = optional(several, "files", suite.get("files"), text) or ()
     dimensions = config.dimensions or optional(several, "dimensions", suite.get("dimensions"), whole) or ()
 
-    finder = Finder(folder, files, of_algorithm=False)
-    recipes: list[Recipe[Problem]] = []
-    scalable = False
-    for name in chosen(config.problems or list(written), list(written)):
+    finder = Finder(Path(suite[FOLDER]), files, of_algorithm=False)
+    names = choose(config.problems or list(written), list(written))
+    recipes = []
+    for name in names:
         try:
             entry = mapping("the problem", written[name], PROBLEM_KEYS)
             found = finder.find(function("function", entry.get("function")))
-            scalable |= _is_one_pair(entry.get("bounds"))
             for box in _boxes(entry.get("bounds"), dimensions):
                 with isolated():
-                    options = _options(entry, found.as_problem(), box) | {"name": name, "suite": title}
-                build = partial(_problem, found, box, options)
+                    options = _options(entry, found.as_problem(), box)
+                build = partial(_problem, found, box, options | {"name": name, "suite": title})
                 recipes.append(Recipe(build, found.identity, found.code.sources, found.imports))
         except InputError as error:
             raise InputError(f"problem {name} of {title}: {error}") from None
-    return recipes, [] if scalable else unused_dimensions(config, title)
+    is_scalable = any(_is_one_pair(written[name]["bounds"]) for name in names)
+    return recipes, is_scalable
 
 
 def _problem(found: UserFunction, box: np.ndarray, options: dict[str, Any]) -> Problem:
@@ -59,7 +60,9 @@ def _problem(found: UserFunction, box: np.ndarray, options: dict[str, Any]) -> P
 
 
 def _is_one_pair(bounds: Any) -> bool:
-    return isinstance(bounds, list) and len(bounds) == 2 and not any(isinstance(item, list) for item in bounds)
+    if not isinstance(bounds, list) or len(bounds) != 2:
+        return False
+    return not any(isinstance(item, list) for item in bounds)
 
 
 def _boxes(bounds: Any, dimensions: Sequence[int]) -> list[np.ndarray]:
@@ -68,13 +71,20 @@ def _boxes(bounds: Any, dimensions: Sequence[int]) -> list[np.ndarray]:
         return [checked_bounds(bounds)]
     if not dimensions:
         raise InputError(f"bounds {bounds} are for every variable, so give `dimensions`; for one, write [{bounds}]")
-    require_memory(FLOATS_PER_SQUARED_DIMENSION * max(dimensions) ** 2, f"dimension {max(dimensions)}")
-    return [np.tile(checked_bounds([bounds]), (dimension, 1)) for dimension in sorted(dimensions)]
+    largest = max(dimensions)
+    require_memory(FLOATS_PER_SQUARED_DIMENSION * largest**2, f"dimension {largest}")
+    pair = checked_bounds([bounds])
+    return [np.tile(pair, (dimension, 1)) for dimension in sorted(dimensions)]
 
 
 def _options(entry: dict[str, Any], formula: Callable[..., Any], box: np.ndarray) -> dict[str, Any]:
-    counts = {key: whole(key, entry[key], least=0) for key in ("inequalities", "equalities") if key in entry}
-    return (counts or _counted(formula, box)) | {
+    counts: dict[str, Any] = {}
+    for key in ("inequalities", "equalities"):
+        if key in entry:
+            counts[key] = whole(key, entry[key], least=0)
+    if not counts:
+        counts = _counted(formula, box)
+    return counts | {
         "tolerance": number("tolerance", entry.get("tolerance", Problem.tolerance), above=0),
         "optimum": optional(number, "optimum", entry.get("optimum")),
         "budget": optional(whole, "max_evaluations", entry.get("max_evaluations")),

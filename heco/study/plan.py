@@ -87,8 +87,10 @@ class Cell:
         what = [problem.suite, problem.instance, problem.name, problem.dimension, self.problem_digest]
         judged = [problem.tolerance, problem.optimum]
         how = [self.algorithm.name, self.revision, self.params, self.budget, self.seed]
-        kept = [{"samples": self.samples}] if self.samples else []  # a stored run without them cannot stand in
-        return hashlib.sha256(json.dumps([*what, *judged, *how, *kept]).encode()).hexdigest()
+        facts: list[Any] = [*what, *judged, *how]
+        if self.samples:  # a stored run without them cannot stand in
+            facts.append({"samples": self.samples})
+        return hashlib.sha256(json.dumps(facts).encode()).hexdigest()
 
     def run_id(self, run: int) -> str:
         return hashlib.sha256(f"{self.key}/{run}".encode()).hexdigest()[:32]

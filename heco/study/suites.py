@@ -1,6 +1,5 @@
 """The problems of a study, from a built-in suite or from a user's."""
 
-import re
 import warnings
 from collections.abc import Sequence
 from functools import partial
@@ -8,58 +7,75 @@ from functools import partial
 from heco.datasets import Unavailable
 from heco.errors import InputError
 from heco.problems import SUITES, Problem, Suite, get_problem
+from heco.problems.names import choose
 from heco.study.config import FOLDER, Config
 from heco.study.own_suites import own_problems
 from heco.study.plan import Recipe
-from heco.study.selection import Problems, chosen, unused_dimensions
 from heco.support.values import choice, mapping
 
 SUITE_KEYS = ("name", "problems", "dimensions", "files", FOLDER)
 
 
-def problems_of(config: Config) -> Problems:
-    suite = mapping("suite", config.suite, SUITE_KEYS)
-    if FOLDER in suite:
-        return own_problems(suite, config)
-    if suite.keys() != {"name"}:
+def problems_of(config: Config) -> tuple[list[Recipe[Problem]], list[str]]:
+    """And what a reader of the study's tables must know about them."""
+    written = mapping("suite", config.suite, SUITE_KEYS)
+    notes: list[str] = []
+    if FOLDER in written:
+        recipes, is_scalable = own_problems(written, config)
+    elif written.keys() == {"name"}:
+        suite = SUITES[choice("suite", written["name"], SUITES)]
+        recipes = [Recipe(partial(_itself, problem)) for problem in _built_in(suite, config, notes)]
+        is_scalable = bool(suite.dimensions)
+    else:
         raise InputError("a suite is a built-in one's `name:` alone, or has `problems:` with functions and bounds")
-    return _built_in(SUITES[choice("suite", suite["name"], SUITES)], config)
+    if config.dimensions and not is_scalable:
+        name = recipes[0].built.suite
+        notes.append(f"Each problem of {name} has its own dimension, so `dimensions` is ignored.")
+    return recipes, notes
 
 
-def _in_full(name: str, letters: str) -> str:
-    """1 and c1 are C01."""
-    match = re.fullmatch(rf"(?:{letters})?0*([0-9]{{1,2}})", name, re.IGNORECASE)
-    return f"{letters}{match[1]:0>2}" if match else name
-
-
-def _at_hand(suite: Suite, names: list[str], config: Config) -> tuple[list[str], list[str]]:
-    """Without the problems whose data cannot be had, unless `instance=official` insists on it; and a note of them."""
-    needy = [name for name in names if name in suite.needing_data]
-    if needy and needy != names and config.instance == "auto":
-        try:
-            get_problem(f"{suite.name}/{needy[0]}")
-        except Unavailable as error:
-            note = f"This study leaves out {', '.join(needy)}, for lack of data: {error}."
-            return [name for name in names if name not in needy], [note]
-    return names, []
-
-
-def _built_in(suite: Suite, config: Config) -> Problems:
-    letters = suite.problems[0].rstrip("0123456789")
-    typed = [_in_full(name, letters) for name in config.problems or suite.default_problems]
-    names, notes = _at_hand(suite, chosen(typed, suite.problems), config)
-    names = [f"{suite.name}/{name}" for name in names]
-    dimensions: Sequence[int | None] = sorted(config.dimensions or suite.dimensions) if suite.dimensions else [None]
-    notes += [] if suite.dimensions else unused_dimensions(config, suite.name)
+def _built_in(suite: Suite, config: Config, notes: list[str]) -> list[Problem]:
+    names = choose(config.problems or suite.default_problems, suite.problems)
+    if config.instance == "auto":  # `official` insists on the data
+        names = _those_with_data(suite, names, notes)
+    full_names = [f"{suite.name}/{name}" for name in names]
+    dimensions: Sequence[int | None] = [None]
+    if suite.dimensions:
+        dimensions = sorted(config.dimensions or suite.dimensions)
     instance = config.instance
-    with warnings.catch_warnings(record=True) as fallbacks:
-        warnings.filterwarnings("always", "using generated")
-        for dimension in reversed(dimensions):  # one instance for them all, and one attempt to download
-            if instance == "auto" and (found := get_problem(names[0], dimension).instance) != "official":
-                instance = found
-    notes += [f"This study is {one.message}." for one in fallbacks if "using generated" in str(one.message)]
-    problems = [get_problem(name, dimension, instance) for dimension in dimensions for name in names]
-    return [Recipe(partial(_itself, problem)) for problem in problems], notes
+    if instance == "auto":
+        instance = _instance_for_all(full_names[0], dimensions, notes)
+
+    problems = []
+    for dimension in dimensions:
+        problems += [get_problem(name, dimension, instance) for name in full_names]
+    return problems
+
+
+def _those_with_data(suite: Suite, names: list[str], notes: list[str]) -> list[str]:
+    needing_data = [name for name in names if name in suite.needing_data]
+    others = [name for name in names if name not in needing_data]
+    if needing_data and others:
+        try:
+            get_problem(f"{suite.name}/{needing_data[0]}")
+        except Unavailable as error:
+            notes.append(f"This study leaves out {', '.join(needing_data)}, for lack of data: {error}.")
+            return others
+    return names
+
+
+def _instance_for_all(name: str, dimensions: Sequence[int | None], notes: list[str]) -> str:
+    """A generated instance if any dimension needs one. So a study has one instance, and tries one download."""
+    for dimension in reversed(dimensions):
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.filterwarnings("always", "using generated")
+            instance = get_problem(name, dimension).instance
+        for warning in caught:
+            if "using generated" in str(warning.message):
+                notes.append(f"This study is {warning.message}.")
+        if instance != "official":
+            return instance
+    return "auto"
 
 
 def _itself(problem: Problem) -> Problem:

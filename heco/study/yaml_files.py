@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -17,6 +17,8 @@ from heco.support.text import decode
 LARGEST_FILE = 2**20  # bytes
 MOST_VALUES = 50_000  # with every alias and ${reference} written out
 DEEPEST = 20
+
+_LAST_NAME = re.compile(r"\$\{[^${}]*?([\w-]+)\]?\s*\}")  # the b of ${a.b}
 
 
 def read(path: Path) -> dict[str, Any]:
@@ -55,18 +57,23 @@ def check_references(config: Any) -> None:
 
     def size(value: Any) -> int:
         if isinstance(value, dict | list):
-            return 1 + sum(map(size, value.values() if isinstance(value, dict) else value))
-        return 1 + sum(map(size_of_name, re.findall(r"\$\{[^${}]*?([\w-]+)\]?\s*\}", str(value))))
+            return 1 + sum(size(item) for _, item in _children(value))
+        return 1 + sum(size_of_name(name) for name in _LAST_NAME.findall(str(value)))
 
     if size(config) > MOST_VALUES:
         raise InputError(f"the config has over {MOST_VALUES:,} values once its ${{references}} are written out")
 
 
 def _entries(value: Any) -> Iterator[tuple[str, Any]]:
+    """At every depth."""
     if isinstance(value, dict | list):
-        for name, item in value.items() if isinstance(value, dict) else enumerate(value):
+        for name, item in _children(value):
             yield str(name), item
             yield from _entries(item)
+
+
+def _children(node: dict | list) -> Iterable[tuple[Any, Any]]:
+    return node.items() if isinstance(node, dict) else enumerate(node)
 
 
 def _text(path: Path) -> str:
@@ -83,16 +90,19 @@ def _text(path: Path) -> str:
 
 def _check_extent(source: str, path: Path) -> None:
     """Counts while it parses, so nothing is built."""
-    count, sizes = 0, dict[str | None, int]()
-    opened: list[tuple[str | None, int]] = []
+    count = 0
+    sizes: dict[str | None, int] = {}  # by anchor
+    opened: list[tuple[str | None, int]] = []  # the anchor of each unfinished collection, and the count before it
     for event in yaml.parse(source, yaml.SafeLoader):
         if isinstance(event, yaml.CollectionStartEvent):
             opened.append((event.anchor, count))
         elif isinstance(event, yaml.CollectionEndEvent):
             anchor, before = opened.pop()
             sizes[anchor] = count - before
-        if isinstance(event, yaml.NodeEvent):
-            count += sizes.get(event.anchor, 1) if isinstance(event, yaml.AliasEvent) else 1
+        if isinstance(event, yaml.AliasEvent):
+            count += sizes.get(event.anchor, 1)
+        elif isinstance(event, yaml.NodeEvent):
+            count += 1
         if len(opened) > DEEPEST:
             raise InputError(f"{path} is nested over {DEEPEST} levels deep")
         if count > MOST_VALUES:
