@@ -2,10 +2,10 @@
 
 import threading
 import warnings
-from typing import Any
+from typing import Unpack
 
 from heco.study import study_of
-from heco.study.keywords import config_of
+from heco.study.keywords import StudyKeys, config_of
 from heco.workflow.analysis import analyze
 from heco.workflow.launching import launch
 from heco.workflow.results import Results
@@ -14,7 +14,7 @@ from heco.workflow.voice import Voice
 _turn = threading.RLock()  # Hydra, imports and the global random generators belong to the whole process
 
 
-def run_study(*, quiet: bool = False, **keys: Any) -> Results:
+def run_study(*, quiet: bool = False, **keys: Unpack[StudyKeys]) -> Results:
     """Run what the store lacks of a study, write its report, and return its results.
 
     Ray is started in a process of its own, which stays for the next call and ends with this one. If the caller has
@@ -49,7 +49,7 @@ def run_study(*, quiet: bool = False, **keys: Any) -> Results:
     return results
 
 
-def analyze_study(**keys: Any) -> Results:
+def analyze_study(**keys: Unpack[StudyKeys]) -> Results:
     """Write the report of stored runs and other people's results, and return it as `Results`. Nothing is run.
 
     Args:
