@@ -9,7 +9,7 @@ import dis
 import hashlib
 import importlib.util
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from inspect import CO_NESTED
 from types import CodeType, FunctionType, GetSetDescriptorType, MemberDescriptorType, ModuleType
@@ -18,19 +18,20 @@ from typing import Any
 import cloudpickle
 
 from heco.bridges.identity.origins import is_users_module
-from heco.bridges.python.by_value import is_a_librarys, reduction
-from heco.bridges.python.generators import GENERATOR
+from heco.bridges.identity.pickling import GENERATOR, is_from_library, reduction
 from heco.errors import InputError
 
 _ATOMS = (type(None), bool, int, float, complex, str, type(...), type(NotImplemented))
+_SLOT = GetSetDescriptorType | MemberDescriptorType
+_GLOBAL_OPERATIONS = ("LOAD_GLOBAL", "STORE_GLOBAL", "LOAD_NAME")
 # Where a module or a class was written, and what Python adds to them while they are in use.
 _INCIDENTAL = {"__doc__", "__file__", "__path__", "__module__", "__firstlineno__", "__slotnames__", "_abc_impl"}
 # The names that heco's modules have in the ids of stored runs. Add a line whenever one of these definitions moves.
 _FIRST_NAMES = {
+    "heco.bridges.identity.pickling": "heco.bridges.by_value",
     "heco.bridges.python.algorithm": "heco.bridges.python_algorithm",
-    "heco.bridges.python.by_value": "heco.bridges.by_value",
-    "heco.bridges.python.compilations": "heco.bridges.compilations",
     "heco.bridges.python.problem": "heco.bridges.python_problem",
+    "heco.bridges.python.returns": "heco.bridges.returns",
     "heco.bridges.python.task": "heco.bridges.task",
     "heco.solvers.tracker": "heco.solvers.ledger",
 }
@@ -48,25 +49,28 @@ class Fingerprint:
         self.files: set[str] = set()
         self.generators: list[Any] = []
         self._reseeded = reseeded
-        self._seen: dict[int, tuple[int, Any]] = {}
-        self._trail: list[str] = []
+        self._seen: dict[int, tuple[int, Any]] = {}  # by id: its number, and the object, to keep the id in use
+        self._trail: list[str] = []  # the names that led to the present value
         try:
             self.digest = self._digest(value).hex()
         except RecursionError:
             raise self._refusal("is nested too deeply") from None
 
     def _digest(self, value: Any) -> bytes:
-        if type(value) in _ATOMS:
-            return hashlib.sha256(ascii(hex(value) if type(value) is int else (value,)).encode()).digest()
-        digest = hashlib.sha256(type(value).__name__.encode())
-        if type(value) in (bytes, bytearray):
+        kind = type(value)
+        if kind in _ATOMS:
+            return _digest_of_atom(value)
+        digest = hashlib.sha256(kind.__name__.encode())
+        if kind in (bytes, bytearray):
             digest.update(value)
-        elif type(value) in (set, frozenset):
-            digest.update(b"".join(sorted(map(self._digest_alone, value))))
+        elif kind in (set, frozenset):
+            members = sorted(self._digest_alone(member) for member in value)
+            digest.update(b"".join(members))
         elif id(value) in self._seen:
-            digest.update(b"#%d" % self._seen[id(value)][0])
+            number, _ = self._seen[id(value)]
+            digest.update(b"#%d" % number)
         else:
-            if type(value) not in (tuple, CodeType):  # which Python may or may not share
+            if kind not in (tuple, CodeType):  # which Python may or may not share
                 self._seen[id(value)] = len(self._seen), value
             for part in self._parts(value):
                 digest.update(self._digest(part))
@@ -80,70 +84,85 @@ class Fingerprint:
             self._seen.popitem()
         return digest
 
-    def _parts(self, value: Any) -> Iterator[Any]:
+    def _parts(self, value: Any) -> Iterable[Any]:
         if type(value) in (list, tuple):
-            yield from value
-        elif type(value) is dict:
-            yield from value.items()
-        elif isinstance(value, CodeType):
-            yield from (value.co_code, value.co_consts, value.co_names, value.co_varnames, value.co_freevars)
-            yield from (value.co_argcount, value.co_posonlyargcount, value.co_kwonlyargcount)
-            yield from (value.co_flags & ~CO_NESTED, value.co_exceptiontable)
-        elif isinstance(value, ModuleType):
-            yield from self._of_module(value)
-        elif isinstance(value, FunctionType | type) and type(value) not in copyreg.dispatch_table:
-            yield from self._of_definition(value)
-        else:
-            yield from self._of_object(value)
+            return value
+        if type(value) is dict:
+            return value.items()
+        if isinstance(value, CodeType):
+            return _parts_of_code(value)
+        if isinstance(value, ModuleType):
+            return self._parts_of_module(value)
+        if isinstance(value, FunctionType | type) and type(value) not in copyreg.dispatch_table:
+            return self._parts_of_definition(value)
+        return self._parts_of_object(value)
 
-    def _of_module(self, module: ModuleType) -> Iterator[Any]:
+    def _parts_of_module(self, module: ModuleType) -> Iterator[Any]:
         yield module.__name__
-        if reduced := reduction(module):
+        reduced = reduction(module)
+        if reduced:
             self.whole_modules.add(module)
             yield from self._named(reduced[2])
         else:
             self.libraries.add(module.__name__.partition(".")[0])
 
-    def _of_definition(self, definition: Any) -> Iterator[Any]:
-        module = sys.modules.get(definition.__module__ or "")
-        if is_a_librarys(definition) or (isinstance(definition, type) and definition.__module__ == "builtins"):
-            self.libraries.add(definition.__module__.partition(".")[0])
-            yield _FIRST_NAMES.get(definition.__module__, definition.__module__)
-            yield definition.__qualname__
-            return
+    def _parts_of_definition(self, definition: Any) -> Iterable[Any]:
+        """Of a function or a class. One from a library is known by its name."""
+        module_name = definition.__module__
+        is_class = isinstance(definition, type)
+        if is_from_library(definition) or (is_class and module_name == "builtins"):
+            self.libraries.add(module_name.partition(".")[0])
+            return _FIRST_NAMES.get(module_name, module_name), definition.__qualname__
+        module = sys.modules.get(module_name or "")
         if module and is_users_module(module):
             self.modules.add(module)
-        if isinstance(definition, type):
-            yield from (definition.__name__, type(definition), definition.__bases__)
-            slots = GetSetDescriptorType | MemberDescriptorType
-            yield from self._named({k: item for k, item in vars(definition).items() if not isinstance(item, slots)})
-        else:
-            yield from self._of_function(definition)
+        if is_class:
+            return self._parts_of_class(definition)
+        return self._parts_of_function(definition)
 
-    def _of_function(self, function: FunctionType) -> Iterator[Any]:
-        code, known = function.__code__, function.__globals__
-        used, imports = _needs(code)
+    def _parts_of_class(self, cls: type) -> Iterator[Any]:
+        yield cls.__name__
+        yield type(cls)
+        yield cls.__bases__
+        members = {name: member for name, member in vars(cls).items() if not isinstance(member, _SLOT)}
+        yield from self._named(members)
+
+    def _parts_of_function(self, function: FunctionType) -> Iterator[Any]:
+        code = function.__code__
+        namespace = function.__globals__
+        global_names, imports = _needs(code)
         self.files.add(code.co_filename)
-        self.late_imports.update(importlib.util.resolve_name(name, known.get("__package__")) for name in imports)
-        yield from (code, function.__defaults__, function.__kwdefaults__)
+        for name in imports:
+            self.late_imports.add(importlib.util.resolve_name(name, namespace.get("__package__")))
+        yield code
+        yield function.__defaults__
+        yield function.__kwdefaults__
         yield from self._named(vars(function))
-        yield from self._named(dict(zip(code.co_freevars, function.__closure__ or (), strict=True)))
-        yield from self._named({name: known[name] for name in used if name in known})
+        cells = zip(code.co_freevars, function.__closure__ or (), strict=True)
+        yield from self._named(dict(cells))
+        used_globals = {name: namespace[name] for name in global_names if name in namespace}
+        yield from self._named(used_globals)
 
-    def _of_object(self, value: Any) -> Iterator[Any]:
+    def _parts_of_object(self, value: Any) -> Iterator[Any]:
         reduced: Any = reduction(value)
         if not reduced and isinstance(value, GENERATOR) and self._reseeded:
             self.generators.append(value)
             return
-        try:
-            reducer = cloudpickle.Pickler.dispatch_table.get(type(value))
-            reduced = reduced or (reducer(value) if reducer else value.__reduce_ex__(4))
-        except Exception:
-            raise self._refusal(f"holds a {type(value).__name__}, which cannot be copied") from None
+        reduced = reduced or self._usual_reduction(value)
         if isinstance(reduced, str):  # the name by which it is imported
             yield reduced
-        else:
-            yield from (list(part) if isinstance(part, Iterator) else part for part in reduced)
+            return
+        for part in reduced:
+            yield list(part) if isinstance(part, Iterator) else part
+
+    def _usual_reduction(self, value: Any) -> Any:
+        reducer = cloudpickle.Pickler.dispatch_table.get(type(value))
+        try:
+            if reducer:
+                return reducer(value)
+            return value.__reduce_ex__(4)
+        except Exception:
+            raise self._refusal(f"holds a {type(value).__name__}, which cannot be copied") from None
 
     def _named(self, values: dict[str, Any]) -> Iterator[Any]:
         for name in sorted(values.keys() - _INCIDENTAL, key=str):
@@ -152,22 +171,56 @@ class Fingerprint:
             self._trail.pop()
 
     def _refusal(self, fault: str) -> InputError:
-        return InputError(f"what it uses as `{self._trail[-1]}` {fault}" if self._trail else f"it {fault}")
+        if self._trail:
+            return InputError(f"what it uses as `{self._trail[-1]}` {fault}")
+        return InputError(f"it {fault}")
+
+
+def _digest_of_atom(value: Any) -> bytes:
+    spelt = hex(value) if type(value) is int else (value,)  # Python refuses to print a very long decimal number
+    return hashlib.sha256(ascii(spelt).encode()).digest()
+
+
+def _parts_of_code(code: CodeType) -> tuple[Any, ...]:
+    """All but where it was written."""
+    return (
+        code.co_code,
+        code.co_consts,
+        code.co_names,
+        code.co_varnames,
+        code.co_freevars,
+        code.co_argcount,
+        code.co_posonlyargcount,
+        code.co_kwonlyargcount,
+        code.co_flags & ~CO_NESTED,
+        code.co_exceptiontable,
+    )
 
 
 @lru_cache(maxsize=4096)
 def _needs(code: CodeType) -> tuple[frozenset[str], frozenset[str]]:
     """The global names that code reads or writes, and the modules that it imports, nested functions included."""
-    used, imports = set(), set()
+    global_names = set()
+    imports = set()
     steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
     for place, step in enumerate(steps):
-        if step.opname in ("LOAD_GLOBAL", "STORE_GLOBAL", "LOAD_NAME"):
-            used.add(step.argval)
+        if step.opname in _GLOBAL_OPERATIONS:
+            global_names.add(step.argval)
         elif step.opname == "IMPORT_NAME":
-            level, members = (earlier.argval for earlier in steps[place - 2 : place])
-            base = "." * level + step.argval
-            imports |= {base, *(f"{base}{'.' * bool(step.argval)}{member}" for member in members or ())}
-    for nested in (_needs(constant) for constant in code.co_consts if isinstance(constant, CodeType)):
-        used |= nested[0]
-        imports |= nested[1]
-    return frozenset(used), frozenset(imports)
+            level = steps[place - 2].argval
+            members = steps[place - 1].argval
+            imports.update(_imported_names(level, step.argval, members or ()))
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            nested_names, nested_imports = _needs(constant)
+            global_names.update(nested_names)
+            imports.update(nested_imports)
+    return frozenset(global_names), frozenset(imports)
+
+
+def _imported_names(level: int, module: str, members: Iterable[str]) -> Iterator[str]:
+    """What `from ..module import members` may import. `level` counts the dots."""
+    base = "." * level + module
+    yield base
+    for member in members:
+        yield f"{base}.{member}" if module else base + member

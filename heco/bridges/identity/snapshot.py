@@ -4,7 +4,6 @@ So a worker needs no shared disk, an edit during a launch changes nothing, and n
 Numba's can serve an older version.
 """
 
-import os
 import sys
 import threading
 from collections.abc import Callable, Mapping
@@ -18,24 +17,28 @@ from typing import Any, NamedTuple
 import numba
 
 from heco.numerics.jit import cache_folder
+from heco.support.files import replace_file
 
 _numba_config: Any = numba.config  # its settings are made at run time
 
 
 class Source(NamedTuple):
+    """The copy of one file."""
+
     origin: str  # its path on the driver's machine
     content: bytes
 
-    def is_here(self) -> bool:
+    def is_on_disk(self) -> bool:
+        """Whether this machine has the file at its origin, with this content."""
         try:
             status = Path(self.origin).stat()
-            return _holds(self, status.st_mtime_ns, status.st_ctime_ns, status.st_size)
+            return _matches_disk(self, status.st_mtime_ns, status.st_ctime_ns, status.st_size)
         except OSError:
             return False
 
 
 @lru_cache(maxsize=1024)
-def _holds(source: Source, *stamp: int) -> bool:
+def _matches_disk(source: Source, *stamp: int) -> bool:
     """Every run asks, and a file is read again only once its stamp has changed."""
     return Path(source.origin).read_bytes() == source.content
 
@@ -43,16 +46,14 @@ def _holds(source: Source, *stamp: int) -> bool:
 def unpack(digest: str, sources: Mapping[str, Source]) -> Path:
     """A folder of this node with a copy of each source. Other processes may be writing or reading the same."""
     folder = cache_folder() / "code" / digest[:16]
-    for name, (_, content) in sources.items():
-        if not Source(str(copy := folder / name), content).is_here():
-            copy.parent.mkdir(parents=True, exist_ok=True)
-            draft = copy.with_name(f".{copy.name}.{os.getpid()}")
-            draft.write_bytes(content)
-            draft.replace(copy)
+    for name, source in sources.items():
+        copy = Source(str(folder / name), source.content)
+        if not copy.is_on_disk():
+            replace_file(folder / name, source.content)
     return folder
 
 
-class Modules:
+class Importer:
     """One fresh import of a snapshot's modules, which Python knows by their names only inside a `with` block.
 
     So two snapshots may each have a `utils`, and whatever the caller has imported under that name stays as it is.
@@ -61,16 +62,23 @@ class Modules:
     def __init__(self, digest: str, sources: Mapping[str, Source]) -> None:
         self.loaded: dict[str, ModuleType] = {}
         self._folder = unpack(digest, sources)
+        self._sources: dict[str, Source | None] = {}  # by the module's name; None for a folder without __init__.py
+        self._lock = threading.Lock()
+        self._depth = 0  # of `with` blocks
+
         # Where the originals are at hand, debuggers stop in them, and code that looks beside itself finds everything.
-        at_home = all(source.is_here() for source in sources.values())
-        self._sources: dict[str, Source | None] = {}
-        for path, (origin, content) in sources.items():
+        has_originals = all(source.is_on_disk() for source in sources.values())
+        for path, source in sources.items():
+            if not has_originals:
+                source = Source(str(self._folder / path), source.content)
             if path.endswith(".py"):
-                parts = path.removesuffix(".py").removesuffix("/__init__").split("/")
-                self._sources[".".join(parts)] = Source(origin if at_home else str(self._folder / path), content)
-                for depth in range(1, len(parts)):  # a folder without __init__.py is a package too
-                    self._sources.setdefault(".".join(parts[:depth]), None)
-        self._lock, self._depth = threading.Lock(), 0
+                self._add_module(path, source)
+
+    def _add_module(self, path: str, source: Source) -> None:
+        parts = path.removesuffix(".py").removesuffix("/__init__").split("/")
+        self._sources[".".join(parts)] = source
+        for depth in range(1, len(parts)):
+            self._sources.setdefault(".".join(parts[:depth]), None)
 
     def root_of(self, name: str) -> str:
         """The folder from which another process could import the module."""
@@ -78,32 +86,39 @@ class Modules:
         if source is None:
             return str(self._folder)
         path = Path(source.origin)
-        return str(path.parents[name.count(".") + (path.name == "__init__.py")])
+        depth = name.count(".")
+        if path.name == "__init__.py":
+            depth += 1
+        return str(path.parents[depth])
 
     def find_spec(self, name: str, path: object = None, target: object = None) -> ModuleSpec | None:
         if name not in self._sources:
             return None
-        if (source := self._sources[name]) is None:
+        source = self._sources[name]
+        if source is None:
             return ModuleSpec(name, None, is_package=True)
         return spec_from_file_location(name, source.origin, loader=_Loader(name, source))
 
     def around(self, function: Callable[..., Any]) -> Callable[..., Any]:
         """`function`, finding these modules whenever it is called."""
+        if not self._sources:
+            return function
 
         @wraps(function)
         def call(*arguments: Any, **keywords: Any) -> Any:
             with self:
                 return function(*arguments, **keywords)
 
-        return call if self._sources else function
+        return call
 
     def __enter__(self) -> None:
         with self._lock:
             self._depth += 1
             if self._depth == 1:
-                self._hidden = self._exchange(self.loaded)
+                self._hidden = self._swap_in(self.loaded)
                 sys.meta_path.insert(0, self)
-                self._usual_cache, _numba_config.CACHE_DIR = _numba_config.CACHE_DIR, str(self._folder)
+                self._usual_cache = _numba_config.CACHE_DIR
+                _numba_config.CACHE_DIR = str(self._folder)
 
     def __exit__(self, *_: object) -> None:
         with self._lock:
@@ -111,10 +126,14 @@ class Modules:
             if self._depth == 0:
                 _numba_config.CACHE_DIR = self._usual_cache
                 sys.meta_path.remove(self)
-                self.loaded = self._exchange(self._hidden)
+                self.loaded = self._swap_in(self._hidden)
 
-    def _exchange(self, modules: dict[str, ModuleType]) -> dict[str, ModuleType]:
-        before = {name: sys.modules.pop(name) for name in self._sources if name in sys.modules}
+    def _swap_in(self, modules: dict[str, ModuleType]) -> dict[str, ModuleType]:
+        """Returns the modules that had the snapshot's names before."""
+        before = {}
+        for name in self._sources:
+            if name in sys.modules:
+                before[name] = sys.modules.pop(name)
         sys.modules.update(modules)
         return before
 

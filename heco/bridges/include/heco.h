@@ -37,8 +37,8 @@ typedef struct heco_task {
     const double *lower, *upper;
 
     /* heco's own */
-    int64_t (*evaluate_)(void *gate, int64_t count, const double *x, double *f, double *g, double *h);
-    void *gate_;
+    int64_t (*evaluate_)(void *state, int64_t count, const double *x, double *f, double *g, double *h);
+    void *state_;
     const volatile int64_t *spent_;
     struct heco_setting_ *settings_;
 } heco_task;
@@ -47,7 +47,7 @@ typedef struct heco_task {
  * NULL. Non-zero: the budget did not reach to all, the run is over, and the function should return.
  * A point outside the box fails the run. Threads may call this at the same time. */
 HECO_API int heco_evaluate_batch(heco_task *task, int64_t count, const double *x, double *f, double *g, double *h) {
-    return task->evaluate_(task->gate_, count, x, f, g, h) != 0;
+    return task->evaluate_(task->state_, count, x, f, g, h) != 0;
 }
 
 /* The same for one point. */

@@ -19,19 +19,21 @@ from typing import Any
 
 import numpy as np
 
-from heco.bridges.accounts import require_evaluations
-from heco.bridges.programs import child, host, keeper, protocol
-from heco.bridges.programs.program import Program, gathered, main_file, task_of
+from heco.bridges.programs import library_caller, process, protocol, supervisor
+from heco.bridges.programs.library_caller import LIBC, Addresses
+from heco.bridges.programs.program import Program, main_file, program_sources, task_of
+from heco.bridges.python.counting import require_evaluations
 from heco.errors import InputError
 from heco.problems import Problem
 from heco.problems.formulas import Evaluator, JitFormula, SuiteFormula
 from heco.solvers.algorithm import Parameters
-from heco.solvers.gate import COMPILING, MOST_REFUSALS, Entrance, close_gate, new_gate
+from heco.solvers.handle import COMPILING, MOST_LATE_CALLS, RunHandle, RunState, new_state
 from heco.solvers.run import Run
 from heco.solvers.tracker import remaining
 
-CAN_FORK = sys.platform == "linux" and hasattr(host.LIBC, "on_exit")  # macOS's own libraries do not survive a fork
+CAN_FORK = sys.platform == "linux" and hasattr(LIBC, "on_exit")  # macOS's own libraries do not survive a fork
 _POINTS_AT_ONCE = 64  # a larger batch is done in parts, which stay in the processor's cache
+_SOURCE_SUFFIXES = (".c", ".cc", ".cpp", ".cxx", ".f90", ".rs")
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,90 +49,121 @@ class Library(Program):
     def check(self) -> None:
         """Loading runs the library's own code, so it happens in another process."""
         with self.unpacked() as folder:
-            options: dict[str, Any] = {"stdin": subprocess.DEVNULL, "capture_output": True, "errors": "replace"}
             try:
-                trial = subprocess.run(self._host("check"), cwd=folder, timeout=self.silence_limit, **options)
+                trial = subprocess.run(
+                    self._caller_command("check"),
+                    cwd=folder,
+                    timeout=self.silence_limit,
+                    stdin=subprocess.DEVNULL,
+                    capture_output=True,
+                    errors="replace",
+                )
             except subprocess.TimeoutExpired:
                 raise InputError(f"{self.main} cannot be loaded: it hangs") from None
         if trial.returncode:
-            cause = trial.stderr.strip().rpartition("\n")[2] or f"it ends the process with status {trial.returncode}"
+            last_line = trial.stderr.strip().rpartition("\n")[2]
+            cause = last_line or f"it ends the process with status {trial.returncode}"
             raise InputError(f"{self.main} cannot be loaded: {cause}")
 
     def prepare(self, problem: Problem, run: Run, parameters: Parameters) -> Callable[[], None]:
         task = task_of(problem, run, parameters)
         if CAN_FORK and COMPILING and isinstance(problem.formula, SuiteFormula | JitFormula):
             return self._prepare_fork(problem, run, task)
-        limits = MOST_REFUSALS, protocol.LARGEST_REQUEST // (8 * problem.dimension)
-        greeting = json.dumps([task, *limits]).encode() + b"\n"
-        return protocol.prepare(self, problem, run, partial(protocol.connect, self._host("run"), greeting=greeting))
+        greeting = json.dumps([task, MOST_LATE_CALLS, protocol.most_points(problem.dimension)]) + "\n"
+        connect = partial(protocol.connect, self._caller_command("run"), greeting=greeting.encode())
+        return protocol.prepare(self, problem, run, connect)
 
-    def _host(self, action: str) -> list[str]:
-        return [*child.BARE_PYTHON, host.__file__, action, self.main, self.symbol]
+    def _caller_command(self, action: str) -> list[str]:
+        return [*process.BARE_PYTHON, library_caller.__file__, action, self.main, self.symbol]
 
     def _prepare_fork(self, problem: Problem, run: Run, task: dict[str, Any]) -> Callable[[], None]:
-        gate = _shared(new_gate(problem, run, _POINTS_AT_ONCE))
-        entrance = Entrance(gate)
-        tally = gate.tracker.tally
-        addresses = entrance.for_c(), entrance.address, tally.base.ctypes.data + tally.dtype.fields["evaluations"][1]
+        state = _in_shared_memory(new_state(problem, run, _POINTS_AT_ONCE))
+        handle = RunHandle(state)
+        addresses = Addresses(handle.c_function(), handle.address, _address_of(state.tracker.tally, "evaluations"))
 
         def search() -> None:
             with self.unpacked() as folder:
-                host.LIBC.fflush(None)  # or the fork would print the same again
-                process = child.fork(partial(self._become_library, task, addresses), folder)
+                LIBC.fflush(None)  # or the fork would print the same again
+                fork = process.fork(partial(self._become_library, task, addresses), folder)
                 try:
-                    process.watch(lambda: remaining(gate.tracker), lambda: gate.state.busy, self.silence_limit)
+                    fork.watch(lambda: remaining(state.tracker), lambda: state.status.busy, self.silence_limit)
                 finally:
-                    process.close()
-            for point in gate.points.x[: gate.state.outside, : problem.dimension]:
-                problem.require_inside(point, "x")
-            if fault := process.fault(tally.evaluations, gate.tracker.budget):
-                raise InputError(f"{self.main} {fault}")
-            if gate.state.busy:
-                raise InputError(f"{self.main} ended while one of its threads was evaluating a point")
-            require_evaluations(gate)
-            close_gate(entrance.gate)  # through the entrance, which thus lives as long as its address is in use
-            _copy(run.tracker, gate.tracker)
+                    fork.close()
+            self._require_success(problem, state, fork)
+            handle.finish()  # which also keeps the handle alive for as long as its address is in use
+            _copy(run.tracker, state.tracker)
 
         return search
 
-    def _become_library(self, task: dict[str, Any], addresses: tuple[int, ...], line: int) -> None:
-        def on_problems_error(failure: Any) -> None:
-            keeper.tell(line, f"error the problem raised {failure.exc_type.__name__}: {failure.exc_value}")
+    def _become_library(self, task: dict[str, Any], addresses: Addresses, control: int) -> None:
+        def on_error_of_problem(failure: Any) -> None:
+            supervisor.report(control, f"error the problem raised {failure.exc_type.__name__}: {failure.exc_value}")
             os._exit(1)
 
-        sys.unraisablehook = on_problems_error  # an exception cannot pass through C
+        sys.unraisablehook = on_error_of_problem  # an exception cannot pass through C
         # exit() runs its handlers from the last to the first. These two keep it from reaching the worker's.
-        host.LIBC.on_exit(host.LIBC._exit, None)
-        host.LIBC["__cxa_atexit"](host.LIBC.fflush, ctypes.c_void_p(), None)
-        host.call(self.main, self.symbol, task, addresses, partial(keeper.tell, line))
+        LIBC.on_exit(LIBC._exit, None)
+        LIBC["__cxa_atexit"](LIBC.fflush, ctypes.c_void_p(), None)
+        library_caller.call(self.main, self.symbol, task, addresses, partial(supervisor.report, control))
+
+    def _require_success(self, problem: Problem, state: RunState, fork: process.Process) -> None:
+        for point in state.points.x[: state.status.outside, : problem.dimension]:
+            problem.require_inside(point, "x")
+        fault = fork.fault(state.tracker.tally.evaluations, state.tracker.budget)
+        if fault:
+            raise InputError(f"{self.main} {fault}")
+        if state.status.busy:
+            raise InputError(f"{self.main} ended while one of its threads was evaluating a point")
+        require_evaluations(state)
 
 
 def load(reference: Any, folder: Path, files: Sequence[str], silence_limit: float) -> Library:
-    named = re.fullmatch(r"(.+):([A-Za-z_]\w*)", reference.strip()) if isinstance(reference, str) else None
-    path, symbol = main_file("library", named[1] if named else reference, folder), named[2] if named else "search"
-    if path.suffix.lower() in (".c", ".cc", ".cpp", ".cxx", ".f90", ".rs"):
+    file, symbol = _split(reference)
+    path = main_file("library", file, folder)
+    if path.suffix.lower() in _SOURCE_SUFFIXES:
         raise InputError(f"library: {path.name} is source code: build a shared library from it, and name that")
-    name = symbol if symbol != "search" else path.name.partition(".")[0].removeprefix("lib") or symbol
-    return Library(name, path.name, gathered([path], files, folder, path.parent), silence_limit, symbol)
+    name = symbol
+    if symbol == "search":
+        name = path.name.partition(".")[0].removeprefix("lib") or symbol
+    sources = program_sources([path], files, folder, path.parent)
+    return Library(name, path.name, sources, silence_limit, symbol)
 
 
-def _shared(value: Any) -> Any:
+def _split(reference: Any) -> tuple[Any, str]:
+    """The file and the function."""
+    if isinstance(reference, str):
+        match = re.fullmatch(r"(.+):([A-Za-z_]\w*)", reference.strip())
+        if match:
+            return match[1], match[2]
+    return reference, "search"
+
+
+def _address_of(record: Any, field: str) -> int:
+    _, offset = record.dtype.fields[field]
+    return record.base.ctypes.data + offset
+
+
+def _in_shared_memory(value: Any) -> Any:
     """A copy of nested tuples whose arrays and records lie in memory that a fork shares."""
     if isinstance(value, tuple) and not isinstance(value, Evaluator):  # whose data and scratch need no sharing
-        return type(value)(*map(_shared, value))
+        items = [_in_shared_memory(item) for item in value]
+        return type(value)(*items)
     if isinstance(value, np.record):
-        return _shared(np.array([value])).view(np.recarray)[0]
+        records = _in_shared_memory(np.array([value]))
+        return records.view(np.recarray)[0]
     if isinstance(value, np.ndarray):
-        copy = np.ndarray(value.shape, value.dtype, mmap.mmap(-1, max(1, value.nbytes)))
+        memory = mmap.mmap(-1, max(1, value.nbytes))
+        copy = np.ndarray(value.shape, value.dtype, memory)
         copy[...] = value
         return copy
     return value
 
 
 def _copy(target: Any, source: Any) -> None:
+    """Write the arrays and records of nested tuples into others of the same form."""
     if isinstance(target, tuple):
-        for pair in zip(target, source, strict=True):
-            _copy(*pair)
+        for target_item, source_item in zip(target, source, strict=True):
+            _copy(target_item, source_item)
     elif isinstance(target, np.record):
         for field in target.dtype.names or ():
             target[field] = source[field]

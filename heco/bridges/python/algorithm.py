@@ -3,6 +3,7 @@
 import inspect
 from collections.abc import Callable, Mapping
 from functools import partial
+from inspect import Parameter
 from typing import Any
 
 from heco.bridges.python.task import prepare_search
@@ -15,8 +16,14 @@ _COST = 100  # plain Python against the compiled loop
 
 def function_algorithm(function: Callable[..., object], name: str, label: str) -> Algorithm:
     """The algorithm of `function(task, **parameters)`, where `task` is a `Task`."""
-    resolve, prepare = partial(_resolve, function, name), partial(prepare_search, function)
-    return Algorithm(name=name, label=label, revision=0, resolve=resolve, prepare=prepare, cost=_COST)
+    return Algorithm(
+        name=name,
+        label=label,
+        revision=0,
+        resolve=partial(_resolve, function, name),
+        prepare=partial(prepare_search, function),
+        cost=_COST,
+    )
 
 
 def defaults_of(function: Callable[..., object], name: str) -> dict[str, Any]:
@@ -25,29 +32,46 @@ def defaults_of(function: Callable[..., object], name: str) -> dict[str, Any]:
         accepted = list(inspect.signature(function).parameters.values())
     except ValueError:  # compiled functions may not say
         return {}
-    if not accepted or accepted[0].kind > inspect.Parameter.VAR_POSITIONAL:
+    if not accepted or accepted[0].kind in (Parameter.KEYWORD_ONLY, Parameter.VAR_KEYWORD):
         raise InputError(f"{name} must take the task as its first argument")
     original = inspect.unwrap(function)
     if inspect.isgeneratorfunction(original) or inspect.iscoroutinefunction(original):
         raise InputError(f"{name} must be a plain function: one with `yield` or `async` would never start")
-    return {one.name: one.default for one in accepted[1:] if one.kind not in (one.VAR_POSITIONAL, one.VAR_KEYWORD)}
+    defaults = {}
+    for parameter in accepted[1:]:
+        if parameter.kind not in (Parameter.VAR_POSITIONAL, Parameter.VAR_KEYWORD):
+            defaults[parameter.name] = parameter.default
+    return defaults
+
+
+def takes_any_keyword(function: Callable[..., object]) -> bool:
+    """Whether it has `**options`."""
+    try:
+        accepted = inspect.signature(function).parameters.values()
+    except ValueError:
+        return False
+    return any(parameter.kind is Parameter.VAR_KEYWORD for parameter in accepted)
 
 
 def _resolve(function: Callable[..., object], name: str, problem: Problem, given: Mapping[str, Any]) -> Parameters:
-    """The function's own defaults, under what was given."""
-    named = defaults_of(function, name)
-    for key in given.keys() - named.keys():
-        if not any(each.kind is each.VAR_KEYWORD for each in inspect.signature(function).parameters.values()):
-            raise unknown(f"parameter of {name}", key, named)
-    parameters = named | {key: value for key, value in given.items() if value is not None or key not in named}
+    """What was given, and the function's own defaults for the rest."""
+    defaults = defaults_of(function, name)
+    parameters = dict(defaults)
+    for key, value in given.items():
+        if key not in defaults and not takes_any_keyword(function):
+            raise unknown(f"parameter of {name}", key, defaults)
+        if key not in defaults or value is not None:
+            parameters[key] = value
     for key, value in parameters.items():
-        if value is inspect.Parameter.empty:
+        if value is Parameter.empty:
             raise InputError(f"{name} needs a value for its parameter {key!r}")
-    return {key: _own_copy(value) for key, value in parameters.items()}
+    return _own_copy(parameters)
 
 
 def _own_copy(value: Any) -> Any:
     """What one run pops from a list or a dict, the next must still find there."""
     if type(value) is dict:
         return {key: _own_copy(item) for key, item in value.items()}
-    return list(map(_own_copy, value)) if type(value) is list else value
+    if type(value) is list:
+        return [_own_copy(item) for item in value]
+    return value

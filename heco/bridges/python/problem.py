@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from heco.bridges.python.returns import as_number, as_row, write_row
 from heco.errors import InputError
-from heco.problems.formulas import JitFormula, PythonFormula
+from heco.problems.formulas import Formula, JitFormula, PythonFormula
 from heco.problems.problem import EVALUATIONS_PER_VARIABLE, TOLERANCE, Problem, checked_bounds, digest_of
 
 
@@ -36,7 +36,7 @@ def function_problem(
     shapes = _Shapes(name, inequalities, equalities)
     return Problem(
         name=name,
-        formula=_compiled(function, shapes) if is_jitted(function) else PythonFormula(_Interpreted(function, shapes)),
+        formula=_formula(function, shapes),
         bounds=box,
         inequalities=inequalities,
         equalities=equalities,
@@ -54,7 +54,13 @@ def parts_of(result: Any) -> tuple[float, list[float], list[float]]:
         f, g, h = result
     except (TypeError, ValueError):
         raise InputError(f"its function must return (f, g, h), not {result!r:.80}") from None
-    return as_number("f", f), [] if g is None else as_row("g", g), [] if h is None else as_row("h", h)
+    return as_number("f", f), _constraints("g", g), _constraints("h", h)
+
+
+def _constraints(name: str, result: Any) -> list[float]:
+    if result is None:
+        return []
+    return as_row(name, result)
 
 
 @dataclass(frozen=True)
@@ -81,15 +87,23 @@ class _Interpreted:
             f, g, h = parts_of(result)
         except InputError as error:
             raise InputError(f"{self.shapes}: {error}") from None
-        if (len(g), len(h)) != (self.shapes.inequalities, self.shapes.equalities):
+        if len(g) != self.shapes.inequalities or len(h) != self.shapes.equalities:
             raise InputError(f"{self.shapes}, not (), ({len(g)},) and ({len(h)},)")
         return [f, *g, *h]
 
 
+def _formula(function: Callable[[np.ndarray], Any], shapes: _Shapes) -> Formula:
+    if is_jitted(function):
+        return _compiled(function, shapes)
+    return PythonFormula(_Interpreted(function, shapes))
+
+
 @lru_cache(maxsize=256)
 def _compiled(function: Callable[[np.ndarray], Any], shapes: _Shapes) -> JitFormula:
-    end, complaint = 1 + shapes.inequalities, str(shapes)
+    end = 1 + shapes.inequalities
+    complaint = str(shapes)
 
+    # Its code and its names are in the id of a function object that holds such a problem.
     @numba.njit
     def fill(x: np.ndarray, values: np.ndarray) -> None:
         f, g, h = function(x)

@@ -17,42 +17,64 @@ _NOT_A_TRUTH = "must return a number that says by how much, as x[0] - 1 does, no
 
 def as_array(name: str, result: Any) -> np.ndarray:
     """Real numbers, of any shape. What is masked is undefined, and so NaN."""
-    if isinstance(result, list | tuple) and not all(isinstance(item, float) for item in result):
-        items = [as_array(name, item) for item in result]
-        if len({item.shape for item in items}) > 1 and all(item.size == 1 for item in items):
-            items = [item.reshape(()) for item in items]
-    else:
-        items = result
-    try:
-        array = np.asanyarray(items)
-        if array.dtype.kind == "O" and not any(isinstance(each, str | bytes | bool) for each in array.flat):
-            array = np.reshape([float(each) for each in array.flat], array.shape)
-    except (TypeError, ValueError, OverflowError):
-        array = np.asarray(None)
+    items = result
+    if isinstance(result, list | tuple) and not _are_floats(result):
+        items = _checked_items(name, result)
+    array = _any_array(items)
     if array.dtype.kind == "b":
         raise InputError(f"{name} {_NOT_A_TRUTH}")
     if array.dtype.kind not in "fiu":
-        raise InputError(f"{name} must return real numbers, not {' '.join(repr(result).split()):.80}")
+        shown = " ".join(repr(result).split())
+        raise InputError(f"{name} must return real numbers, not {shown:.80}")
     return np.asarray(np.ma.filled(array.astype(float), np.nan))
+
+
+def _are_floats(items: list | tuple) -> bool:
+    return all(isinstance(item, float) for item in items)
+
+
+def _checked_items(name: str, items: list | tuple) -> list[np.ndarray]:
+    """A list may mix numbers with arrays that hold one number."""
+    arrays = [as_array(name, item) for item in items]
+    shapes = {array.shape for array in arrays}
+    if len(shapes) > 1 and all(array.size == 1 for array in arrays):
+        return [array.reshape(()) for array in arrays]
+    return arrays
+
+
+def _any_array(items: Any) -> np.ndarray:
+    """Objects such as fractions become floats. What cannot be an array of numbers gives one of another type."""
+    try:
+        array = np.asanyarray(items)
+        if array.dtype.kind != "O":
+            return array
+        if any(isinstance(item, str | bytes | bool) for item in array.flat):
+            return array
+        numbers = [float(item) for item in array.flat]
+        return np.reshape(numbers, array.shape)
+    except (TypeError, ValueError, OverflowError):
+        return np.asarray(None)
 
 
 def as_number(name: str, result: Any) -> float:
     if isinstance(result, float):
         return result
-    if (array := as_array(name, result)).size != 1:
+    array = as_array(name, result)
+    if array.size != 1:
         raise InputError(f"{name} must return one number, not shape {array.shape}")
     return array.item()
 
 
 def as_row(name: str, result: Any) -> list[float]:
-    """A number, or numbers along a single axis."""
+    """A number, or numbers along a single axis. The usual cases come first, for speed."""
     if isinstance(result, float):
         return [result]
     if type(result) is np.ndarray and result.ndim == 1 and result.dtype == float:
         return result.tolist()
-    if isinstance(result, list | tuple) and all(isinstance(item, float) for item in result):
+    if isinstance(result, list | tuple) and _are_floats(result):
         return list(result)
-    if (array := as_array(name, result)).size and array.squeeze().ndim > 1:
+    array = as_array(name, result)
+    if array.size and array.squeeze().ndim > 1:
         raise InputError(f"{name} must return a number or shape (M,), not shape {array.shape}")
     return array.ravel().tolist()
 
@@ -60,13 +82,15 @@ def as_row(name: str, result: Any) -> list[float]:
 def write_row(target: np.ndarray, result: Any) -> bool:
     """Copy what an `@njit` function returned into `target`; False if it is not so many numbers. None is no numbers."""
     row = [] if result is None else as_row("an @njit function", result)
-    if len(row) == len(target):
-        target[:] = row
-    return len(row) == len(target)
+    if len(row) != len(target):
+        return False
+    target[:] = row
+    return True
 
 
 @overload(write_row, strict=False)
 def _write_row_by_type(target: Any, result: Any) -> Any:
+    """The compiled `write_row`. The arguments here are Numba's types."""
     complaint = f"an @njit function {_NOT_A_TRUTH}"
 
     def refuse_truth(target: np.ndarray, result: Any) -> bool:
@@ -74,19 +98,34 @@ def _write_row_by_type(target: Any, result: Any) -> Any:
             raise InputError(complaint)
         return False
 
+    def write_number(target: np.ndarray, result: Any) -> bool:
+        return write_row(target, (result,))
+
+    def write_nothing(target: np.ndarray, result: Any) -> bool:
+        return len(target) == 0
+
+    def write_along_one_axis(target: np.ndarray, result: Any) -> bool:
+        longest_axis = max((1, *result.shape))
+        return result.size in (0, longest_axis) and write_row(target, result.ravel())
+
+    def write_mixed_tuple(target: np.ndarray, result: Any) -> bool:  # it can be indexed by constants alone
+        return write_row(target[:1], result[0]) and write_row(target[1:], result[1:])
+
     def write_sequence(target: np.ndarray, result: Any) -> bool:
         for j in range(min(len(target), len(result))):
             target[j] = result[j]
         return len(target) == len(result)
 
-    if isinstance(getattr(result, "dtype", result), types.Boolean):
+    element = getattr(result, "dtype", result)
+    is_empty_tuple = isinstance(result, types.BaseTuple) and len(result) == 0
+    if isinstance(element, types.Boolean):
         return refuse_truth
     if isinstance(result, types.Number):
-        return lambda target, result: write_row(target, (result,))
-    if result == types.none or (isinstance(result, types.BaseTuple) and not len(result)):
-        return lambda target, result: len(target) == 0
+        return write_number
+    if result == types.none or is_empty_tuple:
+        return write_nothing
     if isinstance(result, types.Array) and result.ndim != 1:
-        return lambda target, result: result.size in (0, max((1, *result.shape))) and write_row(target, result.ravel())
-    if isinstance(result, types.Tuple):  # of mixed types, so it can be indexed by constants alone
-        return lambda target, result: write_row(target[:1], result[0]) and write_row(target[1:], result[1:])
+        return write_along_one_axis
+    if isinstance(result, types.Tuple):
+        return write_mixed_tuple
     return write_sequence

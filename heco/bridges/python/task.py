@@ -1,103 +1,155 @@
-"""What a user's algorithm is given. It searches; the accounts stay with us."""
+"""What a user's algorithm is given. It searches, and heco counts the evaluations and keeps the best point."""
 
 from collections import OrderedDict
 from collections.abc import Callable
 from typing import Any, NoReturn
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from heco.bridges.accounts import Accounts, seed_of
+from heco.bridges.python.counting import CountedProblem, seed_of
 from heco.problems import Problem
 from heco.solvers.algorithm import Parameters
 from heco.solvers.run import Run
 
-_REMEMBERED = 10_000  # points whose other parts f, g and h still hand out for nothing
+Floats = NDArray[np.float64]
+
+_F, _G, _H = range(3)
+_REMEMBERED = 10_000  # points whose other parts are still handed out for nothing
 
 
 class Task:
-    """One run of one problem, as a user's algorithm sees it. Threads may share it; processes may not.
+    """One run of one problem, as your algorithm sees it. heco makes it, and passes it as the first argument.
+
+    The problem is to minimise f(x) in the box, subject to every g(x) ≤ 0 and every |h(x)| ≤ tolerance. Threads may
+    share a task; processes may not.
 
     Attributes:
-        bounds: The box, of shape (dimension, 2).
-        dimension, inequalities, equalities: The lengths of x, g and h.
+        bounds: The box, of shape (dimension, 2). `lower, upper = task.bounds.T` gives its sides.
+        dimension: The length of x.
+        inequalities: The length of g.
+        equalities: The length of h.
         tolerance: An equality is met when |h| is at most this.
         budget: How many points may be evaluated.
         rng: This run's random generator. Drawing only from it makes the run repeatable.
         seed: A positive 31-bit integer of this run's own, for a library that takes no generator.
+
+    Examples:
+        >>> def random_search(task: heco.Task, batch: int = 100) -> None:
+        ...     lower, upper = task.bounds.T
+        ...     while task.remaining:
+        ...         task.evaluate(task.rng.uniform(lower, upper, (batch, task.dimension)))
     """
 
+    bounds: Floats
+    dimension: int
+    inequalities: int
+    equalities: int
+    tolerance: float
+    budget: int
+    rng: np.random.Generator
+    seed: int
+
     def __init__(self, problem: Problem, run: Run) -> None:
-        self.bounds, self.dimension = problem.bounds.copy(), problem.dimension
-        self.inequalities, self.equalities, self.tolerance = problem.inequalities, problem.equalities, problem.tolerance
-        self.budget, self.rng = run.tracker.budget, np.random.default_rng(int(run.random.counter[0]))
+        self.bounds = problem.bounds.copy()
+        self.dimension = problem.dimension
+        self.inequalities = problem.inequalities
+        self.equalities = problem.equalities
+        self.tolerance = problem.tolerance
+        self.budget = run.tracker.budget
+        self.rng = np.random.default_rng(int(run.random.counter[0]))
         self.seed = seed_of(run)
-        self._accounts = Accounts(problem, run)
-        self._unclaimed: OrderedDict[bytes, dict[int, Any]] = OrderedDict()
+        self._counted = CountedProblem(problem, run)
+        # By point: those of f, g and h that were evaluated, and have not been asked for yet.
+        self._unused: OrderedDict[bytes, dict[int, Any]] = OrderedDict()
 
     @property
     def remaining(self) -> int:
         """How many evaluations are left."""
-        return self._accounts.remaining
+        return self._counted.remaining
 
-    def evaluate(self, x: ArrayLike) -> tuple[Any, np.ndarray, np.ndarray]:
-        """f, g and h at a point of the box; for points of shape (n, dimension), a row of each for every point.
+    def evaluate(self, x: ArrayLike) -> tuple[Any, Floats, Floats]:
+        """Evaluate one point of the box, or several. The best point that passes through here is the run's result.
 
-        The best point that passes through here is the run's result. Asking for more than the budget allows evaluates
-        what still fits and then ends the algorithm, so it need not count.
+        Asking for more than the budget allows evaluates what still fits and then ends the algorithm, so it need not
+        count.
+
+        Args:
+            x: Of shape (dimension,), or (n, dimension) for n points.
+
+        Returns:
+            f, g and h. For one point f is a float. For n points, each of the three has n rows.
         """
-        return self._accounts.evaluate(x)
+        return self._counted.evaluate(x)
 
     def f(self, x: ArrayLike) -> Any:
         """The objective alone. f, g and h of one point share an evaluation; the same part again is a new one."""
-        return self._part(0, x)
+        return self._part(_F, x)
 
-    def g(self, x: ArrayLike) -> np.ndarray:
+    def g(self, x: ArrayLike) -> Floats:
         """The inequalities alone, at the cost that `f` describes."""
-        return self._part(1, x)
+        return self._part(_G, x)
 
-    def h(self, x: ArrayLike) -> np.ndarray:
+    def h(self, x: ArrayLike) -> Floats:
         """The equalities alone, at the cost that `f` describes."""
-        return self._part(2, x)
+        return self._part(_H, x)
 
     def _part(self, part: int, x: ArrayLike) -> Any:
-        points = self._accounts.checked(x)
-        with self._accounts.lock:
+        points = self._counted.checked(x)
+        with self._counted.lock:
             if points.ndim == 1:
-                key = points.tobytes()
-                found = self._claim(key, part)
-                return self._keep(key, self._accounts.evaluate(points), part) if found is None else found
-            keys = [point.tobytes() for point in points]
-            rows = [self._claim(key, part) for key in keys]
-            missing = [i for i, row in enumerate(rows) if row is None]
-            parts = self._accounts.evaluate(points[missing])
-            for i, (f, g, h) in zip(missing, zip(*parts, strict=True), strict=True):
-                rows[i] = self._keep(keys[i], (float(f), g, h), part)
-            return np.array(rows) if rows else parts[part]
+                return self._part_of_point(part, points)
+            return self._part_of_batch(part, points)
 
-    def _claim(self, key: bytes, part: int) -> Any:
-        parts = self._unclaimed.get(key)
-        return parts.pop(part, None) if parts else None
+    def _part_of_point(self, part: int, point: np.ndarray) -> Any:
+        key = point.tobytes()
+        value = self._take(key, part)
+        if value is None:
+            self._remember(key, self._counted.evaluate(point))
+            value = self._take(key, part)
+        return value
 
-    def _keep(self, key: bytes, parts: tuple[Any, ...], claimed: int) -> Any:
-        self._unclaimed[key] = unclaimed = dict(enumerate(parts))
-        self._unclaimed.move_to_end(key)
-        if len(self._unclaimed) > _REMEMBERED:
-            self._unclaimed.popitem(last=False)
-        return unclaimed.pop(claimed)
+    def _part_of_batch(self, part: int, points: np.ndarray) -> np.ndarray:
+        keys = [point.tobytes() for point in points]
+        rows = [self._take(key, part) for key in keys]
+        missing = [i for i, row in enumerate(rows) if row is None]
+        evaluated = self._counted.evaluate(points[missing])
+        if not rows:
+            return evaluated[part]
+        for i, f, g, h in zip(missing, *evaluated, strict=True):
+            self._remember(keys[i], (float(f), g, h))
+            rows[i] = self._take(keys[i], part)
+        return np.array(rows)
+
+    def _take(self, key: bytes, part: int) -> Any:
+        """None if it was never evaluated, or has been taken."""
+        parts = self._unused.get(key)
+        if not parts:
+            return None
+        return parts.pop(part, None)
+
+    def _remember(self, key: bytes, parts: tuple[Any, ...]) -> None:
+        self._unused[key] = dict(enumerate(parts))
+        self._unused.move_to_end(key)
+        if len(self._unused) > _REMEMBERED:
+            self._unused.popitem(last=False)
 
     def __copy__(self) -> "Task":
-        return self  # libraries copy the objects that hold a task, and a run has one set of accounts
+        return self  # libraries copy the objects that hold a task, and a run has only one budget
 
     def __deepcopy__(self, memo: object) -> "Task":
         return self
 
     def __reduce__(self) -> NoReturn:
-        self._accounts.refuse_pickling()
+        self._counted.refuse_pickling()
 
 
 def prepare_search(
     function: Callable[..., object], problem: Problem, run: Run, parameters: Parameters
 ) -> Callable[[], None]:
     task = Task(problem, run)
-    return lambda: task._accounts.keep(lambda: function(task, **parameters))
+
+    def search() -> None:
+        task._counted.run(lambda: function(task, **parameters))
+
+    return search

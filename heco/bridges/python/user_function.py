@@ -1,24 +1,28 @@
 """A user's function, given by name or as an object: its identity, and a fresh copy of it for every run."""
 
 import hashlib
+import importlib
 import inspect
 import linecache
 import pickle
+import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import wraps
+from importlib.machinery import ModuleSpec
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 from numba.extending import is_jitted
 
-from heco.bridges.identity.code import LARGEST_FILES, Code, declared, gather, load
+from heco.bridges import adapters
+from heco.bridges.identity import pickling
+from heco.bridges.identity.code import LARGEST_FILES, Code, find_spec, listed_files, module_sources, search_folders
 from heco.bridges.identity.fingerprint import Fingerprint
-from heco.bridges.identity.origins import name_of
-from heco.bridges.identity.snapshot import Modules
-from heco.bridges.python import by_value
-from heco.bridges.python.generators import GENERATOR, reseed
+from heco.bridges.identity.origins import CONF, is_users, name_of, one_line
+from heco.bridges.identity.snapshot import Importer
+from heco.bridges.python.generators import reseed
 from heco.bridges.python.isolation import isolated
 from heco.errors import InputError, unknown
 
@@ -29,89 +33,151 @@ Function = Callable[..., Any]
 class UserFunction:
     name: str
     identity: str
-    code: Code  # of an object: only the modules that it imports when it runs, and its declared files
+    code: Code  # of an object: only the modules that it imports when it runs, and its listed files
     imports: frozenset[str]  # the libraries that it needs
-    pickled: bytes | None = None
+    pickled: bytes | None = None  # of an object
     listings: dict[str, list[str]] = field(default_factory=dict)  # the lines of an object's files, for tracebacks
     _compiled: list[Function] = field(default_factory=list, init=False)
 
     def as_problem(self) -> Function:
-        function, modules, _ = self._fresh()
+        importer = self.code.importer()
+        function, _ = self._fresh_copy(importer)
         if not is_jitted(function):
-            return modules.around(function)
-        self._compiled[:] = self._compiled or [function]  # it can keep no state, so the first copy serves every run
+            return importer.around(function)
+        if not self._compiled:  # it can keep no state, so the first copy serves every run
+            self._compiled.append(function)
         return self._compiled[0]
 
     def as_algorithm(self) -> Function:
         """A generator that it keeps in a global would start every run alike, so each run seeds it anew."""
-        function, modules, generators = self._fresh()
+        importer = self.code.importer()
+        function, generators = self._fresh_copy(importer)
 
         @wraps(function, updated=())
         def search(*task: Any, **parameters: Any) -> Any:
             reseed(generators)
             return function(*task, **parameters)
 
-        return modules.around(search)
+        return importer.around(search)
 
-    def _fresh(self) -> tuple[Function, Modules, list[Any]]:
-        modules = self.code.modules()
+    def _fresh_copy(self, importer: Importer) -> tuple[Function, list[Any]]:
+        """The function, and the random generators that it keeps."""
         if self.pickled is None:
-            function = _member(self.code.import_into(modules), self.name)
-            values = (value for module in modules.loaded.values() for value in vars(module).values())
-            return function, modules, [value for value in values if isinstance(value, GENERATOR)]
+            module = self.code.import_with(importer)
+            return _member(module, self.name), _global_generators(importer)
         for file, lines in self.listings.items():
             linecache.cache.setdefault(file, (0, None, lines, file))
-        function, generators = pickle.loads(self.pickled)
-        return function, modules, generators
+        return pickle.loads(self.pickled)
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_compiled": []}
+
+
+def _global_generators(importer: Importer) -> list[Any]:
+    generators = []
+    for module in importer.loaded.values():
+        for value in vars(module).values():
+            if isinstance(value, pickling.GENERATOR):
+                generators.append(value)
+    return generators
 
 
 class Finder:
     """Finds the functions of one suite or algorithm, from the folder of its YAML file. A module is read once."""
 
     def __init__(self, folder: Path, files: Sequence[str], *, of_algorithm: bool) -> None:
-        self._folder, self._files, self._of_algorithm = folder, files, of_algorithm
+        self._folder = folder
+        self._files = files
+        self._of_algorithm = of_algorithm
         self._codes: dict[str, Code] = {}
 
     def find(self, reference: str | Function) -> UserFunction:
-        if not isinstance(reference, str):
-            return self._captured(reference)
+        if isinstance(reference, str):
+            return self._from_name(reference)
+        return self._from_object(reference)
+
+    def _from_name(self, reference: str) -> UserFunction:
         module, name = _split(reference, needs_name=not self._of_algorithm)
-        code = self._codes[module] = self._codes.get(module) or load(module, self._folder, self._files)
+        if module not in self._codes:
+            self._codes[module] = _load_code(module, self._folder, self._files)
+        code = self._codes[module]
         if not name:
             with isolated():
-                name = _only_algorithm(code.import_into(code.modules()), module)
+                name = _only_algorithm(code.import_with(code.importer()), module)
         return UserFunction(name, code.identity(name), code, frozenset(code.imports()))
 
-    def _captured(self, function: Function) -> UserFunction:
+    def _from_object(self, function: Function) -> UserFunction:
         name = name_of(function)
         try:
             found = Fingerprint(function, reseeded=self._of_algorithm)
-            pickled = by_value.dumps((function, found.generators), found.modules, found.whole_modules)
+            pickled = pickling.dumps((function, found.generators), found.modules, found.whole_modules)
             with isolated():
                 pickle.loads(pickled)
         except Exception as error:
             advice = "make such things inside the function, or put it in a file and name it as 'module:function'"
-            raise InputError(
-                f"{name} cannot travel to a worker: {' '.join(str(error).split()):.300}; {advice}"
-            ) from None
+            raise InputError(f"{name} cannot travel to a worker: {one_line(error)}; {advice}") from None
         if len(pickled) > LARGEST_FILES:
             raise InputError(f"{name} uses over {LARGEST_FILES // 2**20} MiB of data, too much to send to every worker")
-        data = declared(self._files, self._folder, self._folder, ())
-        code = Code("", gather(found.late_imports, []) | data)
-        late = {module.partition(".")[0] for module in found.late_imports}
+
+        data = listed_files(self._files, self._folder, self._folder)
+        code = Code("", module_sources(found.late_imports, []) | data)
         identity = hashlib.sha256(f"{found.digest}:{code.digest}".encode()).hexdigest()[:16]
+        imported_late = {module.partition(".")[0] for module in found.late_imports}
+        libraries = frozenset(found.libraries | imported_late | code.imports())
         listings = {file: linecache.getlines(file) for file in found.files}
-        return UserFunction(name, identity, code, frozenset(found.libraries | late | code.imports()), pickled, listings)
+        return UserFunction(name, identity, code, libraries, pickled, listings)
+
+
+def _load_code(module: str, folder: Path, files: Sequence[str]) -> Code:
+    """Find a module or a file from the folder of the YAML file that names it, and import it to see that it works."""
+    roots = search_folders(folder)
+    if folder.is_relative_to(CONF):
+        roots.insert(1, adapters.FOLDER)
+    if module.endswith(".py"):
+        path = _find_file(Path(module).expanduser(), roots)
+        roots.insert(0, path.parent)
+        module = path.stem
+    spec = _find_python_module(module, roots)
+    origin = Path(str(spec.origin))
+    package = module.split(".")
+    if not spec.submodule_search_locations:
+        package.pop()
+    data = listed_files(files, folder, origin.parent, package)
+
+    installed = not is_users(spec.origin)
+    with isolated() as footprint:
+        if not installed:
+            sys.path.append(str(roots[0]))
+        draft = Code(module, module_sources([module], roots, module) | data, installed)
+        draft.import_with(draft.importer())
+        # Importing may have reached modules that reading could not, such as those behind a change of sys.path.
+        reached = [module, *sorted(footprint.modules())]
+        return Code(module, module_sources(reached, roots, module) | data, installed)
+
+
+def _find_file(file: Path, roots: Sequence[Path]) -> Path:
+    for root in roots:
+        if (root / file).is_file():
+            return root / file
+    return roots[0] / file
+
+
+def _find_python_module(module: str, roots: Sequence[Path]) -> ModuleSpec:
+    importlib.invalidate_caches()
+    spec = find_spec(module, roots)
+    if spec and spec.origin and spec.origin.endswith(".py"):
+        return spec
+    if module in sys.stdlib_module_names:
+        raise InputError(f"{module} is the name of one of Python's own modules: rename your file")
+    raise InputError(f"there is no Python file or module {module!r} in {roots[0]}, nor installed")
 
 
 def _split(reference: str, needs_name: bool) -> tuple[str, str]:
     """module:function, path/to/file.py:function or module.function, in its two parts."""
     if reference.endswith(".py") and not needs_name:
         return reference, ""
-    module, _, name = reference.rpartition(":" if ":" in reference else ".")
+    separator = ":" if ":" in reference else "."
+    module, _, name = reference.rpartition(separator)
     if not module or not name or reference.endswith(".py"):
         raise InputError(f"function must be module:name or file.py:name, not {reference!r}")
     return module, name
@@ -121,7 +187,8 @@ def _member(module: ModuleType, name: str) -> Function:
     found: Any = module
     for part in name.split("."):
         if not hasattr(found, part):
-            raise unknown(f"function in {module.__name__}", part, (key for key in dir(found) if key[0] != "_"))
+            public_names = [key for key in dir(found) if not key.startswith("_")]
+            raise unknown(f"function in {module.__name__}", part, public_names)
         found = getattr(found, part)
     if not callable(found):
         raise InputError(f"{module.__name__}:{name} is not a function")
@@ -130,14 +197,19 @@ def _member(module: ModuleType, name: str) -> Function:
 
 def _only_algorithm(module: ModuleType, file: str) -> str:
     """The one public function that takes a `task` first, or the one that is named like the file."""
-    own = {
-        name: next(iter(inspect.signature(function).parameters), None)
-        for name, function in inspect.getmembers(module, inspect.isfunction)
-        if function.__module__ == module.__name__ and not name.startswith("_")
-    }
-    names = [name for name, first in own.items() if first == "task"] or list(own)
-    if len(names) == 1 or module.__name__ in names:
-        return names[0] if len(names) == 1 else module.__name__
+    public = []
+    taking_task = []
+    for name, function in inspect.getmembers(module, inspect.isfunction):
+        if function.__module__ != module.__name__ or name.startswith("_"):
+            continue
+        public.append(name)
+        if list(inspect.signature(function).parameters)[:1] == ["task"]:
+            taking_task.append(name)
+    names = taking_task or public
+    if len(names) == 1:
+        return names[0]
+    if module.__name__ in names:
+        return module.__name__
     if not names:
         raise InputError(f"{file} defines no function that could be the algorithm")
     raise InputError(f"{file} has several functions ({', '.join(names)}): name one, as in {file}:{names[-1]}")

@@ -10,7 +10,7 @@ import pytest
 
 import heco
 from heco.bridges import programs
-from heco.bridges.programs import child
+from heco.bridges.programs import process
 from heco.solvers import solve
 
 
@@ -21,7 +21,7 @@ def nothing_is_left_behind(tmp_path, monkeypatch):
     monkeypatch.setattr("tempfile.tempdir", str(runs))
     monkeypatch.setenv("TMPDIR", str(runs))
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(child, "GRACE_SECONDS", 0.5)
+    monkeypatch.setattr(process, "GRACE_SECONDS", 0.5)
     descriptors = psutil.Process().num_fds() if os.name == "posix" else 0
     yield
     assert [each.pid for each in psutil.process_iter(["cwd"]) if (each.info["cwd"] or "").startswith(str(runs))] == []

@@ -130,9 +130,9 @@ def test_nothing_outlives_a_worker_that_is_killed_with_its_children(write, wait_
     write("mine.py", f"{PRELUDE}{STRAYS}")
     launcher = """
         import sys, tempfile, time, pathlib
-        from heco.bridges.programs import child
+        from heco.bridges.programs import process
         folder = pathlib.Path(tempfile.mkdtemp(prefix="heco-run-"))
-        kept = child.start([sys.executable, "-S", sys.argv[1]], folder)
+        supervised = process.start([sys.executable, "-S", sys.argv[1]], folder)
         time.sleep(600)
     """
     command = [sys.executable, "-c", dedent(launcher), str(tmp_path / "mine.py")]

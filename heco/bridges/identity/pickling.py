@@ -9,7 +9,7 @@ import threading
 from collections.abc import Callable, Iterable
 from operator import attrgetter
 from types import CodeType, ModuleType
-from typing import Any, cast
+from typing import Any
 
 import cloudpickle
 import numba
@@ -19,17 +19,25 @@ from numba.core.serialize import ReduceMixin
 
 from heco.bridges.identity.origins import is_users_module
 
-_CACHED = type(functools.cache(len))
-_LOCKS = {type(make()): make for make in (threading.Lock, threading.RLock)}
-_GLOBAL_GENERATORS = {"random": random.random.__self__, "numpy.random": np.random.random.__self__}  # type: ignore[attr-defined]
+GENERATOR = np.random.Generator | np.random.RandomState | random.Random
+
+_CACHED_FUNCTION = type(functools.cache(len))
+_LOCK_MAKERS = {type(make()): make for make in (threading.Lock, threading.RLock)}
+_GLOBAL_GENERATORS = {
+    "random": random.random.__self__,  # type: ignore[attr-defined]
+    "numpy.random": np.random.random.__self__,  # type: ignore[attr-defined]
+}
+_SET_BY_IMPORT = ("__builtins__", "__cached__", "__loader__", "__spec__", "__warningregistry__")
 
 
 def dumps(value: object, modules: Iterable[ModuleType], whole_modules: Iterable[ModuleType]) -> bytes:
     """`modules` define the user's functions and classes. The value holds `whole_modules` as objects."""
+    file = io.BytesIO()
+    pickler = _Pickler(file)
+    for module in whole_modules:
+        pickler.globals_ref[id(vars(module))] = _Globals(module)
     registered = cloudpickle.list_registry_pickle_by_value()
     added = [module for module in modules if module.__name__ not in registered]
-    pickler = _Pickler(file := io.BytesIO())
-    pickler.globals_ref.update({id(vars(module)): _Globals(module) for module in whole_modules})
     try:
         for module in added:
             cloudpickle.register_pickle_by_value(module)
@@ -41,35 +49,43 @@ def dumps(value: object, modules: Iterable[ModuleType], whole_modules: Iterable[
 
 
 def reduction(value: Any) -> tuple[Any, ...] | None:
-    """For the kinds that would else be pickled by name, with state that must not travel, or not at all."""
+    """As `__reduce__`, for what would else be pickled by name, with state that must not travel, or not at all.
+
+    The names of the functions that it returns are in the ids of stored runs.
+    """
     if isinstance(value, ModuleType) and is_users_module(value):
-        kept = {name: item for name, item in vars(value).items() if name not in _OF_THE_IMPORT}
-        return ModuleType, (value.__name__,), kept
-    if isinstance(value, CPUDispatcher) and not is_a_librarys(value):
-        signatures = None if cast(Any, value)._can_compile else value.nopython_signatures
-        return _jitted, (value.py_func, signatures, value.locals, value.targetoptions)
-    if isinstance(value, ReduceMixin) and not is_a_librarys(value):
+        content = {name: item for name, item in vars(value).items() if name not in _SET_BY_IMPORT}
+        return ModuleType, (value.__name__,), content
+    if isinstance(value, CPUDispatcher) and not is_from_library(value):
+        return _jitted, (value.py_func, _fixed_signatures(value), value.locals, value.targetoptions)
+    if isinstance(value, ReduceMixin) and not is_from_library(value):
         return _rebuilt, (value._reduce_class(), value._reduce_states())
-    if isinstance(value, _CACHED) and not is_a_librarys(value):
+    if isinstance(value, _CACHED_FUNCTION) and not is_from_library(value):
         return _cached, (value.__wrapped__, value.cache_parameters())
     for module, generator in _GLOBAL_GENERATORS.items():
         if value is generator:
             return _global_generator, (module,)
-    return (_LOCKS[type(value)], ()) if type(value) in _LOCKS else None
+    if type(value) in _LOCK_MAKERS:
+        return _LOCK_MAKERS[type(value)], ()
+    return None
 
 
-def is_a_librarys(definition: Any) -> bool:
+def _fixed_signatures(dispatcher: Any) -> Any:
+    """Those that its decorator named, if any."""
+    if dispatcher._can_compile:
+        return None
+    return dispatcher.nopython_signatures
+
+
+def is_from_library(definition: Any) -> bool:
     """Whether a function or a class can be imported by its name from an installed module."""
     module = sys.modules.get(getattr(definition, "__module__", None) or "")
+    if module is None or is_users_module(module):
+        return False
     try:
-        return bool(
-            module and not is_users_module(module) and attrgetter(definition.__qualname__)(module) is definition
-        )
+        return attrgetter(definition.__qualname__)(module) is definition
     except AttributeError:
         return False
-
-
-_OF_THE_IMPORT = ("__builtins__", "__cached__", "__loader__", "__spec__", "__warningregistry__")
 
 
 class _Pickler(cloudpickle.Pickler):
@@ -78,10 +94,15 @@ class _Pickler(cloudpickle.Pickler):
             return marshal.loads, (marshal.dumps(value),)
         reduced = reduction(value) or super().reducer_override(value)
         if isinstance(value, type) and reduced is not NotImplemented and len(reduced) > 2:
-            # Without its tracking id, each load makes a new class instead of writing into the first one.
-            make, (*arguments, _, extra), *rest = reduced
-            return make, (*arguments, None, extra), *rest
+            return _without_tracking_id(reduced)
         return reduced
+
+
+def _without_tracking_id(reduced_class: tuple[Any, ...]) -> tuple[Any, ...]:
+    """Then each load makes a new class, instead of writing into the first one."""
+    make, arguments, *rest = reduced_class
+    *definition, _tracking_id, extra = arguments
+    return make, (*definition, None, extra), *rest
 
 
 class _Globals:

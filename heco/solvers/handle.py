@@ -1,0 +1,301 @@
+"""Evaluating and counting the points of an algorithm that runs outside heco's compiled loops, in Python or in C.
+
+Passing a run to compiled code costs many times as much as an evaluation. So its state is put in memory once, and every
+later call passes only the address.
+"""
+
+import ctypes
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numba
+import numpy as np
+from numba.core import cgutils, types
+from numba.core.registry import cpu_target
+from numba.experimental import function_type  # noqa: F401  (lets compiled code hold the evaluator)
+from numba.extending import NativeValue, intrinsic, models, register_model, unbox
+
+from heco.numerics.jit import _type_of, compile_for, kernel
+from heco.problems import Problem
+from heco.problems.formulas import Evaluator, evaluate_rows
+from heco.solvers.points import Points, beats, copy_point, new_points
+from heco.solvers.run import Box, Run
+from heco.solvers.tracker import Tracker, adopt, count, new_record, offer, remaining
+
+OUTSIDE = -1  # returned in place of a count when a point is not in the box
+MOST_LATE_CALLS = 10_000  # a program may finish its generation after the budget, but not go on for ever
+COMPILING = not getattr(numba.config, "DISABLE_JIT", False)
+
+_STATUS_FIELDS = (
+    "thread",  # the one that evaluated last
+    "threaded",  # whether more than one thread has evaluated
+    "busy",  # whether a call from C is in progress
+    "late_calls",  # from C, after the budget was spent
+    "outside",  # the size of the batch from C that had a point outside the box
+)
+_MUTEX_WORDS = 16
+_PROCESS_SHARED = 1  # PTHREAD_PROCESS_SHARED
+
+
+class RunState(NamedTuple):
+    evaluator: Evaluator
+    box: Box
+    tracker: Tracker
+    points: Points  # those of the call in progress
+    least: Points  # of the best points, the one whose x sorts first
+    status: Any  # a record of _STATUS_FIELDS
+    mutex: np.ndarray  # for callers in C
+
+
+def new_state(problem: Problem, run: Run, capacity: int) -> RunState:
+    """`capacity` is the most points that one call may bring."""
+    return RunState(
+        evaluator=run.evaluator,
+        box=run.box,
+        tracker=run.tracker,
+        points=new_points(problem, capacity),
+        least=new_points(problem, 1),
+        status=new_record(_STATUS_FIELDS),
+        mutex=np.zeros(_MUTEX_WORDS, np.int64),
+    )
+
+
+class RunHandle:
+    """A run's state in memory.
+
+    Put points in `state.points.x`, and call `evaluate(address, size, thread)`, which is `_evaluate` on that state.
+    """
+
+    def __init__(self, state: RunState) -> None:
+        self.state = state
+        self.address: Any
+        self.evaluate: Callable[..., int]
+        if not COMPILING:
+            self.address = state
+            self.evaluate = np.errstate(all="ignore")(_evaluate)
+            return
+        state_type = _type_of(state)
+        self._address_type = _Address(state_type)
+        self._memory = np.zeros(_size_of(state_type), np.uint8)
+        self.address = self._memory.ctypes.data
+        write_state = _compiled(_write_state, self._address_type, state_type).entry_point
+        write_state(self.address, state)
+        self.evaluate = _compiled(_evaluate_from_python, self._address_type, types.int64, types.uint64).entry_point
+
+    def c_function(self) -> int:
+        """The address of `int64_t evaluate(void *state, int64_t size, double *x, double *f, double *g, double *h)`."""
+        _initialise_mutex(self.state.mutex)
+        doubles = types.CPointer(types.float64)
+        compiled = _compiled(_evaluate_from_c, self._address_type, types.int64, doubles, doubles, doubles, doubles)
+        return compiled.library.get_pointer_to_function(compiled.fndesc.llvm_cfunc_wrapper_name)
+
+    def finish(self) -> None:
+        """Of equally good points the first is the result. Among threads that is chance, so there the least x is."""
+        tracker = self.state.tracker
+        least = self.state.least
+        if self.state.status.threaded and least.number[0] != tracker.incumbent.number[0]:
+            least.number[0] = tracker.tally.evaluations
+            adopt(tracker, least, 0)
+
+
+def _compiled(function: Callable[..., Any], *signature: types.Type) -> Any:
+    dispatcher: Any = compile_for(function, signature)
+    return dispatcher.overloads[signature]
+
+
+def _size_of(numba_type: types.Type) -> int:
+    context = cpu_target.target_context
+    return context.get_abi_sizeof(context.get_value_type(numba_type))
+
+
+def _initialise_mutex(mutex: np.ndarray) -> None:
+    libc = ctypes.CDLL(None)
+    attributes = (ctypes.c_int64 * _MUTEX_WORDS)()
+    libc.pthread_mutexattr_init(attributes)
+    libc.pthread_mutexattr_setpshared(attributes, _PROCESS_SHARED)  # the caller may fork as well as start threads
+    libc.pthread_mutex_init(ctypes.c_void_p(mutex.ctypes.data), attributes)
+
+
+@kernel
+def _evaluate(state: RunState, size: int, thread: int) -> int:
+    """Evaluate the first `size` points, as far as the budget goes. Returns how many it did, or OUTSIDE."""
+    if not _are_inside(state, size):
+        return OUTSIDE
+    points = state.points
+    tracker = state.tracker
+    size = min(size, remaining(tracker))
+    if size:
+        _note_thread(state, thread)
+        evaluate_rows(state.evaluator, points.x[:size], points.values[:size])
+    for i in range(size):
+        count(tracker, points, i)
+        offer(tracker, points, i)
+        if state.least.number[0] == 0 or _precedes(points, i, state.least):
+            copy_point(state.least, 0, points, i)
+    return size
+
+
+@kernel
+def _are_inside(state: RunState, size: int) -> bool:
+    box = state.box
+    inside = True
+    for i in range(size):
+        for j in range(state.evaluator.dimension):
+            value = state.points.x[i, j]
+            inside &= (box.lower[j] <= value) & (value <= box.upper[j])
+    return inside
+
+
+@kernel
+def _note_thread(state: RunState, thread: int) -> None:
+    status = state.status
+    signed = np.int64(thread >> 1)  # the record's fields are signed
+    if state.tracker.tally.evaluations > 0 and status.thread != signed:
+        status.threaded = 1
+    status.thread = signed
+
+
+@kernel
+def _precedes(points: Points, i: int, least: Points) -> bool:
+    """Whether point i is better than the least, or as good with an x that sorts first."""
+    if beats(points, i, least, 0):
+        return True
+    if beats(least, 0, points, i):
+        return False
+    for j in range(points.x.shape[1]):
+        if points.x[i, j] != least.x[0, j]:
+            return points.x[i, j] < least.x[0, j]
+    return False
+
+
+def _write_state(address: Any, state: RunState) -> None:
+    _store(address, state)
+
+
+def _evaluate_from_python(address: Any, size: int, thread: int) -> int:
+    return _evaluate(_load(address), size, thread)
+
+
+_lock: Any = types.ExternalFunction("pthread_mutex_lock", types.int32(types.uintp))
+_unlock: Any = types.ExternalFunction("pthread_mutex_unlock", types.int32(types.uintp))
+_this_thread: Any = types.ExternalFunction("pthread_self", types.uint64())
+_flush: Any = types.ExternalFunction("fflush", types.int32(types.uintp))
+_exit: Any = types.ExternalFunction("_exit", types.void(types.int32))
+
+
+def _evaluate_from_c(address: Any, size: int, x: Any, f: Any, g: Any, h: Any) -> int:
+    """What heco.h calls, in a process of the run's own. Returns 1 if the budget did not reach to every point."""
+    state = _load(address)
+    status = state.status
+    capacity = len(state.points.x)
+    _lock(state.mutex.ctypes.data)
+    status.busy = 1
+    is_over = status.late_calls > 0
+    for start in range(0, size, capacity):
+        part = min(size - start, capacity)
+        done = 0
+        if not is_over:
+            _read_points(state, x, start, part)
+            done = _evaluate(state, part, _this_thread())
+        if done == OUTSIDE:
+            status.outside = part
+            break
+        if done < part:
+            is_over = True
+            _fill_with_infinity(state.points.values[done:part])
+        _write_values(state, f, g, h, start, part)
+    status.busy = 0
+    if is_over:
+        status.late_calls += 1
+    if status.outside or status.late_calls > MOST_LATE_CALLS:
+        _flush(0)
+        _exit(0)
+    _unlock(state.mutex.ctypes.data)
+    return int(is_over)
+
+
+@kernel
+def _read_points(state: RunState, x: Any, start: int, size: int) -> None:
+    dimension = state.evaluator.dimension
+    for i in range(size):
+        row_start = (start + i) * dimension
+        for j in range(dimension):
+            state.points.x[i, j] = x[row_start + j]
+
+
+@kernel
+def _fill_with_infinity(values: np.ndarray) -> None:
+    for i in range(values.shape[0]):
+        for k in range(values.shape[1]):
+            values[i, k] = math.inf
+
+
+@kernel
+def _write_values(state: RunState, f: Any, g: Any, h: Any, start: int, size: int) -> None:
+    values = state.points.values[:size]
+    equalities_start = 1 + state.tracker.inequalities
+    _write_columns(f, start, values, 0, 1)
+    _write_columns(g, start, values, 1, equalities_start)
+    _write_columns(h, start, values, equalities_start, values.shape[1])
+
+
+@kernel
+def _write_columns(target: Any, start: int, values: np.ndarray, first: int, stop: int) -> None:
+    """Copy some columns to the caller's rows from `start` on, unless it passed a null pointer."""
+    if _is_null(target):
+        return
+    width = stop - first
+    for i in range(len(values)):
+        row_start = (start + i) * width
+        for k in range(width):
+            target[row_start + k] = values[i, first + k]
+
+
+# The rest teaches Numba to keep a value at an address.
+
+_intrinsic: Any = intrinsic  # callers leave out the first argument, which its annotations do not know
+
+
+class _Address(types.Type):
+    """Of a value of the type `target`. Python passes it as an integer, and C as a pointer."""
+
+    def __init__(self, target: types.Type) -> None:
+        self.target = target
+        super().__init__(f"Address({target})")
+
+
+register_model(_Address)(models.OpaqueModel)
+
+
+@unbox(_Address)
+def _unbox_address(kind: _Address, number: Any, unboxing: Any) -> NativeValue:
+    return NativeValue(unboxing.pyapi.long_as_voidptr(number))
+
+
+@_intrinsic
+def _store(typing: Any, address_type: Any, value_type: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        address, value = arguments
+        pointer = builder.bitcast(address, value.type.as_pointer())
+        builder.store(value, pointer)
+
+    return types.void(address_type, value_type), generate
+
+
+@_intrinsic
+def _load(typing: Any, address_type: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        value_type = context.get_value_type(address_type.target)
+        pointer = builder.bitcast(arguments[0], value_type.as_pointer())
+        return builder.load(pointer)
+
+    return address_type.target(address_type), generate
+
+
+@_intrinsic
+def _is_null(typing: Any, pointer_type: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return cgutils.is_null(builder, arguments[0])
+
+    return types.boolean(pointer_type), generate
