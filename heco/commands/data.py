@@ -23,7 +23,9 @@ def run(arguments: Namespace) -> None:
     show(f"Data folder: {datasets.data_folder()} (HECO_DATA names another)")
     for dataset in datasets.DATASETS.values():
         lacking = datasets.lacking(dataset)
-        state = f"missing or damaged ({len(lacking)} of {len(dataset.files)} files)" if lacking else "verified"
-        show(f"  {dataset.title}: {state}")
-        if lacking:
-            show(f"    run `heco data fetch`, or `heco data add` on a copy of {' and '.join(dataset.downloads)}")
+        if not lacking:
+            show(f"  {dataset.title}: verified")
+            continue
+        downloads = " and ".join(dataset.downloads)
+        show(f"  {dataset.title}: missing or damaged ({len(lacking)} of {len(dataset.files)} files)")
+        show(f"    run `heco data fetch`, or `heco data add` on a copy of {downloads}")

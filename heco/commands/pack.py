@@ -24,9 +24,9 @@ def _pack(argv: Sequence[str]) -> int:
     study = load_study(rest)
     from heco.workflow.packing import COMMAND, pack  # slow to import
 
-    names, faults = pack(study, arguments.archive.expanduser(), arguments.force)
-    for fault in faults:
-        say(f"Warning: {fault}.")
+    names, warnings = pack(study, arguments.archive.expanduser(), arguments.force)
+    for warning in warnings:
+        say(f"Warning: {warning}.")
     others = [Path(name).name for name in study.config.compare if name != "published"]
     for left_out in (*others, *study.config.versions):
         say(f"Left out, as not this study's own: {left_out}")

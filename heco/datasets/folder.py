@@ -10,7 +10,7 @@ from urllib.parse import unquote
 
 import platformdirs
 
-from heco.datasets import entrants
+from heco.datasets import tables
 from heco.datasets.catalogue import DATASETS, ENTRANTS_FILE, RIVALS_FILE, Dataset
 from heco.datasets.recognise import candidates, recognise, sha256
 from heco.errors import InputError
@@ -69,71 +69,89 @@ def fetch(dataset: Dataset, patience: float = FETCH_PATIENCE) -> None:
     if not lacking(dataset):
         return
     try:
-        if os.environ.get("HECO_OFFLINE", "").strip().lower() not in ("", "0", "false", "no", "off"):
+        if _is_offline():
             raise InputError("HECO_OFFLINE forbids downloads")
         with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
-            add(*(_download(url, pin, Path(scratch), patience) for url, pin in dataset.downloads.items()))
+            downloads = []
+            for url, digest in dataset.downloads.items():
+                downloads.append(_download(url, digest, Path(scratch), patience))
+            add(*downloads)
     except InputError as error:
         raise Unavailable(
             f"cannot get {dataset.title} ({error}); run `heco data fetch` when online, or `heco data add FILE`"
         ) from None
 
 
+def _is_offline() -> bool:
+    setting = os.environ.get("HECO_OFFLINE", "").strip().lower()
+    return setting not in ("", "0", "false", "no", "off")
+
+
 def add(*paths: Path) -> None:
     """Copy the catalogue's files from files, archives or folders into the data folder: all of them, or none."""
-    offered = {name: content for path in paths for name, content in _offered(path).items()}
-    _keep(offered | _entrants_table(offered))
+    found: dict[str, bytes] = {}
+    for path in paths:
+        found |= _known_files_in(path)
+    _save(found | _entrants_table(found))
 
 
-def _offered(path: Path) -> dict[str, bytes]:
+def _known_files_in(path: Path) -> dict[str, bytes]:
     if not path.exists():
         raise InputError(f"{path} does not exist")
     found: dict[str, bytes] = {}
-    strangers = set()
+    unknown_names = set()
     try:
         for file, content in candidates(path):
-            source = f"{file.parent.name}/{file.name}"
-            found |= (recognised := {source: content} if source in entrants.SOURCES else recognise(content))
-            if not recognised:
-                strangers.add(file.name.lower())
+            name_with_folder = f"{file.parent.name}/{file.name}"
+            if name_with_folder in tables.ENTRANT_SOURCES:
+                found[name_with_folder] = content
+            elif recognised := recognise(content):
+                found |= recognised
+            else:
+                unknown_names.add(file.name.lower())
     except OSError as error:
         raise InputError(f"cannot read {error.filename}: {error.strerror}") from None
     for dataset in DATASETS.values():
         for name in dataset.files:
-            if name not in found and (short := PurePosixPath(name).name).lower() in strangers:
-                raise InputError(f"{short} in {path} has the wrong SHA-256, so nothing was added")
+            bare_name = PurePosixPath(name).name
+            if name not in found and bare_name.lower() in unknown_names:
+                raise InputError(f"{bare_name} in {path} has the wrong SHA-256, so nothing was added")
     if not found:
         raise InputError(f"nothing in {path} has the SHA-256 of a file that heco needs; `heco data` lists them")
     return found
 
 
-def _entrants_table(offered: dict[str, bytes]) -> dict[str, bytes]:
+def _entrants_table(found: dict[str, bytes]) -> dict[str, bytes]:
     """Its sources are in two archives, and can only be verified by the table that they make together."""
-    if ENTRANTS_FILE in offered or entrants.SOURCES.isdisjoint(offered) or not lacking(DATASETS["entrants"]):
+    dataset = DATASETS["entrants"]
+    if ENTRANTS_FILE in found or tables.ENTRANT_SOURCES.isdisjoint(found) or not lacking(dataset):
         return {}
-    if absent := sorted(entrants.SOURCES - offered.keys()):
-        archives = " and ".join(repr(_file_name(url)) for url in DATASETS["entrants"].downloads)
-        raise InputError(f"the entrants' runs need {archives} in one command; {absent[0]} is missing")
-    if not (table := recognise(entrants.from_sources(offered) or b"")):
+    missing = sorted(tables.ENTRANT_SOURCES - found.keys())
+    if missing:
+        archives = " and ".join(repr(_file_name(url)) for url in dataset.downloads)
+        raise InputError(f"the entrants' runs need {archives} in one command; {missing[0]} is missing")
+    table = recognise(tables.entrants_from_sources(found) or b"")
+    if not table:
         raise InputError("the entrants' files make a table with the wrong SHA-256, so nothing was added")
     return table
 
 
-def _keep(files: dict[str, bytes]) -> None:
-    needed = {name for dataset in DATASETS.values() for name in lacking(dataset)}
+def _save(files: dict[str, bytes]) -> None:
+    """Those of them that the data folder lacks."""
+    folder = data_folder()
     try:
-        for name in needed & files.keys():
-            target = data_folder() / name
-            replace_file(target, files[name])
+        for dataset in DATASETS.values():
+            for name in files.keys() & lacking(dataset):
+                replace_file(folder / name, files[name])
     except OSError as error:
-        raise InputError(f"cannot write to {data_folder()}: {error.strerror}; HECO_DATA names another folder") from None
+        raise InputError(f"cannot write to {folder}: {error.strerror}; HECO_DATA names another folder") from None
 
 
 def _file_name(url: str) -> str:
     return unquote(PurePosixPath(url).name)
 
 
-def _download(url: str, pin: str, folder: Path, patience: float) -> Path:
+def _download(url: str, digest: str, folder: Path, patience: float) -> Path:
     import pooch  # slow to import, and needed once per machine
 
     pooch.get_logger().setLevel(logging.ERROR)
@@ -141,7 +159,7 @@ def _download(url: str, pin: str, folder: Path, patience: float) -> Path:
 
     def retrieve() -> None:
         try:
-            download.set_result(pooch.retrieve(url, f"sha256:{pin}", _file_name(url), folder))
+            download.set_result(pooch.retrieve(url, f"sha256:{digest}", _file_name(url), folder))
         except Exception as error:
             download.set_exception(error)
 

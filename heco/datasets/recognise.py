@@ -7,7 +7,7 @@ import zlib
 from collections.abc import Iterator
 from pathlib import Path, PurePath, PurePosixPath
 
-from heco.datasets import entrants, rivals
+from heco.datasets import tables
 from heco.datasets.catalogue import DATASETS
 from heco.support.text import decode
 
@@ -21,11 +21,15 @@ def sha256(content: bytes) -> str:
 
 def candidates(path: Path) -> Iterator[tuple[PurePath, bytes]]:
     """The path and content of each file at `path` that could be ours, archives unpacked."""
-    files = (file for file in sorted(path.rglob("*")) if file.suffix.lower() in SUFFIXES) if path.is_dir() else [path]
+    files = [path]
+    if path.is_dir():
+        files = [file for file in sorted(path.rglob("*")) if file.suffix.lower() in SUFFIXES]
     for file in files:
-        if file.is_file() and file.suffix.lower() != ".xlsx" and zipfile.is_zipfile(file):
+        if not file.is_file():
+            continue
+        if file.suffix.lower() != ".xlsx" and zipfile.is_zipfile(file):
             yield from _members(file, nested=True)
-        elif file.is_file() and file.stat().st_size <= LARGEST:
+        elif file.stat().st_size <= LARGEST:
             yield file.absolute(), file.read_bytes()
 
 
@@ -47,19 +51,31 @@ def _members(archive: Path | io.BytesIO, nested: bool) -> Iterator[tuple[PurePat
 
 def recognise(content: bytes) -> dict[str, bytes]:
     """Paths in the data folder, with their verified content, that `content` supplies."""
-    unix = content.replace(b"\r\n", b"\n")  # git may have changed the script's line ends either way
-    if DATASETS["published"].sha256 in map(sha256, (content, unix, unix.replace(b"\n", b"\r\n"))):
-        content = rivals.from_script(content)
+    if _is_rivals_script(content):
+        content = tables.rivals_from_script(content)
     else:
-        content = rivals.from_copy(content) or entrants.from_copy(content) or content
+        content = tables.rivals_from_copy(content) or tables.entrants_from_copy(content) or content
     forms = {sha256(form): form for form in (content, *_as_first_saved(content))}
-    return {name: forms[pin] for dataset in DATASETS.values() for name, pin in dataset.files.items() if pin in forms}
+    supplied = {}
+    for dataset in DATASETS.values():
+        for name, digest in dataset.files.items():
+            if digest in forms:
+                supplied[name] = forms[digest]
+    return supplied
+
+
+def _is_rivals_script(content: bytes) -> bool:
+    """git may have changed its line ends either way."""
+    unix = content.replace(b"\r\n", b"\n")
+    windows = unix.replace(b"\n", b"\r\n")
+    return DATASETS["published"].sha256 in (sha256(content), sha256(unix), sha256(windows))
 
 
 def _as_first_saved(content: bytes) -> list[bytes]:
     """What a table of the organisers' may have been before git or an editor changed its encoding or its line ends."""
     try:
-        table = "\r\n".join(line for line in decode(content).splitlines() if line.strip()).encode()
+        lines = [line for line in decode(content).splitlines() if line.strip()]
+        table = "\r\n".join(lines).encode()
     except UnicodeError:
         return []
     return [table, table + b"\r\n"]

@@ -19,29 +19,25 @@ from heco.study.library import CONF
 from heco.study.plan import Study
 from heco.support.values import key_of
 
-SWEEP, STORE = "study.yaml", "store"
+SWEEP = "study.yaml"
+STORE = "store"
+
+Files = dict[str, bytes]  # by relative path
 
 
-def files_of(study: Study) -> dict[str, bytes]:
-    """By relative path. The suite and each algorithm of the user's get a folder."""
-    config, files = study.config, dict[str, bytes]()
-    entries = {key_of(entry): entry for table in config.tables for entry in table.algorithms}
-    algorithms = {key: _algorithm(entry, study, files) for key, entry in entries.items()}
-    tables = {
-        table.name: {"algorithms": [algorithms[key_of(entry)] for entry in table.algorithms]}
-        | ({"grid": {key: list(values) for key, values in table.grid.items()}} if table.grid else {})
-        for table in config.tables
-    }
-    instances = {problem.instance for problem in study.problems}
-    per_variable = config.evaluations_per_variable
-    sweep = {
+def files_of(study: Study) -> Files:
+    """The sweep file, and a folder for the suite and for each algorithm of the user's."""
+    config = study.config
+    files: Files = {}
+    tables = _tables(study, files)
+    settings = {
         "suite": _suite(study, files),
-        "problems": list(dict.fromkeys(problem.name for problem in study.problems)),
+        "problems": _problem_names(study),
         "dimensions": list(config.dimensions or ()),
-        "instance": instances.pop() if len(instances) == 1 else config.instance,  # `auto` may choose another elsewhere
+        "instance": _instance(study),
         "runs": config.runs,
         "seed": config.seed,
-        "max_evaluations": f"{per_variable}*D" if per_variable else config.max_evaluations,
+        "max_evaluations": config.max_evaluations,
         "samples": config.samples,
         "tables": tables,
         "algorithm": config.parameters,
@@ -52,68 +48,129 @@ def files_of(study: Study) -> dict[str, bytes]:
         "plots": list(config.plots),
         "precision": config.precision,
     }
-    sweep = {key: value for key, value in sweep.items() if value not in (None, [], {})}
-    return files | {SWEEP: _dump(sweep | {"compare": [name for name in config.compare if name == "published"]})}
+    if config.evaluations_per_variable:
+        settings["max_evaluations"] = f"{config.evaluations_per_variable}*D"
+    sweep = {key: value for key, value in settings.items() if value not in (None, [], {})}
+    sweep["compare"] = [name for name in config.compare if name == "published"]
+    files[SWEEP] = _as_yaml(sweep)
+    return files
 
 
-def _algorithm(entry: dict[str, Any], study: Study, files: dict[str, bytes]) -> Any:
-    plain = {key: value for key, value in entry.items() if key != FOLDER and value is not None}
+def _problem_names(study: Study) -> list[str]:
+    names = []
+    for problem in study.problems:
+        if problem.name not in names:
+            names.append(problem.name)
+    return names
+
+
+def _instance(study: Study) -> Any:
+    """The one that was used, because `auto` may choose another on the reviewer's machine."""
+    instances = {problem.instance for problem in study.problems}
+    if len(instances) == 1:
+        return instances.pop()
+    return study.config.instance
+
+
+def _tables(study: Study, files: Files) -> dict[str, Any]:
+    """The sweep's `tables`. This and the functions below add to `files` what their result refers to."""
+    references = {}  # each algorithm is packed once
+    tables: dict[str, Any] = {}
+    for table in study.config.tables:
+        algorithms = []
+        for entry in table.algorithms:
+            key = key_of(entry)
+            if key not in references:
+                references[key] = _algorithm(entry, study, files)
+            algorithms.append(references[key])
+        tables[table.name] = {"algorithms": algorithms}
+        if table.grid:
+            tables[table.name]["grid"] = {key: list(values) for key, values in table.grid.items()}
+    return tables
+
+
+def _algorithm(entry: dict[str, Any], study: Study, files: Files) -> Any:
+    """The entry itself for one of heco's, and the path of a YAML file for one of the user's."""
+    packed = {key: value for key, value in entry.items() if key != FOLDER and value is not None}
     if FOLDER not in entry:
-        return plain
-    if entry.get("name") in adapters.NAMES and Path(entry[FOLDER]).is_relative_to(CONF):
-        return {key: value for key, value in plain.items() if key != "function"}
+        return packed
+    folder = Path(entry[FOLDER])
+    if entry.get("name") in adapters.NAMES and folder.is_relative_to(CONF):
+        packed.pop("function", None)
+        return packed
+
     with isolated():
         recipe = entrant(entry, study.problems[0]).recipe
-        plain["name"] = recipe.built.name
+        packed["name"] = recipe.built.name
     kind = programs.kind_of(entry) or "function"
     if kind == "command":
-        plain[kind] = _command(entry[kind], recipe.files, Path(entry[FOLDER]))
+        packed[kind] = _command(entry[kind], recipe.files, folder)
     else:
-        plain[kind] = PureWindowsPath(entry[kind]).name
-    number = sum(name.endswith("/algorithm.yaml") for name in files) + 1
-    stem = re.sub(r"[^\w-]+", "_", plain["name"])
-    return _add(f"code/{number}-{stem}/algorithm.yaml", plain, recipe.files, files, imported=kind == "function")
+        packed[kind] = _without_folder(entry[kind])
+    number = 1 + sum(name.endswith("/algorithm.yaml") for name in files)
+    safe_name = re.sub(r"[^\w-]+", "_", packed["name"])
+    path = f"code/{number}-{safe_name}/algorithm.yaml"
+    _add_definition(path, packed, recipe.files, files, is_python=kind == "function")
+    return path
 
 
 def _command(words: Any, sources: Mapping[str, Source], folder: Path) -> list[str]:
-    places = {Path(source.origin): name for name, source in sources.items()}
-    first, *rest = map(str, words if isinstance(words, list) else [words])
-    own = places.get(locate(first, folder) or Path())
-    arguments = (places.get(locate(word, folder) or Path(), word) for word in rest)
-    return [f"./{own}" if own else Path(first).name, *arguments]
+    """With each of the program's files named by its place in the archive."""
+    places: dict[Path | None, str] = {Path(source.origin): name for name, source in sources.items()}
+    if not isinstance(words, list):
+        words = [words]
+    first, *rest = [str(word) for word in words]
+    own_executable = places.get(locate(first, folder))
+    executable = f"./{own_executable}" if own_executable else Path(first).name
+    arguments = [places.get(locate(word, folder), word) for word in rest]
+    return [executable, *arguments]
 
 
-def _suite(study: Study, files: dict[str, bytes]) -> str:
+def _suite(study: Study, files: Files) -> str:
+    """The name of one of heco's, and the path of a YAML file for the user's."""
     suite = study.config.suite
     if FOLDER not in suite:
         return suite["name"]
     sources: dict[str, Source] = {}
-    for name, source in (item for cell in study.cells for item in cell.problem_recipe.files.items()):
-        if sources.setdefault(name, source).content != source.content:
-            raise InputError(f"the suite has two different files called {name}: rename one")
-    names = {problem.name for problem in study.problems}
-    problems = {
-        name: entry | {"function": PureWindowsPath(entry["function"]).name}
-        for name, entry in suite["problems"].items()
-        if str(name) in names
-    }
-    plain = {key: value for key, value in suite.items() if key != FOLDER}
-    plain |= {"name": study.problems[0].suite, "problems": problems}
-    return _add("code/problems/suite.yaml", plain, sources, files, imported=True)
+    for cell in study.cells:
+        for name, source in cell.problem_recipe.files.items():
+            first = sources.setdefault(name, source)
+            if first.content != source.content:
+                raise InputError(f"the suite has two different files called {name}: rename one")
 
-
-def _add(
-    path: str, node: dict[str, Any], sources: Mapping[str, Source], files: dict[str, bytes], imported: bool
-) -> str:
-    """If they are `imported`, modules are found without being listed."""
-    listed = [glob.escape(name) for name in sources if not (imported and name.endswith(".py"))]
-    if node.pop("files", None) and listed:
-        node["files"] = listed
-    files.update({f"{path.rpartition('/')[0]}/{name}": source.content for name, source in sources.items()})
-    files[path] = _dump(node)
+    names = _problem_names(study)
+    problems = {}
+    for name, entry in suite["problems"].items():
+        if str(name) in names:
+            problems[name] = entry | {"function": _without_folder(entry["function"])}
+    packed = {key: value for key, value in suite.items() if key != FOLDER}
+    packed["name"] = study.problems[0].suite
+    packed["problems"] = problems
+    path = "code/problems/suite.yaml"
+    _add_definition(path, packed, sources, files, is_python=True)
     return path
 
 
-def _dump(node: dict[str, Any]) -> bytes:
+def _without_folder(reference: str) -> str:
+    return PureWindowsPath(reference).name  # which knows both kinds of slash
+
+
+def _add_definition(
+    path: str, definition: dict[str, Any], sources: Mapping[str, Source], files: Files, is_python: bool
+) -> None:
+    """Add a YAML file, and its sources beside it. Python's modules are found without being listed."""
+    folder = path.rpartition("/")[0]
+    listed = []
+    for name, source in sources.items():
+        files[f"{folder}/{name}"] = source.content
+        if not (is_python and name.endswith(".py")):
+            listed.append(glob.escape(name))
+    had_list = definition.pop("files", None)
+    if had_list and listed:
+        definition["files"] = listed
+    files[path] = _as_yaml(definition)
+
+
+def _as_yaml(node: dict[str, Any]) -> bytes:
     text = yaml.safe_dump(node, sort_keys=False, allow_unicode=True, default_flow_style=None, width=120)
-    return text.replace("${", r"\${").encode()
+    return text.replace("${", r"\${").encode()  # or Hydra would read it as a reference

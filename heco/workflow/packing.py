@@ -1,10 +1,13 @@
-"""One archive from which a reviewer can check and repeat a study."""
+"""One archive from which a reviewer can check and repeat a study, and which gives away nothing of its author."""
 
+import getpass
+import io
 import json
+import os
 import re
 import tempfile
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import chdir, suppress
 from importlib import metadata
 from pathlib import Path
@@ -15,7 +18,7 @@ from heco.errors import InputError
 from heco.store import Store
 from heco.study import Study, load_study, portable
 from heco.study.work import files_of
-from heco.workflow.disclosure import disclosures
+from heco.support.files import replace_file
 
 COMMAND = f"heco launch +sweep={portable.SWEEP}"
 README = """# A study, packed by heco
@@ -35,89 +38,154 @@ This one does every run again, and the next compares the results bit for bit:
 Benchmark data and other people's results are not included: heco downloads what it needs.
 """
 
+_SECRET_NAME = re.compile("TOKEN|SECRET|PASSWORD|PASSWD|CREDENTIAL|_KEY", re.IGNORECASE)
+_SHORTEST_SECRET = 8
+_PRIVATE_PATTERNS = {
+    "a home folder": r"(?<![\w.:/])/(?:home|Users)/\w|[A-Z]:[\\/]+Users[\\/]",
+    "a password": r"\w://[^/\s:@]{1,200}:[^/\s@]{1,200}@",
+    "a key": r"-----BEGIN [A-Z ]*PRIVATE KEY|\bAKIA[0-9A-Z]{16}\b",
+}
+
+Files = dict[str, bytes]  # by path in the archive
+Versions = dict[str, Any]  # what a run recorded in its column `versions`
+
 
 def pack(study: Study, archive: Path, force: bool) -> tuple[list[str], list[str]]:
     """The names in the archive, and what a reviewer will miss or should not see. Only `force` allows any of that."""
     store = Store.existing(study.config.store, "read")
-    ids = {cell.run_id(run) for cell in study.cells for run in range(1, study.config.runs + 1)}
+    ids = set(study.ids())
     runs = store.read(ids, columns=["id", "versions"])
     recorded = [json.loads(versions) for versions in runs["versions"].unique()]
-    labels = dict.fromkeys(member.label for line_up in study.line_ups for member in line_up.members)
-    facts = {"runs": len(runs), "labels": ", ".join(labels), "versions": _platforms(recorded)}
-    files = portable.files_of(study) | {
-        "README.md": README.format(command=COMMAND, store=portable.STORE, **facts).encode(),
-        "requirements.txt": "".join(f"{name}=={version}\n" for name, version in _pins(recorded).items()).encode(),
-    }
-    folders = [Path(source.origin).parent for cell in study.cells for source in files_of(cell)]
-    faults = [*_gaps(len(ids) - len(runs), recorded), *disclosures(files, list(dict.fromkeys(folders)))]
+    pins = _pins(recorded)
+
+    files = portable.files_of(study)
+    files["README.md"] = _readme(study, len(runs), _platforms(recorded, pins))
+    files["requirements.txt"] = "".join(f"{name}=={version}\n" for name, version in pins.items()).encode()
+    faults = [*_gaps(len(ids) - len(runs), recorded), *_private_details(files, _source_folders(study))]
     if faults and not force:
         raise InputError(f"{'; '.join(faults[:5])}. Nothing was written; --force packs it all the same")
 
     with tempfile.TemporaryDirectory(prefix="heco-pack-") as draft:
         for name, content in files.items():
-            Path(draft, name).parent.mkdir(parents=True, exist_ok=True)
-            Path(draft, name).write_bytes(content)
-        _check_same_runs(study, draft)
-        store.copy_runs(ids, Store(Path(draft, portable.STORE)))
-        for file in sorted(Path(draft, portable.STORE).glob("*.parquet")):
-            files[file.relative_to(draft).as_posix()] = file.read_bytes()
-    _write(archive, files)
+            replace_file(Path(draft, name), content)
+        _require_same_runs(study, draft)
+        store_folder = Path(draft, portable.STORE)
+        store.copy_runs(ids, Store(store_folder))
+        for file in sorted(store_folder.glob("*.parquet")):
+            files[f"{portable.STORE}/{file.name}"] = file.read_bytes()
+    try:
+        replace_file(archive, _zipped(files))
+    except OSError as error:
+        raise InputError(f"cannot write {archive}: {error.strerror}") from None
     return sorted(files), faults
 
 
-def _gaps(missing: int, recorded: list[dict[str, Any]]) -> Iterator[str]:
+def _readme(study: Study, runs: int, versions: str) -> bytes:
+    labels = []
+    for line_up in study.line_ups:
+        labels += [member.label for member in line_up.members if member.label not in labels]
+    text = README.format(runs=runs, labels=", ".join(labels), versions=versions, command=COMMAND, store=portable.STORE)
+    return text.encode()
+
+
+def _gaps(missing: int, recorded: list[Versions]) -> Iterator[str]:
     if missing:
         yield f"{missing:,} of the study's runs are not in the store: launch it first"
-    for name in dict.fromkeys(name for versions in recorded for name in versions.get("files", ())):
+    unlisted = set()
+    for versions in recorded:
+        unlisted.update(versions.get("files", ()))
+    for name in sorted(unlisted):
         yield f"runs read {name}, which `files:` does not list"
 
 
-def _check_same_runs(study: Study, folder: str) -> None:
+def _require_same_runs(study: Study, folder: str) -> None:
     with chdir(folder):
         packed = load_study([f"+sweep={portable.SWEEP}"])
     keys = {cell.key for cell in packed.cells}
-    if cell := next((cell for cell in study.cells if cell.key not in keys), None):
-        advice = "keep its files in one folder, and name them by relative paths"
-        raise InputError(f"{cell.label} on {cell.problem.name} would not be the same once unpacked: {advice}")
+    for cell in study.cells:
+        if cell.key not in keys:
+            advice = "keep its files in one folder, and name them by relative paths"
+            raise InputError(f"{cell.label} on {cell.problem.name} would not be the same once unpacked: {advice}")
 
 
-def _pins(recorded: list[dict[str, Any]]) -> dict[str, str]:
+def _pins(recorded: list[Versions]) -> dict[str, str]:
     """The libraries that the runs used, and the others that heco needs as they are installed here."""
-    used = {name: version for versions in recorded for name, version in versions.items() if name != "heco"}
-    needed = [re.split(r"[^\w.-]", line)[0] for line in _requirements() if "extra ==" not in line]
+    used: Versions = {}
+    for versions in recorded:
+        used.update(versions)
+    used.pop("heco", None)
     pins = {}
-    for name in sorted({*used, *needed, "llvmlite"}):
+    for name in sorted({*used, *_dependencies(), "llvmlite"}):
         with suppress(metadata.PackageNotFoundError):  # such as `python` and `machine`
             pins[name] = used.get(name, metadata.version(name))
     return pins
 
 
-def _requirements() -> list[str]:
-    with suppress(metadata.PackageNotFoundError):
-        return metadata.requires("heco") or []
-    return []
-
-
-def _platforms(recorded: list[dict[str, Any]]) -> str:
-    pinned = {*_pins(recorded), "files"}
-    names = dict.fromkeys(name for versions in recorded for name in versions if name not in pinned)
-    seen = {name: sorted({versions[name] for versions in recorded if name in versions}) for name in names}
-    return ", ".join(f"{name} {' or '.join(values)}" for name, values in seen.items()) or f"heco {heco.__version__}"
-
-
-def _write(archive: Path, files: dict[str, bytes]) -> None:
-    """Whole or not at all, and with no owner or date."""
-    draft = archive.with_name(f".{archive.name}.tmp")
+def _dependencies() -> list[str]:
     try:
-        archive.parent.mkdir(parents=True, exist_ok=True)
-        with zipfile.ZipFile(draft, "w") as packed:
-            for name, content in sorted(files.items()):
-                entry = zipfile.ZipInfo(name)
-                entry.external_attr = (0o100755 if content.startswith((b"#!", b"\x7fELF")) else 0o100644) << 16
-                packed.writestr(entry, content, zipfile.ZIP_DEFLATED)
-        draft.replace(archive)
-    except OSError as error:
-        raise InputError(f"cannot write {archive}: {error.strerror}") from None
-    finally:
-        with suppress(OSError):
-            draft.unlink()
+        requirements = metadata.requires("heco") or []
+    except metadata.PackageNotFoundError:
+        return []
+    return [re.split(r"[^\w.-]", line)[0] for line in requirements if "extra ==" not in line]
+
+
+def _platforms(recorded: list[Versions], pins: dict[str, str]) -> str:
+    """The versions of all that pip does not install, such as "heco 0.2.0, python 3.11.7 or 3.12.1"."""
+    seen: dict[str, set[str]] = {}
+    for versions in recorded:
+        for name, version in versions.items():
+            if name not in pins and isinstance(version, str):
+                seen.setdefault(name, set()).add(version)
+    if not seen:
+        return f"heco {heco.__version__}"
+    return ", ".join(f"{name} {' or '.join(sorted(versions))}" for name, versions in seen.items())
+
+
+def _zipped(files: Files) -> bytes:
+    """With no owner and no date."""
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        for name, content in sorted(files.items()):
+            is_executable = content.startswith((b"#!", b"\x7fELF"))
+            mode = 0o100755 if is_executable else 0o100644
+            entry = zipfile.ZipInfo(name)
+            entry.external_attr = mode << 16
+            archive.writestr(entry, content, zipfile.ZIP_DEFLATED)
+    return buffer.getvalue()
+
+
+def _source_folders(study: Study) -> set[Path]:
+    folders = {Path.cwd()}
+    for cell in study.cells:
+        folders.update(Path(source.origin).parent for source in files_of(cell))
+    return folders
+
+
+def _private_details(files: Files, folders: Iterable[Path]) -> Iterator[str]:
+    """A line for each kind of private detail in each file. It never quotes the detail."""
+    patterns = _PRIVATE_PATTERNS | _patterns_of_this_user(folders)
+    for name, content in files.items():
+        for what, pattern in patterns.items():
+            match = re.search(pattern.encode(), content)
+            if not match:
+                continue
+            if b"\0" in content:  # not text
+                yield f"{name} holds {what}"
+            else:
+                line = content.count(b"\n", 0, match.start()) + 1
+                yield f"{name}, line {line}, holds {what}"
+
+
+def _patterns_of_this_user(folders: Iterable[Path]) -> dict[str, str]:
+    patterns = {}
+    paths = [re.escape(str(folder)) for folder in folders if len(folder.parts) > 2]
+    if paths:
+        patterns["a local path"] = "|".join(paths)
+    with suppress(KeyError, OSError):  # a container's user may have no name
+        user = re.escape(getpass.getuser())
+        # As a bare word it may be `max` or `root`, so it counts in a path, an address or a byline.
+        patterns["your user name"] = rf"[/\\]{user}[/\\]|\b{user}@\w|(?i:author|created by|\(c\)).{{0,40}}\b{user}\b"
+    for name, value in os.environ.items():
+        if _SECRET_NAME.search(name) and len(value) >= _SHORTEST_SECRET and value.isprintable():
+            patterns[f"the value of {name}"] = re.escape(value)
+    return patterns

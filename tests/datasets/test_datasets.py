@@ -15,7 +15,7 @@ import openpyxl
 import pytest
 
 from heco import cli, datasets
-from heco.datasets import Dataset, entrants, folder, rivals
+from heco.datasets import Dataset, folder, tables
 from heco.datasets.recognise import sha256
 from heco.errors import InputError
 
@@ -32,11 +32,11 @@ def zipped(files):
 def script(value_of):
     """In the shape of the authors' script, and not to be run."""
     lines = ["raise SystemExit('run')"]
-    for field, variable in rivals.FIELDS.items():
-        for dimension in rivals.DIMENSIONS:
+    for field, variable in tables.RIVAL_FIELDS.items():
+        for dimension in tables.RIVAL_DIMENSIONS:
             entries = "".join(
-                f"{name!r}: {[value_of(label, problem, dimension, field) for problem in rivals.PROBLEMS]}, "
-                for name, label in rivals.ALGORITHMS.items()
+                f"{name!r}: {[value_of(label, problem, dimension, field) for problem in tables.RIVAL_PROBLEMS]}, "
+                for name, label in tables.RIVALS.items()
             )
             lines.append(f"{variable.format(dimension)} = {{{entries}'HECO-DE_lambda_8': HECO_mean[0][0]}}")
     return "\n".join(lines).encode()
@@ -44,7 +44,7 @@ def script(value_of):
 
 ARCHIVE = zipped({f"CEC 2017/Matlab/{name}": content for name, content in MATRICES.items()} | {"read me.txt": b"hi"})
 SCRIPT = script(lambda label, problem, dimension, field: -dimension if field == "mean" else int(problem[1:]) / 4)
-TABLE = rivals.from_script(SCRIPT)
+TABLE = tables.rivals_from_script(SCRIPT)
 REAL_ENTRANTS = datasets.DATASETS["entrants"]
 
 
@@ -184,11 +184,11 @@ def test_the_real_pins_fit_the_real_files(data_folder, tmp_path, monkeypatch):
 
     table = datasets.published_rivals().read_bytes()
     rows = {tuple(row[:3]): row[3:] for row in (line.split(",") for line in table.decode().splitlines())}
-    fields = list(rivals.FIELDS)
+    fields = list(tables.RIVAL_FIELDS)
     made = script(
         lambda label, problem, dimension, field: float(rows[label, problem, str(dimension)][fields.index(field)])
     )
-    assert rivals.from_script(made) == table
+    assert tables.rivals_from_script(made) == table
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
@@ -205,8 +205,8 @@ def entrants_archives(data_folder):
     """The real runs, laid out as in the organisers' two archives."""
     lines = (data_folder / "published/entrants_cec2020_rw_runs.csv").read_text().splitlines()[1:]
     values = np.array([line.split(",")[4:] for line in lines]).reshape(8, 57, 25, 2)
-    runs, workbooks = dict(zip(entrants.LABELS, values, strict=True)), {"Code used For Ranking/EnMODE.xlsx": b"older"}
-    for label, name in entrants.WORKBOOKS.items():
+    runs, workbooks = dict(zip(tables.ENTRANTS, values, strict=True)), {"Code used For Ranking/EnMODE.xlsx": b"older"}
+    for label, name in tables.WORKBOOKS.items():
         book = openpyxl.Workbook(write_only=True)
         for rows in runs[label].T.tolist():
             sheet = book.create_sheet()
@@ -216,7 +216,7 @@ def entrants_archives(data_folder):
         workbooks[name] = content.getvalue()
     matrices = {
         f"codes/{name}": ("1 " * 25 + "\r\n   " + "   ".join(last) + "\r\n").encode()
-        for names, pair in zip(entrants.MATRICES.values(), runs["EnMODE"], strict=True)
+        for names, pair in zip(tables.ENMODE_FILES.values(), runs["EnMODE"], strict=True)
         for name, last in zip(names, pair.T, strict=True)
     }
     return {"ranking.zip": zipped(workbooks), "EnMODE.zip": zipped(matrices | {"codes/EnMODE_RC1__F.txt": b"0"})}
@@ -243,7 +243,7 @@ def test_the_entrants_files_may_be_unpacked_but_must_be_whole_and_unchanged(entr
     with pytest.raises(InputError, match=r"'EnMODE.zip' and 'ranking.zip' in one command; .*EnMODE_RC.* is missing"):
         datasets.add(ranking)
     shutil.unpack_archive(ranking, unpacked)
-    workbook = unpacked / entrants.WORKBOOKS["SASS"]
+    workbook = unpacked / tables.WORKBOOKS["SASS"]
     whole = workbook.read_bytes()
     for other in (whole[:-30], workbook.with_stem("VMCH").read_bytes()):
         workbook.write_bytes(other)
