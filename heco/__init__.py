@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from heco.support import lazy
 
 if TYPE_CHECKING:
+    from heco.bridges.python.task import Task
     from heco.errors import InputError
     from heco.optimize import minimize
     from heco.problems import Problem, get_problem
@@ -18,6 +19,7 @@ __all__ = [
     "InputError",
     "Problem",
     "Results",
+    "Task",
     "analyze_study",
     "get_include",
     "get_problem",
@@ -32,6 +34,7 @@ __getattr__ = lazy.attributes(
     InputError="errors",
     Problem="problems",
     Results="workflow.results",
+    Task="bridges.python.task",
     analyze_study="workflow.calls",
     get_problem="problems",
     load_runs="store",

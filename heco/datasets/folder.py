@@ -123,8 +123,10 @@ def _known_files_in(path: Path) -> dict[str, bytes]:
 
 def _entrants_table(found: dict[str, bytes]) -> dict[str, bytes]:
     """Its sources are in two archives, and can only be verified by the table that they make together."""
+    if ENTRANTS_FILE in found or tables.ENTRANT_SOURCES.isdisjoint(found):
+        return {}
     dataset = DATASETS["entrants"]
-    if ENTRANTS_FILE in found or tables.ENTRANT_SOURCES.isdisjoint(found) or not lacking(dataset):
+    if not lacking(dataset):
         return {}
     missing = sorted(tables.ENTRANT_SOURCES - found.keys())
     if missing:

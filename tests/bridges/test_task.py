@@ -151,7 +151,7 @@ def test_a_library_may_wrap_the_end_of_the_budget_in_an_error_of_its_own():
     assert run(wrapping).objective == run(random_search).objective
 
 
-def test_a_copy_of_the_task_keeps_the_same_accounts():
+def test_a_copy_of_the_task_shares_its_budget():
     assert run(lambda task: random_search(copy.deepcopy([task])[0])).evaluations == 100
 
 

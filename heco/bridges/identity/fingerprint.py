@@ -201,7 +201,7 @@ def _parts_of_code(code: CodeType) -> tuple[Any, ...]:
 def _needs(code: CodeType) -> tuple[frozenset[str], frozenset[str]]:
     """The global names that code reads or writes, and the modules that it imports, nested functions included."""
     global_names = set()
-    imports = set()
+    imports: set[str] = set()
     steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
     for place, step in enumerate(steps):
         if step.opname in _GLOBAL_OPERATIONS:

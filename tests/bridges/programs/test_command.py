@@ -13,6 +13,8 @@ from heco import InputError
 from heco.bridges import programs
 from heco.bridges.python.problem import function_problem
 
+pytestmark = pytest.mark.launch
+
 PRELUDE = """
 import os, sys, time
 told = []

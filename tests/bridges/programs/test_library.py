@@ -10,7 +10,7 @@ from heco.bridges import programs
 from heco.bridges.programs import library
 from heco.bridges.python.problem import function_problem
 
-pytestmark = pytest.mark.skipif(os.name != "posix", reason="the searches are written for POSIX")
+pytestmark = [pytest.mark.launch, pytest.mark.skipif(os.name != "posix", reason="the searches are written for POSIX")]
 SOURCE = Path(__file__).with_name("searches.c")
 G05, G24 = get_problem("cec2006/g05"), get_problem("cec2006/g24")
 

@@ -7,6 +7,7 @@ import pytest
 from heco import InputError, get_problem
 from heco.bridges import programs
 
+pytestmark = pytest.mark.launch
 needs_octave = pytest.mark.skipif(not (shutil.which("octave-cli") and os.name == "posix"), reason="needs Octave")
 
 
