@@ -34,6 +34,7 @@ _STATUS_FIELDS = (
     "late_calls",  # from C, after the budget was spent
     "outside",  # the size of the batch from C that had a point outside the box
 )
+_ROUNDING_ERROR = 4 * 2.0**-52  # relative to the larger of a variable's bounds
 _MUTEX_WORDS = 16
 _PROCESS_SHARED = 1  # PTHREAD_PROCESS_SHARED
 
@@ -121,7 +122,9 @@ def _initialise_mutex(mutex: np.ndarray) -> None:
 def _evaluate(state: RunState, size: int, thread: int) -> int:
     """Evaluate the first `size` points, as far as the budget goes. Returns how many it did, or OUTSIDE."""
     if not _are_inside(state, size):
-        return OUTSIDE
+        _undo_rounding_errors(state, size)
+        if not _are_inside(state, size):
+            return OUTSIDE
     points = state.points
     tracker = state.tracker
     size = min(size, remaining(tracker))
@@ -145,6 +148,21 @@ def _are_inside(state: RunState, size: int) -> bool:
             value = state.points.x[i, j]
             inside &= (box.lower[j] <= value) & (value <= box.upper[j])
     return inside
+
+
+@kernel
+def _undo_rounding_errors(state: RunState, size: int) -> None:
+    """Move onto its bound what misses it only by rounding, as `lower + u * (upper - lower)` may at u = 1."""
+    x = state.points.x
+    for j in range(state.evaluator.dimension):
+        lower = state.box.lower[j]
+        upper = state.box.upper[j]
+        slack = _ROUNDING_ERROR * max(abs(lower), abs(upper))
+        for i in range(size):
+            if lower - slack <= x[i, j] < lower:
+                x[i, j] = lower
+            elif upper < x[i, j] <= upper + slack:
+                x[i, j] = upper
 
 
 @kernel

@@ -66,6 +66,20 @@ def test_misuse_is_named(function, message):
         run(function)
 
 
+def test_a_point_that_misses_the_box_by_a_rounding_error_is_moved_onto_its_bound():
+    problem = function_problem(lambda x: (-x[0], [], []), [[0.3, 0.9]])
+
+    def reach(task, u):
+        lower, upper = task.bounds.T
+        task.evaluate(lower + u * (upper - lower))
+
+    algorithm = function_algorithm(reach, "reach", "Reach")
+    outcome = solve(problem, algorithm, {"u": 1}, 10, 1)
+    assert 0.3 + (0.9 - 0.3) > 0.9 and (outcome.x[0], outcome.objective) == (0.9, -0.9)
+    with pytest.raises(InputError, match="outside"):
+        solve(problem, algorithm, {"u": 1 + 1e-12}, 10, 1)
+
+
 def bowl(x):
     time.sleep(0)  # lets another thread in, as a problem that releases the GIL does
     return x @ x, [x[0] - 1], [x[1]]
