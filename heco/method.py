@@ -40,12 +40,14 @@ def feasibility_rule(f: np.ndarray, v: np.ndarray) -> np.ndarray:
     """Equation 10: f where feasible, and elsewhere v on top of the worst feasible f."""
     worst = max(f[v == 0], default=0.0)
     # A tiny v would vanish in the sum, and tie an infeasible point with a feasible one.
-    return np.where(v == 0, f, np.maximum(v + worst, np.nextafter(worst, np.inf)))
+    penalised = np.maximum(v + worst, np.nextafter(worst, np.inf))
+    return np.where(v == 0, f, penalised)
 
 
 def distance_to_best(f: np.ndarray, v: np.ndarray, w1: float = 1.0, w2: float = 1.0) -> np.ndarray:
     """Equation 30: w1 |f − f*| + w2 v, where f* is that of the best point by the feasibility rule."""
-    return w1 * np.abs(f - f[v == v.min()].min()) + w2 * v
+    best_f = f[v == v.min()].min()
+    return w1 * np.abs(f - best_f) + w2 * v
 
 
 def soco(
@@ -90,43 +92,66 @@ def heco(
     """
     if not isinstance(ties, Integral) or ties < 1:
         raise InputError(f"ties must be a whole number from 1, not {ties!r}")
-    objectives, rng = (equivalent, *helpers), np.random.default_rng(seed)
-    table = np.eye(len(objectives)) if weights is None else weights
+    objectives = (equivalent, *helpers)
+    rng = np.random.default_rng(seed)
+    if weights is None:
+        weights = np.eye(len(objectives))
     points = _distinct(_matrix("start", start))
     values = _evaluated(evaluate, points)
     for t in count():
-        w = _matrix("weights", table(t) if callable(table) else table, len(objectives))
-        if not ((w >= 0) & (w < np.inf)).all() or not w.any(axis=1).all():
-            raise InputError(f"weights must be finite and at least 0, with one above 0 in each row, not {w.tolist()}")
+        w = _checked_weights(weights(t) if callable(weights) else weights, len(objectives))
         yield points.copy()
         children = _matrix("the result of mutate", mutate(points.copy(), rng), points.shape[1])
         points = _distinct(np.concatenate((points, children)))
-        values = np.concatenate((values, _evaluated(evaluate, points[len(values) :])))
+        new_points = points[len(values) :]
+        values = np.concatenate((values, _evaluated(evaluate, new_points)))
         kept = _selected(values, objectives, w, ties)
-        points, values = points[kept], values[kept]
+        points = points[kept]
+        values = values[kept]
+
+
+def _checked_weights(weights: ArrayLike, objectives: int) -> np.ndarray:
+    w = _matrix("weights", weights, objectives)
+    in_range = (w >= 0) & (w < np.inf)
+    if not in_range.all() or not w.any(axis=1).all():
+        raise InputError(f"weights must be finite and at least 0, with one above 0 in each row, not {w.tolist()}")
+    return w
 
 
 def _selected(values: np.ndarray, objectives: Sequence[Objective], weights: np.ndarray, ties: int) -> np.ndarray:
+    """The indices of the points that are best in some subproblem."""
     defined = np.flatnonzero(np.isfinite(values).all(axis=1))
     if not len(defined):
         return np.arange(len(values))[-ties:]
     f, v = values[defined].T
-    scaled = np.array([_scaled(_matrix("an objective's result", [each(f, v)], len(f))[0]) for each in objectives])
-    # A weight of 0 switches an objective off, even where it is infinite.
-    sums = [(w[w > 0, np.newaxis] * scaled[w > 0]).sum(axis=0) for w in weights]
-    return np.unique(np.concatenate([defined[each == each.min()][-ties:] for each in sums]))
+    rows = []
+    for function in objectives:
+        result = _matrix("an objective's result", [function(f, v)], len(f))
+        rows.append(_scaled(result[0]))
+    scaled = np.array(rows)
+    kept = []
+    for w in weights:
+        used = w > 0  # a weight of 0 switches an objective off, even where it is infinite
+        sums = (w[used, np.newaxis] * scaled[used]).sum(axis=0)
+        best = defined[sums == sums.min()]
+        kept.append(best[-ties:])
+    return np.unique(np.concatenate(kept))
 
 
 def _scaled(values: np.ndarray) -> np.ndarray:
     """Equation 15, which as printed subtracts the maximum. What is not finite becomes +∞."""
-    finite = values[np.isfinite(values)]
-    least, greatest = (finite.min(), finite.max()) if len(finite) else (0.0, 0.0)
-    return np.where(np.isfinite(values), (values - least) / (greatest - least or 1.0), np.inf)
+    finite = np.isfinite(values)
+    if not finite.any():
+        return np.full(len(values), np.inf)
+    least = values[finite].min()
+    span = values[finite].max() - least
+    return np.where(finite, (values - least) / (span or 1.0), np.inf)
 
 
 def _distinct(points: np.ndarray) -> np.ndarray:
     """Without repeats, and in the same order."""
-    return np.array(list(dict.fromkeys(map(tuple, points.tolist()))))
+    _, first_places = np.unique(points, axis=0, return_index=True)
+    return points[np.sort(first_places)]
 
 
 def _evaluated(evaluate: Evaluate, points: np.ndarray) -> np.ndarray:

@@ -45,11 +45,14 @@ def _lower_call_back(context: Any, builder: ir.IRBuilder, signature: Any, argume
     view_type = ir.FunctionType(python.pyobj, [python.cstring, python.py_ssize_t, _WRITABLE.type])
     view_of = cgutils.get_or_insert_function(builder.module, view_type, "PyMemoryView_FromMemory")
     buffers = []
-    for array_type, value in zip(signature.args[1], cgutils.unpack_tuple(builder, arguments[1]), strict=True):
+    arrays = cgutils.unpack_tuple(builder, arguments[1])
+    for array_type, value in zip(signature.args[1], arrays, strict=True):
         array = context.make_array(array_type)(context, builder, value)
-        start, size = builder.bitcast(array.data, python.cstring), builder.mul(array.nitems, array.itemsize)
+        start = builder.bitcast(array.data, python.cstring)
+        size = builder.mul(array.nitems, array.itemsize)
         buffers.append(builder.call(view_of, [start, size, _WRITABLE]))
-    result = python.call_function_objargs(builder.inttoptr(arguments[0], python.pyobj), buffers)
+    function = builder.inttoptr(arguments[0], python.pyobj)
+    result = python.call_function_objargs(function, buffers)
     for reference in [*buffers, result]:
         python.decref(reference)  # which allows for null
     with cgutils.if_unlikely(builder, cgutils.is_null(builder, result)):

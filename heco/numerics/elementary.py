@@ -13,7 +13,8 @@ from heco.numerics.lanes import Lanes, binary_exponent, floor, maximum, minimum,
 
 def _pieces(constant: str, bits: int, count: int) -> tuple[float, ...]:
     """A constant as a sum of floats, all but the last so short that their multiples are exact (Cody and Waite)."""
-    rest, pieces = Fraction(constant), []
+    rest = Fraction(constant)
+    pieces = []
     for _ in range(count - 1):
         mantissa, exponent = math.frexp(rest)
         pieces.append(math.ldexp(round(mantissa * 2**bits), exponent - bits))
@@ -27,7 +28,8 @@ _SINE = tuple((-1) ** n / math.factorial(2 * n + 1) for n in range(1, 11))
 _EXPONENTIAL = tuple(1 / math.factorial(n) for n in range(2, 14))
 _AREA_TANGENT = tuple(1 / (2 * n + 1) for n in range(1, 11))
 _ARCTANGENT = tuple((-1) ** n / (2 * n + 1) for n in range(1, 13))
-_LOG2_E, _SQRT_2 = 1 / sum(_LN_2), math.sqrt(2)
+_LOG2_E = 1 / sum(_LN_2)
+_SQRT_2 = math.sqrt(2)
 
 
 @kernel
@@ -39,27 +41,31 @@ def square(x: Lanes) -> Lanes:
 def sin(x: Lanes) -> Lanes:
     """Accurate for |x| up to 1e11."""
     half_turns = rint(x * (1 / math.pi))
-    return _negated_if_odd(half_turns, _sine(_less_half_turns(x, half_turns)))
+    angle = _minus_half_turns(x, half_turns)
+    return _negated_if_odd(half_turns, _sine(angle))
 
 
 @kernel
 def cos(x: Lanes) -> Lanes:
     """Accurate for |x| up to 1e11."""
     half_turns = rint(x * (1 / math.pi) + 0.5)
-    return _negated_if_odd(half_turns, _sine(_less_half_turns(x, half_turns - 0.5)))
+    angle = _minus_half_turns(x, half_turns - 0.5)
+    return _negated_if_odd(half_turns, _sine(angle))
 
 
 @kernel
 def sin_pi(x: Lanes) -> Lanes:
     """sin πx."""
     half_turns = rint(x)
-    return _negated_if_odd(half_turns, _sine((x - half_turns) * math.pi))
+    angle = (x - half_turns) * math.pi
+    return _negated_if_odd(half_turns, _sine(angle))
 
 
 @kernel
 def cos_2pi(x: Lanes) -> Lanes:
     """cos 2πx, to a few ulp of 1. It is exactly 1 near whole x and never above, which Rastrigin's minimum needs."""
-    return 1 - 2 * square(_sine((x - rint(x)) * math.pi))
+    half_angle = (x - rint(x)) * math.pi
+    return 1 - 2 * square(_sine(half_angle))
 
 
 @kernel
@@ -67,7 +73,8 @@ def asin(x: Lanes) -> Lanes:
     tangent = x / (1 + sqrt((1 - x) * (1 + x)))  # of half the angle
     for _ in range(2):
         tangent = tangent / (1 + sqrt(1 + tangent * tangent))
-    return 8 * (tangent + tangent * square(tangent) * _series(square(tangent), _ARCTANGENT))
+    squared = square(tangent)
+    return 8 * (tangent + tangent * squared * _series(squared, _ARCTANGENT))
 
 
 @kernel
@@ -75,10 +82,9 @@ def exp(x: Lanes) -> Lanes:
     x = maximum(-750.0, minimum(750.0, x))
     doublings = rint(x * _LOG2_E)
     rest = x - doublings * _LN_2[0] - doublings * _LN_2[1]
+    mantissa = 1 + (rest + rest * rest * _series(rest, _EXPONENTIAL))
     half = floor(0.5 * doublings)  # in two steps, so that overflow and underflow come out right
-    return (
-        (1 + (rest + rest * rest * _series(rest, _EXPONENTIAL))) * power_of_two(half) * power_of_two(doublings - half)
-    )
+    return mantissa * power_of_two(half) * power_of_two(doublings - half)
 
 
 @kernel
@@ -89,8 +95,11 @@ def log(x: Lanes) -> Lanes:
     mantissa = shifted * power_of_two(-doublings)
     ratio = (mantissa - 1) / (mantissa + 1)
     rest = 2 * (ratio + ratio * square(ratio) * _series(square(ratio), _AREA_TANGENT))
-    result = (doublings - shift) * _LN_2[0] + (rest + (doublings - shift) * _LN_2[1])
-    return where(x > 0, where(x < math.inf, result, x), where(x == 0, -math.inf, math.nan))
+    exponent = doublings - shift
+    result = exponent * _LN_2[0] + (rest + exponent * _LN_2[1])
+    if_positive = where(x < math.inf, result, x)
+    otherwise = where(x == 0, -math.inf, math.nan)
+    return where(x > 0, if_positive, otherwise)
 
 
 @kernel
@@ -100,7 +109,7 @@ def power(base: Lanes, exponent: float) -> Lanes:
 
 
 @kernel
-def _less_half_turns(x: Lanes, half_turns: Lanes) -> Lanes:
+def _minus_half_turns(x: Lanes, half_turns: Lanes) -> Lanes:
     for piece in _PI:
         x = x - half_turns * piece
     return x
@@ -119,8 +128,9 @@ def _sine(angle: Lanes) -> Lanes:
 
 @kernel
 def _series(x: Lanes, coefficients: tuple[float, ...]) -> Lanes:
-    """Σ coefficients[n]·xⁿ for an even number of terms: Horner's rule in x², which halves the chain of waits."""
+    """Σ coefficients[n]·xⁿ for an even number of terms. Horner's rule in x² halves the number of dependent steps."""
     total = coefficients[-2] + coefficients[-1] * x
     for n in range(len(coefficients) - 4, -1, -2):
-        total = total * (x * x) + (coefficients[n] + coefficients[n + 1] * x)
+        pair = coefficients[n] + coefficients[n + 1] * x
+        total = total * (x * x) + pair
     return total

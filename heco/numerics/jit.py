@@ -33,7 +33,7 @@ _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
 _config: Any = numba.config  # its settings are made at run time
 _KERNEL_PACKAGES = ("numerics", "problems", "solvers")
 _PLAIN_PYTHON = "solvers/auto"  # it calls kernels and defines none
-_LOCK_PATIENCE = 300.0  # seconds; no compilation takes so long, so whoever holds the lock is stuck
+_LOCK_TIMEOUT = 300.0  # seconds; no compilation takes so long, so whoever holds the lock is stuck
 _entry_points: dict[Hashable, Callable[..., Any]] = {}
 
 
@@ -84,7 +84,7 @@ def compile_for(function: Callable[..., Any], signature: tuple[types.Type, ...])
 
 class _Cache(FunctionCache):
     def load_overload(self, signature: Any, context: Any) -> Any:
-        """Numba's own first imports all that its compiler knows, which takes half a second."""
+        """Numba's version of this first imports its whole compiler, which takes half a second."""
         rtsys.initialize(context)
         with self._guard_against_spurious_io_errors():
             return self._load_overload(signature, context)
@@ -95,12 +95,14 @@ def _through_cache(function: Callable[..., Any], signature: tuple[types.Type, ..
     dispatcher = numba.njit(**_OPTIONS)(function)
     folder = cache_folder()
     # Numba reads the setting only here, so other libraries' caches stay where they were.
-    usual_folder, _config.CACHE_DIR = _config.CACHE_DIR, str(folder)
+    usual_folder = _config.CACHE_DIR
+    _config.CACHE_DIR = str(folder)
     try:
         dispatcher._cache = _Cache(function)
     finally:
         _config.CACHE_DIR = usual_folder
-    with FileLock(folder / f"{function.__module__}.{function.__qualname__}.lock", timeout=_LOCK_PATIENCE):
+    lock_file = folder / f"{function.__module__}.{function.__qualname__}.lock"
+    with FileLock(lock_file, timeout=_LOCK_TIMEOUT):
         try:
             dispatcher.compile(signature)
         except (EOFError, pickle.UnpicklingError):  # a damaged entry
@@ -144,27 +146,35 @@ def _type_of(value: Any) -> types.Type:
 
 
 def _fingerprint(value: Any) -> Any:
-    """Differs wherever `_type_of` does, which would cost every run a millisecond."""
+    """A quick cache key. It differs whenever `_type_of` does, and that would cost every run a millisecond."""
     if isinstance(value, np.ndarray):
         return value.dtype, value.ndim, value.flags.num
     if isinstance(value, tuple):
-        return type(value), *map(_fingerprint, value)
+        return type(value), *[_fingerprint(item) for item in value]
     if isinstance(value, np.generic):
         return value.dtype
-    return tuple(value.overloads) if isinstance(value, Dispatcher) else type(value)
+    if isinstance(value, Dispatcher):
+        return tuple(value.overloads)
+    return type(value)
 
 
 @cache
 def cache_folder() -> Path:
     """A folder named after all kernel sources, because Numba itself would miss an edit to a callee."""
-    package = Path(__file__).parents[1]
-    sources = sorted(path for name in _KERNEL_PACKAGES for path in (package / name).rglob("*.py"))
-    sources = [path for path in sources if path.parent != package / _PLAIN_PYTHON]
-    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources) + numba.__version__.encode())
     with suppress(OSError, RuntimeError):
         user_cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "heco"
-        folder = Path(_config.CACHE_DIR or user_cache) / "kernels" / digest.hexdigest()[:16]
+        folder = Path(_config.CACHE_DIR or user_cache) / "kernels" / _digest_of_sources()
         folder.mkdir(parents=True, exist_ok=True)
         if os.access(folder, os.W_OK):
             return folder
     return Path(tempfile.mkdtemp(prefix="heco-kernels-"))  # a read-only home costs time, not the run
+
+
+def _digest_of_sources() -> str:
+    package = Path(__file__).parents[1]
+    digest = hashlib.sha256(numba.__version__.encode())
+    for name in _KERNEL_PACKAGES:
+        for path in sorted((package / name).rglob("*.py")):
+            if path.parent != package / _PLAIN_PYTHON:
+                digest.update(path.read_bytes())
+    return digest.hexdigest()[:16]

@@ -32,7 +32,7 @@ def load_some(row: np.ndarray, start: int) -> Lanes:
 
 
 def load_double(row: np.ndarray, start: int) -> Lanes:
-    """As `load_some`, but sixteen. They mix only with scalars and each other, and `halves` parts them."""
+    """As `load_some`, but sixteen. They mix only with scalars and each other, and `halves` splits them."""
     return np.append(load_some(row, start), load_some(row, start + WIDTH))
 
 
@@ -41,6 +41,7 @@ def halves(double: Lanes) -> tuple[Lanes, Lanes]:
 
 
 def spread(value: float) -> Lanes:
+    """The same value in every lane."""
     return np.full(WIDTH, float(value))
 
 

@@ -13,9 +13,13 @@ from numba.extending import lower_builtin, models, register_model
 from heco.numerics import lanes
 from heco.numerics.lanes import WIDTH
 
-_DOUBLE, _BIT, _INT32, _INT64 = ir.DoubleType(), ir.IntType(1), ir.IntType(32), ir.IntType(64)
+_DOUBLE = ir.DoubleType()
+_BIT = ir.IntType(1)
+_INT32 = ir.IntType(32)
+_INT64 = ir.IntType(64)
 _DOUBLES = ir.VectorType(_DOUBLE, WIDTH)
-_MANTISSA_BITS, _EXPONENT_BIAS = 52, 1023
+_MANTISSA_BITS = 52
+_EXPONENT_BIAS = 1023
 
 Emitter = Callable[..., ir.Value]  # (builder, *values) -> value
 
@@ -23,7 +27,8 @@ Emitter = Callable[..., ir.Value]  # (builder, *values) -> value
 class _LanesType(types.Type):
     def __init__(self, element: ir.Type, width: int = WIDTH) -> None:
         super().__init__(f"lanes({width} x {element})")
-        self.element, self.width = element, width
+        self.element = element
+        self.width = width
 
 
 @register_model(_LanesType)
@@ -32,7 +37,9 @@ class _LanesModel(models.PrimitiveModel):
         super().__init__(manager, lanes_type, ir.VectorType(lanes_type.element, lanes_type.width))
 
 
-_NUMBERS, _MASK, _TWICE_THE_NUMBERS = _LanesType(_DOUBLE), _LanesType(_BIT), _LanesType(_DOUBLE, 2 * WIDTH)
+_NUMBERS = _LanesType(_DOUBLE)
+_MASK = _LanesType(_BIT)
+_TWICE_THE_NUMBERS = _LanesType(_DOUBLE, 2 * WIDTH)
 _ROW = types.float64[::1]
 
 
@@ -46,36 +53,63 @@ def _define(function: Callable[..., Any], typer: Callable[..., Any], emit: Emitt
             return typer(*arguments)
 
     def lower(context: Any, builder: ir.IRBuilder, typed: Any, values: list[ir.Value]) -> ir.Value:
-        pairs = zip(typed.args, values, strict=True)
-        return emit(builder, *(context.make_array(t)(context, builder, v) if t == _ROW else v for t, v in pairs))
+        operands = []
+        for kind, value in zip(typed.args, values, strict=True):
+            if kind == _ROW:
+                value = context.make_array(kind)(context, builder, value)
+            operands.append(value)
+        return emit(builder, *operands)
 
     infer_global(function)(Rule)
-    if function.__module__ == lanes.__name__:
+    if _is_ours(function):
         lower_builtin(function, types.VarArg(types.Any))(lower)
     else:  # one of Python's operators, which is ours only where lanes take part
         for operands in [(_LanesType,), (_LanesType, types.Any), (types.Float, _LanesType)]:
             lower_builtin(function, *operands)(lower)
 
 
+def _is_ours(function: Callable[..., Any]) -> bool:
+    return function.__module__ == lanes.__name__
+
+
 def _fixed(function: Callable[..., Any], typed: Any, emit: Emitter) -> None:
+    """Define a function that has one signature."""
+
     def typer(*arguments: types.Type) -> Any:
-        # An array of another layout would be read as if it were contiguous.
-        return typed if all(a == _ROW for a in arguments if isinstance(a, types.Array)) else None
+        for argument in arguments:
+            if isinstance(argument, types.Array) and argument != _ROW:
+                return None  # an array of another layout would be read as if it were contiguous
+        return typed
 
     _define(function, typer, emit)
 
 
 def _elementwise(function: Callable[..., Any], emit: Emitter, element: ir.Type = _DOUBLE) -> None:
+    """Define a function that takes any mix of lanes and scalars."""
+
     def typer(*arguments: types.Type) -> Any:
-        cast = [a if isinstance(a, _LanesType | types.Boolean) else types.float64 for a in arguments]
-        if widths := {a.width for a in arguments if isinstance(a, _LanesType)}:
-            return signature(_LanesType(element, *widths), *cast) if len(widths) == 1 else None
-        return signature(types.float64, *cast) if function.__module__ == lanes.__name__ else None
+        cast = []
+        widths = set()
+        for argument in arguments:
+            if isinstance(argument, _LanesType):
+                widths.add(argument.width)
+            elif not isinstance(argument, types.Boolean):
+                argument = types.float64
+            cast.append(argument)
+        if len(widths) == 1:
+            return signature(_LanesType(element, *widths), *cast)
+        if not widths and _is_ours(function):
+            return signature(types.float64, *cast)
+        return None
 
     def emit_mixed(builder: ir.IRBuilder, *values: ir.Value) -> ir.Value:
-        if width := max(value.type.count if _is_vector(value) else 0 for value in values):
-            values = tuple(value if _is_vector(value) else _spread(builder, value, width) for value in values)
-        return emit(builder, *values)
+        vectors = [value for value in values if _is_vector(value)]
+        operands = []
+        for value in values:
+            if vectors and not _is_vector(value):
+                value = _spread(builder, value, vectors[0].type.count)
+            operands.append(value)
+        return emit(builder, *operands)
 
     _define(function, typer, emit_mixed)
 
@@ -93,21 +127,25 @@ def _shuffle(builder: ir.IRBuilder, vector: ir.Value, order: list[int]) -> ir.Va
 
 
 def _spread(builder: ir.IRBuilder, value: ir.Value, width: int = WIDTH) -> ir.Value:
-    vector = builder.insert_element(ir.VectorType(value.type, width)(ir.Undefined), value, _INT32(0))
+    empty = ir.VectorType(value.type, width)(ir.Undefined)
+    vector = builder.insert_element(empty, value, _INT32(0))
     return _shuffle(builder, vector, [0] * width)
 
 
 def _call(builder: ir.IRBuilder, name: str, result: ir.Type, *values: ir.Value) -> ir.Value:
     function_type = ir.FunctionType(result, [value.type for value in values])
-    return builder.call(cgutils.get_or_insert_function(builder.module, function_type, name), values)
+    function = cgutils.get_or_insert_function(builder.module, function_type, name)
+    return builder.call(function, values)
 
 
 def _intrinsic(name: str, builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
-    return _call(builder, f"llvm.{name}.{f'v{x.type.count}' if _is_vector(x) else ''}f64", x.type, x)
+    suffix = f"v{x.type.count}f64" if _is_vector(x) else "f64"
+    return _call(builder, f"llvm.{name}.{suffix}", x.type, x)
 
 
 def _pointer(builder: ir.IRBuilder, row: Any, start: ir.Value, width: int = WIDTH) -> ir.Value:
-    return builder.bitcast(builder.gep(row.data, [start]), ir.VectorType(_DOUBLE, width).as_pointer())
+    address = builder.gep(row.data, [start])
+    return builder.bitcast(address, ir.VectorType(_DOUBLE, width).as_pointer())
 
 
 def _keep_loop_rolled(builder: ir.IRBuilder) -> None:
@@ -126,22 +164,28 @@ def _store(builder: ir.IRBuilder, row: Any, start: ir.Value, vector: ir.Value) -
 
 
 def _load_some(width: int, builder: ir.IRBuilder, row: Any, start: ir.Value) -> ir.Value:
-    left, pointer = builder.sub(row.nitems, start), _pointer(builder, row, start, width)
-    result = cgutils.alloca_once(builder, doubles := ir.VectorType(_DOUBLE, width))
-    with builder.if_else(builder.icmp_signed(">=", left, _INT64(width))) as (inside, at_tail):
+    left = builder.sub(row.nitems, start)
+    pointer = _pointer(builder, row, start, width)
+    doubles = ir.VectorType(_DOUBLE, width)
+    result = cgutils.alloca_once(builder, doubles)
+    fits = builder.icmp_signed(">=", left, _INT64(width))
+    with builder.if_else(fits) as (inside, at_tail):
         with inside:
             builder.store(builder.load(pointer, align=8), result)
         with at_tail:  # only here, because a masked load is slow on some processors
             places = ir.VectorType(_INT64, width)(list(range(width)))
             mask = builder.icmp_signed("<", places, _spread(builder, left, width))
             arguments = pointer, _INT32(8), mask, doubles(0.0)
-            builder.store(_call(builder, f"llvm.masked.load.v{width}f64.p0", doubles, *arguments), result)
+            loaded = _call(builder, f"llvm.masked.load.v{width}f64.p0", doubles, *arguments)
+            builder.store(loaded, result)
     return builder.load(result)
 
 
 def _halves(builder: ir.IRBuilder, vector: ir.Value) -> list[ir.Value]:
     half = vector.type.count // 2
-    return [_shuffle(builder, vector, list(range(start, start + half))) for start in (0, half)]
+    first = _shuffle(builder, vector, list(range(half)))
+    second = _shuffle(builder, vector, list(range(half, 2 * half)))
+    return [first, second]
 
 
 def _pair_of_halves(builder: ir.IRBuilder, vector: ir.Value) -> ir.Value:
@@ -150,7 +194,8 @@ def _pair_of_halves(builder: ir.IRBuilder, vector: ir.Value) -> ir.Value:
 
 def _positions(builder: ir.IRBuilder, start: ir.Value) -> ir.Value:
     _keep_loop_rolled(builder)
-    return builder.fadd(_spread(builder, start), _DOUBLES([float(lane) for lane in range(WIDTH)]))
+    offsets = _DOUBLES([float(lane) for lane in range(WIDTH)])
+    return builder.fadd(_spread(builder, start), offsets)
 
 
 def _pick(comparison: str, builder: ir.IRBuilder, a: ir.Value, b: ir.Value) -> ir.Value:
@@ -160,18 +205,24 @@ def _pick(comparison: str, builder: ir.IRBuilder, a: ir.Value, b: ir.Value) -> i
 def _power_of_two(builder: ir.IRBuilder, n: ir.Value) -> ir.Value:
     integers = _like(n, _INT64)
     # Adding 2⁵² leaves a whole number in the lowest bits, without a conversion that older processors lack.
-    biased = builder.bitcast(builder.fadd(n, n.type(2.0**_MANTISSA_BITS + _EXPONENT_BIAS)), integers)
-    return builder.bitcast(builder.shl(biased, integers(_MANTISSA_BITS)), n.type)
+    shifted = builder.fadd(n, n.type(2.0**_MANTISSA_BITS + _EXPONENT_BIAS))
+    biased = builder.bitcast(shifted, integers)
+    bits = builder.shl(biased, integers(_MANTISSA_BITS))
+    return builder.bitcast(bits, n.type)
 
 
 def _binary_exponent(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
     integers = _like(x, _INT64)
-    biased = builder.lshr(builder.bitcast(x, integers), integers(_MANTISSA_BITS))
-    return builder.sitofp(builder.sub(biased, integers(_EXPONENT_BIAS)), x.type)
+    bits = builder.bitcast(x, integers)
+    biased = builder.lshr(bits, integers(_MANTISSA_BITS))
+    exponent = builder.sub(biased, integers(_EXPONENT_BIAS))
+    return builder.sitofp(exponent, x.type)
 
 
 def _first_true(builder: ir.IRBuilder, mask: ir.Value) -> ir.Value:
-    return builder.zext(builder.cttz(builder.bitcast(mask, ir.IntType(WIDTH)), cgutils.false_bit), _INT64)
+    bits = builder.bitcast(mask, ir.IntType(WIDTH))
+    trailing_zeros = builder.cttz(bits, cgutils.false_bit)
+    return builder.zext(trailing_zeros, _INT64)
 
 
 def _fold(combine: Emitter, builder: ir.IRBuilder, vector: ir.Value) -> ir.Value:

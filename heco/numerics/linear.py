@@ -26,7 +26,11 @@ class PseudoInverse(NamedTuple):
 
 
 def new_pseudo_inverse(rows: int, columns: int) -> PseudoInverse:
-    return PseudoInverse(aligned_zeros(columns, rows), aligned_zeros(columns, columns), np.zeros(columns))
+    return PseudoInverse(
+        w=aligned_zeros(columns, rows),
+        v=aligned_zeros(columns, columns),
+        squared_lengths=np.zeros(columns),
+    )
 
 
 @kernel
@@ -90,31 +94,38 @@ def solve(x: np.ndarray, inverse: PseudoInverse, b: np.ndarray) -> None:
         store(x, j, spread(0.0))
     for p, squared_length in enumerate(inverse.squared_lengths):
         if squared_length > _LEAST_SINGULAR_VALUE**2:
-            add_scaled(x, dot(inverse.w[p], b) / squared_length, inverse.v[p])
+            coefficient = dot(inverse.w[p], b) / squared_length
+            add_scaled(x, coefficient, inverse.v[p])
 
 
 @kernel
 def _orthogonalise(inverse: PseudoInverse, p: int, q: int) -> bool:
     """Rotate columns p and q to a right angle; False if there was no need."""
-    w, squared_lengths = inverse.w, inverse.squared_lengths
-    pp, qq = squared_lengths[p], squared_lengths[q]
+    w = inverse.w
+    squared_lengths = inverse.squared_lengths
+    pp = squared_lengths[p]
+    qq = squared_lengths[q]
     if not min(pp, qq) > _LEAST_SINGULAR_VALUE**2:
         return False
     pq = dot(w[p], w[q])
     if not pq * pq > _ORTHOGONAL_COSINE**2 * pp * qq:
         return False
     half_gap = (qq - pp) / 2
-    tangent = pq / (half_gap + math.copysign(math.sqrt(half_gap * half_gap + pq * pq), half_gap))
+    root = math.sqrt(half_gap * half_gap + pq * pq)
+    tangent = pq / (half_gap + math.copysign(root, half_gap))
     cosine = 1 / math.sqrt(1 + tangent * tangent)
-    _rotate(w[p], w[q], cosine, cosine * tangent)
-    _rotate(inverse.v[p], inverse.v[q], cosine, cosine * tangent)
-    squared_lengths[p], squared_lengths[q] = dot(w[p], w[p]), dot(w[q], w[q])
+    sine = cosine * tangent
+    _rotate(w[p], w[q], cosine, sine)
+    _rotate(inverse.v[p], inverse.v[q], cosine, sine)
+    squared_lengths[p] = dot(w[p], w[p])
+    squared_lengths[q] = dot(w[q], w[q])
     return True
 
 
 @kernel
 def _rotate(a: np.ndarray, b: np.ndarray, cosine: float, sine: float) -> None:
     for j in range(0, len(a), WIDTH):
-        first, second = load(a, j), load(b, j)
+        first = load(a, j)
+        second = load(b, j)
         store(a, j, cosine * first - sine * second)
         store(b, j, sine * first + cosine * second)

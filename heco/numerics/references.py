@@ -46,7 +46,9 @@ class _Fields(_Attributes):
 
     def generic_resolve(self, kind: Reference, name: str) -> types.Type | None:
         fields = kind.target.fields
-        return by_reference(kind.target[fields.index(name)]) if name in fields else None
+        if name not in fields:
+            return None
+        return by_reference(kind.target[fields.index(name)])
 
 
 @lower_getattr_generic(Reference)
@@ -64,5 +66,6 @@ def _field(context: Any, builder: ir.IRBuilder, kind: Reference, address: ir.Val
 @unbox(Reference)
 def _unbox(kind: Reference, value: Any, unboxing: Any) -> NativeValue:
     whole = unboxing.unbox(kind.target, value)
-    address = unboxing.builder.bitcast(cgutils.alloca_once_value(unboxing.builder, whole.value), cgutils.voidptr_t)
+    slot = cgutils.alloca_once_value(unboxing.builder, whole.value)
+    address = unboxing.builder.bitcast(slot, cgutils.voidptr_t)
     return NativeValue(address, whole.is_error, whole.cleanup)

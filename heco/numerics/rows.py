@@ -27,7 +27,8 @@ def aligned_zeros(*shape: int) -> np.ndarray:
     shape = (*shape[:-1], padded(shape[-1]))
     buffer = np.zeros(math.prod(shape) + WIDTH)
     address = ctypes.addressof(ctypes.c_char.from_buffer(buffer.data))  # several times as quick as `buffer.ctypes`
-    return np.ndarray(shape, float, buffer, -address % (WIDTH * buffer.itemsize))
+    offset = -address % (WIDTH * buffer.itemsize)
+    return np.ndarray(shape, float, buffer, offset)
 
 
 def aligned_copy(row: np.ndarray) -> np.ndarray:
@@ -45,15 +46,17 @@ def copy_row(target: np.ndarray, source: np.ndarray) -> None:
 def _reduction(combine: Any, fold: Any, neutral: float) -> Callable[[Callable[..., Lanes]], Reduction]:
     """A decorator that turns a term, a function of one or two entries, into its reduction over one or two rows.
 
-    A term such as a sine is one long chain of waits, so sixteen are computed at once, and then taken in eight by eight.
+    The steps of a term such as a sine depend on each other. So sixteen terms are computed at once, which keeps the
+    processor busy, and are then combined eight at a time.
     """
 
     @kernel
     @named_after(fold)
-    def taken_in(total: Lanes, terms: Lanes, left: int) -> Lanes:
+    def accumulate(total: Lanes, terms: Lanes, left: int) -> Lanes:
         first, second = halves(terms)
         if left < 2 * WIDTH:
-            first, second = where(positions(0) < left, first, neutral), where(positions(WIDTH) < left, second, neutral)
+            first = where(positions(0) < left, first, neutral)
+            second = where(positions(WIDTH) < left, second, neutral)
         return combine(combine(total, first), second)
 
     def decorate(term: Callable[..., Lanes]) -> Reduction:
@@ -62,13 +65,13 @@ def _reduction(combine: Any, fold: Any, neutral: float) -> Callable[[Callable[..
         def over_row(row: np.ndarray) -> float:
             total = spread(neutral)
             for j in range(0, len(row), 2 * WIDTH):
-                total = taken_in(total, term(load_double(row, j)), len(row) - j)
+                total = accumulate(total, term(load_double(row, j)), len(row) - j)
             return fold(total)
 
         def over_rows(row: np.ndarray, other: np.ndarray) -> float:
             total = spread(neutral)
             for j in range(0, len(row), 2 * WIDTH):
-                total = taken_in(total, term(load_double(row, j), load_double(other, j)), len(row) - j)
+                total = accumulate(total, term(load_double(row, j), load_double(other, j)), len(row) - j)
             return fold(total)
 
         over: Reduction = over_row if term.__code__.co_argcount == 1 else over_rows
@@ -109,20 +112,22 @@ def tile(matrix: np.ndarray) -> np.ndarray:
 def multiply(product: np.ndarray, tiles: np.ndarray, vector: np.ndarray) -> None:
     """product = matrix × vector, for an even size. Unlike BLAS, it adds in one order on every processor.
 
-    It works on two strips of eight rows at once, since each sum waits for itself.
+    It works on two strips of eight rows at once, since each addition must wait for the one before it.
     """
     size = len(vector)
     for first in range(0, size, 2 * WIDTH):
-        second = min(first + WIDTH, padded(size) - WIDTH)  # a last strip without a partner is its own
-        one = other = spread(0.0), spread(0.0)
+        second = min(first + WIDTH, padded(size) - WIDTH)  # a last strip without a partner is computed twice
+        first_sums = (spread(0.0), spread(0.0))
+        second_sums = (spread(0.0), spread(0.0))
         for pair in range(size // 2):
-            one = _with_columns(one, tiles, first * size, vector, 2 * pair)
-            other = _with_columns(other, tiles, second * size, vector, 2 * pair)
-        store(product, first, one[0] + one[1])
-        store(product, second, other[0] + other[1])
+            first_sums = _with_columns(first_sums, tiles, first * size, vector, 2 * pair)
+            second_sums = _with_columns(second_sums, tiles, second * size, vector, 2 * pair)
+        store(product, first, first_sums[0] + first_sums[1])
+        store(product, second, second_sums[0] + second_sums[1])
 
 
 @kernel
 def _with_columns(sums: Sums, tiles: np.ndarray, strip: int, vector: np.ndarray, j: int) -> Sums:
-    even, odd = load(tiles, strip + j * WIDTH), load(tiles, strip + (j + 1) * WIDTH)
+    even = load(tiles, strip + j * WIDTH)
+    odd = load(tiles, strip + (j + 1) * WIDTH)
     return sums[0] + even * vector[j], sums[1] + odd * vector[j + 1]

@@ -49,8 +49,12 @@ def define(function: Callable[..., Any], inline: bool) -> None:
         def generic(self, arguments: tuple[types.Type, ...], keywords: dict[str, types.Type]) -> Any:
             bound = parameters.bind(*arguments, **keywords)
             bound.apply_defaults()
-            kinds = tuple(each if isinstance(each, types.Type) else numba.typeof(each) for each in bound.args)
-            return _translated(function, kinds, inline).signature.replace(pysig=parameters)
+            kinds = []
+            for argument in bound.args:
+                is_default = not isinstance(argument, types.Type)
+                kinds.append(numba.typeof(argument) if is_default else argument)
+            callee = _translated(function, tuple(kinds), inline)
+            return callee.signature.replace(pysig=parameters)
 
     def call(context: Any, builder: ir.IRBuilder, signature: Any, values: list[ir.Value]) -> ir.Value:
         callee = _translated(function, signature.args, inline)
@@ -67,7 +71,9 @@ def define(function: Callable[..., Any], inline: bool) -> None:
 def _translated(function: Callable[..., Any], arguments: tuple[types.Type, ...], inline: bool) -> Any:
     flags: Any = compiler.Flags()
     flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
-    flags.error_model, flags.nrt, flags.forceinline = "numpy", False, inline
+    flags.error_model = "numpy"
+    flags.nrt = False
+    flags.forceinline = inline
     target = cpu_target.target_context
     library = _Translation(target.codegen(), function.__qualname__)
     return compiler.compile_extra(cpu_target.typing_context, target, function, arguments, None, flags, {}, library)

@@ -1,4 +1,4 @@
-"""`minimize`: one problem, solved once, in the call shape of SciPy."""
+"""One problem, solved once. `minimize` has the call shape of SciPy."""
 
 import inspect
 import warnings
@@ -17,17 +17,16 @@ from heco.bridges.python.problem import function_problem
 from heco.errors import InputError, unknown
 from heco.optimize.calls import caller_of, functions_of
 from heco.optimize.constraints import terms_of
-from heco.optimize.job import Job, Polish, Session, job_of
+from heco.optimize.conventions import also_a_method, generator_of, polish, stopper_of
 from heco.optimize.options import Options, options_of, refuse_others
-from heco.optimize.polishing import polish
-from heco.optimize.scipy_style import also_a_method, generator_of, stopper_of
+from heco.optimize.session import Job, Polish, Session, job_of
 from heco.optimize.space import space_of
 from heco.optimize.workers import Mapper
 from heco.problems import Problem
 from heco.solvers import ALGORITHMS, Algorithm
 from heco.solvers.algorithm import checked_start
 from heco.solvers.auto import AUTO
-from heco.solvers.parameters import Given
+from heco.solvers.parameters import read_real, read_whole
 
 __all__ = ["minimize"]
 
@@ -99,46 +98,51 @@ def minimize(
     refuse_others(options, sorted(set(inspect.signature(minimize).parameters) - {"options"}))
     if algorithm is None:
         algorithm = "heco_de" if isinstance(fun, Problem) else "auto"
-    solver, generator = _solver(algorithm, x0=x0, callback=callback), generator_of(seed, rng)
-    limits = Given({"max_evaluations": max_evaluations, "tolerance": tolerance})
+    solver = _solver(algorithm, x0=x0, callback=callback)
+    generator = generator_of(seed, rng)
+    limits = {"max_evaluations": max_evaluations, "tolerance": tolerance}
     stops = None if callback is None else stopper_of(callback)
 
     def solve(job: Job, settled: Mapping[str, Any], polisher: Polish | None = None) -> OptimizeResult:
-        return Session(job, solver, wishes, stops).run(
-            settled, generator.integers(2**32, size=4).tolist(), progress, polisher
-        )
+        session = Session(job, solver, settings, stops)
+        seed_words = generator.integers(2**32, size=4).tolist()
+        return session.run(settled, seed_words, progress, polisher)
 
     if isinstance(fun, Problem):
         _refuse_for_problem(bounds=bounds, args=args, constraints=constraints, integrality=integrality)
         _refuse_for_problem(vectorized=vectorized or None, workers=None if workers == 1 else workers)
         space = space_of(fun.bounds, None, None)
-        wishes = options_of(options, space, solver is AUTO, has_budget=True)
-        _refuse_for_problem(polish=wishes.polisher)
-        problem = _limited(fun, limits, wishes)
+        settings = options_of(options, space, solver is AUTO, has_budget=True)
+        _refuse_for_problem(polish=settings.polisher)
+        problem = _limited(fun, limits, settings)
         job = Job(problem, space, None if x0 is None else checked_start(problem, x0))
-        return solve(job, _parameters(solver, problem, parameters, updating, wishes, {}))
+        return solve(job, _parameters(solver, problem, parameters, updating, settings, {}))
 
     space = space_of(bounds, integrality, x0)
-    wishes = options_of(options, space, solver is AUTO, has_budget=max_evaluations is not None)
+    settings = options_of(options, space, solver is AUTO, has_budget=max_evaluations is not None)
     terms = terms_of(fun, args, constraints, len(space.bounds))
     # The constraints' sizes are known only after a call, so a draft without them checks the other arguments first.
-    draft = _limited(function_problem(fun, space.bounds), limits, wishes)
-    settled = _parameters(solver, draft, parameters, updating, wishes, _defaults(algorithm, draft.budget))
+    draft = _limited(function_problem(fun, space.bounds), limits, settings)
+    settled = _parameters(solver, draft, parameters, updating, settings, _defaults(algorithm, draft.budget))
     if (vectorized or workers != 1) and settled.get("updating") == "immediate":
         warnings.warn("vectorized and workers need batches, so updating is 'deferred'", stacklevel=3)
         settled["updating"] = "deferred"
     if vectorized and workers != 1:
         warnings.warn("workers overrides vectorized: each call gets one point", stacklevel=3)
-    start = space.rounded(checked_start(draft, generator.uniform(*space.bounds.T) if x0 is None else x0))
-    polisher = wishes.polisher and partial(polish, wishes.polisher, terms[0], constraints, space)
-    with caller_of(functions_of(terms, draft.tolerance, forgiving=solver is AUTO), vectorized, workers) as call:
+    if x0 is None:
+        x0 = generator.uniform(*space.bounds.T)
+    start = space.rounded(checked_start(draft, x0))
+    polisher = settings.polisher and partial(polish, settings.polisher, terms[0], constraints, space)
+    functions = functions_of(terms, draft.tolerance, forgiving=solver is AUTO)
+    with caller_of(functions, vectorized, workers) as call:
         return solve(job_of(draft, call, space, start, is_first=not callable(algorithm)), settled, polisher)
 
 
 def _solver(algorithm: Any, **only_for_ours: Any) -> Algorithm:
     if callable(algorithm):
-        for name in (name for name, value in only_for_ours.items() if value is not None):
-            raise InputError(f"{name} goes with a built-in algorithm; yours can take it through `parameters`")
+        for name, value in only_for_ours.items():
+            if value is not None:
+                raise InputError(f"{name} goes with a built-in algorithm; yours can take it through `parameters`")
         return function_algorithm(_seeded(algorithm), name_of(algorithm), name_of(algorithm))
     if not isinstance(algorithm, str) or algorithm not in ALGORITHMS:
         raise unknown("algorithm", algorithm, ALGORITHMS)
@@ -156,14 +160,17 @@ def _seeded(function: Callable[..., object]) -> Callable[..., object]:
 
 def _refuse_for_problem(**arguments: Any) -> None:
     for name, value in arguments.items():
-        if value is not None and not (isinstance(value, tuple | list) and not value):
+        is_empty = isinstance(value, tuple | list) and not value
+        if value is not None and not is_empty:
             raise InputError(f"{name} goes with a function; a Problem is complete as it is")
 
 
-def _limited(problem: Problem, limits: Given, wishes: Options) -> Problem:
-    budget = limits.whole("max_evaluations", wishes.cap or problem.budget, least=1)
-    budget = min(budget, wishes.cap or budget)
-    return replace(problem, budget=budget, tolerance=limits.real("tolerance", problem.tolerance, least=0, most=1e300))
+def _limited(problem: Problem, limits: Mapping[str, Any], options: Options) -> Problem:
+    budget = read_whole(limits, "max_evaluations", options.cap or problem.budget, least=1)
+    if options.cap:
+        budget = min(budget, options.cap)
+    tolerance = read_real(limits, "tolerance", problem.tolerance, least=0)
+    return replace(problem, budget=budget, tolerance=tolerance)
 
 
 def _defaults(algorithm: Any, budget: int) -> dict[str, str]:
@@ -176,7 +183,12 @@ def _defaults(algorithm: Any, budget: int) -> dict[str, str]:
 
 
 def _parameters(
-    solver: Algorithm, problem: Problem, given: Any, updating: str | None, wishes: Options, defaults: Mapping[str, str]
+    solver: Algorithm,
+    problem: Problem,
+    given: Any,
+    updating: str | None,
+    settings: Options,
+    defaults: Mapping[str, str],
 ) -> dict[str, Any]:
     if not isinstance(given, Mapping | None):
         raise InputError(f"parameters must be a dict such as {{'lambda': 20}}, not {given!r:.60}")
@@ -186,7 +198,9 @@ def _parameters(
     complete = solver.parameters(problem, given)
     if "updating" not in complete and updating not in (None, "deferred"):
         raise InputError(f"{solver.name} evaluates whole generations, so updating cannot be {updating!r}")
-    implied = {**defaults, "updating": updating or defaults.get("updating"), "population": wishes.population}
+    implied = {**defaults, "population": settings.population}
+    if updating:
+        implied["updating"] = updating
     for name, value in implied.items():
         if name in complete and given.get(name) is None and value is not None:
             given[name] = value

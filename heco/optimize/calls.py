@@ -30,49 +30,60 @@ class Functions(NamedTuple):
 
     def fail(self, results: Sequence[Any], only_kept: bool = False) -> np.ndarray:
         """Whether any constraint fails, at one point or at each of a batch."""
-        pairs = zip(self.constraints, results, strict=True)
-        return np.any([term.fails(each, self.tolerance, only_kept) for term, each in pairs], axis=0)
+        failures = []
+        for term, result in zip(self.constraints, results, strict=True):
+            failures.append(term.fails(result, self.tolerance, only_kept))
+        return np.any(failures, axis=0)
 
 
 def functions_of(terms: Sequence[Term], tolerance: float, forgiving: bool) -> Functions:
     """SciPy never calls an objective at an infeasible point, so one written for it may raise there."""
     guarded = any(term.kept.any() for term in terms)
-    return Functions(terms[0], terms[1:], tolerance, guarded, DOMAIN_ERRORS if forgiving else ())
+    excused = DOMAIN_ERRORS if forgiving else ()
+    return Functions(terms[0], terms[1:], tolerance, guarded, excused)
 
 
 class Caller:
     """Gives each term's results as a matrix with a row for each point."""
 
     def __init__(
-        self, functions: Functions, vectorized: bool, spread: Callable[[np.ndarray], Iterable[Results]] | None
+        self, functions: Functions, vectorized: bool, on_workers: Callable[[np.ndarray], Iterable[Results]] | None
     ) -> None:
-        self.functions, self._vectorized, self._spread = functions, vectorized, spread
-        self.is_plain = not (vectorized or spread or functions.guarded)
-        self._points, self._done = np.zeros(0), list[Results]()
+        self.functions = functions
+        self._vectorized = vectorized
+        self._on_workers = on_workers
+        self.is_plain = not (vectorized or on_workers or functions.guarded)
+        self._points = np.zeros(0)
+        self._done: list[Results] = []
 
     def __call__(self, points: np.ndarray) -> list[np.ndarray]:
-        if self._vectorized and not self._spread:
+        if self._vectorized and not self._on_workers:
             return _call_on_batch(self.functions, points)
-        self._points, self._done = points, []
-        if self._spread:
-            self._done.extend(self._spread(points))
+        self._points = points
+        self._done = []
+        if self._on_workers:
+            self._done.extend(self._on_workers(points))
         else:
             for x in points:  # not in a generator, which would swallow a user's StopIteration
                 self._done.append(_call(self.functions, x))
-        done, self._done = self._done, []
+        done = self._done
+        self._done = []
         if len(done) != len(points):
             raise InputError(f"workers returned {len(done)} results for {len(points)} points")
         return self._by_term(done)
 
     def interrupted(self) -> tuple[np.ndarray, list[np.ndarray]] | None:
         """The points that were done, and their results, of a batch that an exception cut short."""
-        return (self._points[: len(self._done)], self._by_term(self._done)) if self._done else None
+        if not self._done:
+            return None
+        return self._points[: len(self._done)], self._by_term(self._done)
 
     def _by_term(self, results: list[Results]) -> list[np.ndarray]:
         matrices = []
-        for term, rows in zip(self.functions.terms, zip(*results, strict=True), strict=True):
-            for size in set(map(len, rows)):
-                require_size(term, len(rows[0]), size)
+        for k, term in enumerate(self.functions.terms):
+            rows = [at_point[k] for at_point in results]
+            for row in rows:
+                require_size(term, len(rows[0]), len(row))
             matrices.append(np.array(rows, dtype=float))
         return matrices
 
@@ -82,9 +93,12 @@ def caller_of(functions: Functions, vectorized: bool, workers: int | Mapper) -> 
     if workers == 1:
         yield Caller(functions, vectorized, None)
         return
-    objective, *rest = (term._replace(function=Portable(term.function, term.args), args=()) for term in functions.terms)
-    with mapped(partial(_call, functions._replace(objective=objective, constraints=rest)), workers) as spread:
-        yield Caller(functions, vectorized, spread)
+    terms = []
+    for term in functions.terms:
+        terms.append(term._replace(function=Portable(term.function, term.args), args=()))
+    portable = functions._replace(objective=terms[0], constraints=terms[1:])
+    with mapped(partial(_call, portable), workers) as on_workers:
+        yield Caller(functions, vectorized, on_workers)
 
 
 def require_size(term: Term, expected: int, size: int) -> None:
@@ -94,39 +108,59 @@ def require_size(term: Term, expected: int, size: int) -> None:
 
 def _call(functions: Functions, x: np.ndarray) -> Results:
     """All terms in a row at one point, so that functions which share a simulation need remember only the last."""
-    objective, rows = functions.objective, _rows(functions, x) if functions.guarded else None
-    if rows and functions.fail(rows, only_kept=True):
-        return [[np.nan], *rows]
+    objective = functions.objective
+    rows = None  # of the constraints
+    if functions.guarded:
+        rows = _constraint_rows(functions, x)
+        if functions.fail(rows, only_kept=True):
+            return [[np.nan], *rows]
     try:
         result = objective.function(x.copy(), *objective.args)
     except functions.excused:
-        if not functions.fail(rows := rows or _rows(functions, x)):
+        rows = rows or _constraint_rows(functions, x)
+        if not functions.fail(rows):
             raise
         result = np.nan
-    return [[as_number(objective.name, result)], *(rows or _rows(functions, x))]
+    f = as_number(objective.name, result)
+    rows = rows or _constraint_rows(functions, x)
+    return [[f], *rows]
 
 
-def _rows(functions: Functions, x: np.ndarray) -> Results:
-    return [as_row(term.name, term.function(x.copy(), *term.args)) for term in functions.constraints]
+def _constraint_rows(functions: Functions, x: np.ndarray) -> Results:
+    rows = []
+    for term in functions.constraints:
+        result = term.function(x.copy(), *term.args)
+        rows.append(as_row(term.name, result))
+    return rows
 
 
 def _call_on_batch(functions: Functions, points: np.ndarray) -> list[np.ndarray]:
     if not functions.guarded:
-        return [_matrix(term, points, term is functions.objective) for term in functions.terms]
-    matrices = [_matrix(term, points, False) for term in functions.constraints]
+        objectives = _objective_column(functions.objective, points)
+        return [objectives, *[_constraint_matrix(term, points) for term in functions.constraints]]
+    matrices = [_constraint_matrix(term, points) for term in functions.constraints]
     objectives = np.full((len(points), 1), np.nan)
-    if (allowed := ~functions.fail(matrices, only_kept=True)).any():
-        objectives[allowed] = _matrix(functions.objective, points[allowed], True)
+    allowed = ~functions.fail(matrices, only_kept=True)
+    if allowed.any():
+        objectives[allowed] = _objective_column(functions.objective, points[allowed])
     return [objectives, *matrices]
 
 
-def _matrix(term: Term, points: np.ndarray, is_objective: bool) -> np.ndarray:
+def _objective_column(term: Term, points: np.ndarray) -> np.ndarray:
+    count = len(points)
+    array = as_array(term.name, term.function(points.T.copy(), *term.args))
+    if np.atleast_1d(array.squeeze()).shape != (count,):
+        raise InputError(f"{term.name} must return shape ({count},) for x of {points.T.shape}, not {array.shape}")
+    return array.reshape(count, 1)
+
+
+def _constraint_matrix(term: Term, points: np.ndarray) -> np.ndarray:
     """A run's first batch is one point, so a transposed result is caught even where later ones would be square."""
-    count, array = len(points), as_array(term.name, term.function(points.T.copy(), *term.args))
-    if is_objective:
-        if np.atleast_1d(array.squeeze()).shape != (count,):
-            raise InputError(f"{term.name} must return shape ({count},) for x of {points.T.shape}, not {array.shape}")
-    elif array.shape not in ((count,), (*array.shape[:1], count)) and (count > 1 or array.ndim > 1):
+    count = len(points)
+    array = as_array(term.name, term.function(points.T.copy(), *term.args))
+    has_columns = array.ndim in (1, 2) and array.shape[-1] == count
+    is_for_one_point = count == 1 and array.ndim <= 1
+    if not (has_columns or is_for_one_point):
         rows = "M" if array.size % count else array.size // count
         raise InputError(f"{term.name} must return shape ({rows}, {count}), a column a point, not {array.shape}")
     return array.reshape(-1, count).T

@@ -28,8 +28,12 @@ class Term(NamedTuple):
         results = np.asarray(results)
         lower, upper = _limits_for(self, results.shape[-1]).T
         with np.errstate(invalid="ignore"):
-            holds = np.where(lower == upper, abs(results - upper) <= tolerance, (lower <= results) & (results <= upper))
-        return (~holds & (self.kept if only_kept else True)).any(axis=-1)
+            is_near = abs(results - upper) <= tolerance
+            is_between = (lower <= results) & (results <= upper)
+        failing = ~np.where(lower == upper, is_near, is_between)
+        if only_kept:
+            failing &= self.kept
+        return failing.any(axis=-1)
 
 
 class Layout(NamedTuple):
@@ -44,13 +48,15 @@ class Layout(NamedTuple):
 
     def values(self, matrices: list[np.ndarray]) -> np.ndarray:
         """A row of (f, g…, h…) for each point, from each term's matrix of results."""
-        return self.signs * (np.concatenate(matrices, axis=1)[:, self.columns] - self.offsets)
+        rows = np.concatenate(matrices, axis=1)
+        return self.signs * (rows[:, self.columns] - self.offsets)
 
     def by_constraint(self, excess: np.ndarray) -> list[np.ndarray]:
         """The excesses of g and h, as an array for each of the user's constraints."""
         row = np.zeros(sum(self.sizes))
         np.add.at(row, self.columns[1:], excess)
-        return np.split(row, np.cumsum(self.sizes)[:-1])[1:]
+        ends = np.cumsum(self.sizes)
+        return np.split(row, ends[:-1])[1:]
 
 
 @register_jitable
@@ -64,14 +70,18 @@ def terms_of(fun: Any, args: Any, constraints: Any, dimension: int) -> list[Term
         constraints = ()
     elif isinstance(constraints, Mapping) or not isinstance(constraints, Iterable):
         constraints = (constraints,)
-    objective = _term("the objective", fun, args, -np.inf, np.inf)
-    return [objective, *(_constraint(f"constraints[{k}]", each, dimension) for k, each in enumerate(constraints))]
+    terms = [_term("the objective", fun, args, -np.inf, np.inf)]
+    for k, constraint in enumerate(constraints):
+        terms.append(_constraint(f"constraints[{k}]", constraint, dimension))
+    return terms
 
 
 def layout_of(terms: Sequence[Term], sizes: tuple[int, ...]) -> Layout:
-    lower, upper = np.concatenate([_limits_for(term, size) for term, size in zip(terms, sizes, strict=True)]).T
+    limits = [_limits_for(term, size) for term, size in zip(terms, sizes, strict=True)]
+    lower, upper = np.concatenate(limits).T
     equal = np.flatnonzero(lower == upper)
-    above, below = (np.flatnonzero(np.isfinite(side) & (lower != upper)) for side in (lower, upper))
+    above = np.flatnonzero(np.isfinite(lower) & (lower != upper))  # results that must lie above a limit
+    below = np.flatnonzero(np.isfinite(upper) & (lower != upper))
     return Layout(
         sizes=sizes,
         inequalities=len(above) + len(below),
@@ -97,7 +107,9 @@ def _constraint(name: str, constraint: Any, dimension: int) -> Term:
     if isinstance(constraint, NonlinearConstraint):
         return _term(name, constraint.fun, (), constraint.lb, constraint.ub, constraint.keep_feasible)
     matrix: Any = np.eye(dimension) if isinstance(constraint, Bounds) else constraint.A
-    matrix = np.array(matrix.toarray() if issparse(matrix) else matrix, dtype=float, order="C")
+    if issparse(matrix):
+        matrix = matrix.toarray()
+    matrix = np.array(matrix, dtype=float, order="C")
     if matrix.shape[1] != dimension:
         raise InputError(f"{name} needs A of shape ({len(matrix)}, {dimension}), not {matrix.shape}")
     if not np.isfinite(matrix).all():
@@ -122,18 +134,21 @@ def _term(name: str, function: Any, args: Any, lower: Any, upper: Any, keep_feas
         raise InputError(f"{name} needs a function, not {function!r:.60}")
     if not isinstance(args, tuple | list):
         args = () if args is None else (args,)
-    limits, kept = _limits(name, lower, upper), np.array(keep_feasible, dtype=bool, ndmin=1)
-    if kept.ndim > 1 or len({1, len(kept), len(limits)}) > 2:
+    limits = _limits(name, lower, upper)
+    kept = np.array(keep_feasible, dtype=bool, ndmin=1)
+    lengths_agree = len(kept) == len(limits) or 1 in (len(kept), len(limits))
+    if kept.ndim > 1 or not lengths_agree:
         raise InputError(f"{name} has limits of shape ({len(limits)},) but keep_feasible of shape {kept.shape}")
-    limits = np.broadcast_to(limits, (len(kept), 2)) if len(limits) == 1 else limits
-    return Term(
-        name, function, tuple(args), limits, kept & (limits[:, 0] < limits[:, 1])
-    )  # not equalities, as in SciPy
+    if len(limits) == 1:
+        limits = np.broadcast_to(limits, (len(kept), 2))
+    is_inequality = limits[:, 0] < limits[:, 1]  # as in SciPy, an equality is never kept
+    return Term(name, function, tuple(args), limits, kept & is_inequality)
 
 
 def _limits(name: str, lower: Any, upper: Any) -> np.ndarray:
     try:
-        limits = np.array(np.broadcast_arrays(np.atleast_1d(lower), upper), dtype=float).T
+        sides = np.broadcast_arrays(np.atleast_1d(lower), upper)
+        limits = np.array(sides, dtype=float).T
     except (TypeError, ValueError):
         limits = np.zeros(0)
     if limits.ndim != 2:

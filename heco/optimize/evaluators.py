@@ -23,7 +23,8 @@ from heco.optimize.constraints import Layout, Term, linear
 from heco.optimize.space import Space
 from heco.problems.formulas import Evaluator, Formula, PythonFormula
 
-_MATRIX, _ROW = numba.float64[:, ::1], numba.float64[::1]
+_MATRIX = numba.float64[:, ::1]
+_ROW = numba.float64[::1]
 
 
 def interpreted(terms: Sequence[Term], call: Caller, space: Space, layout: Layout, first: np.ndarray | None) -> Formula:
@@ -31,7 +32,9 @@ def interpreted(terms: Sequence[Term], call: Caller, space: Space, layout: Layou
 
     def fill(points: np.ndarray, values: np.ndarray) -> None:
         if known:
-            values[0], points, values = known.pop(), points[1:], values[1:]
+            values[0] = known.pop()
+            points = points[1:]
+            values = values[1:]
         if len(points):
             matrices = call(space.rounded(points))
             for term, size, matrix in zip(terms, layout.sizes, matrices, strict=True):
@@ -47,8 +50,10 @@ def compiled(terms: Sequence[Term], space: Space, layout: Layout, first: np.ndar
         return None
     try:
         # As bytes they are the cache's key, so another seed compiles nothing and an edited array is noticed.
-        constants = pickle.dumps(([(term.name, term.args) for term in terms], space[1:], layout))
-        return _Compiled(_compile(tuple(term.function for term in terms), constants), first)
+        named_args = [(term.name, term.args) for term in terms]
+        constants = pickle.dumps((named_args, space.integers, space.least, space.most, layout))
+        functions = tuple(term.function for term in terms)
+        return _Compiled(_compile(functions, constants), first)
     except (NumbaError, NotImplementedError, pickle.PicklingError, TypeError, AttributeError):
         return None
 
@@ -66,15 +71,22 @@ class _Compiled:
 
 @lru_cache(maxsize=16)
 def _compile(functions: tuple[Callable[..., Any], ...], constants: bytes) -> Callable[..., None]:
-    named_args, (integers, least, most), layout = pickle.loads(constants)
-    columns, signs, offsets, width = layout.columns, layout.signs, layout.offsets, sum(layout.sizes)
-    call_terms, start = _call_nothing, 0
+    named_args, integers, least, most, layout = pickle.loads(constants)
+    columns = layout.columns
+    signs = layout.signs
+    offsets = layout.offsets
+    width = sum(layout.sizes)
+    call_terms = _call_nothing
+    start = 0
     for function, (name, args), size in zip(functions, named_args, layout.sizes, strict=True):
-        call_terms, start = _then_call(call_terms, name, function, args, start, start + size), start + size
+        call_terms = _then_call(call_terms, name, function, args, start, start + size)
+        start += size
 
     @numba.njit((_MATRIX, _MATRIX, numba.int64, _ROW, _MATRIX))
     def evaluate(points: np.ndarray, values: np.ndarray, dimension: int, known: np.ndarray, scratch: Any) -> None:
-        x, row, remembered = scratch[0], np.empty(width), int(known[-1])
+        x = scratch[0]
+        row = np.empty(width)
+        remembered = int(known[-1])
         if remembered:
             write_row(values[0], known[:-1])
             known[-1] = 0

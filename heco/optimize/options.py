@@ -8,13 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from heco.errors import InputError, unknown
-from heco.optimize.scipy_style import DERIVATIVES
+from heco.optimize.conventions import DERIVATIVES
 from heco.optimize.space import Space
 from heco.solvers.auto import Gain
-from heco.solvers.parameters import Given
+from heco.solvers.parameters import read_real, read_whole
 
 _KNOWN = ("maxiter", "popsize", "tol", "atol", "polish", "init", "disp", "strategy", "mutation", "recombination")
-_SCIPYS_POPSIZE, _LEAST_POPULATION = 15, 5
+_SCIPYS_POPSIZE = 15
+_LEAST_POPULATION = 5
 _STRATEGY = re.compile(r"((best|rand)[12]|(rand|current)tobest1)(bin|exp)")
 _INITS = ("random", "latinhypercube", "sobol", "halton")
 _ADVICE = {
@@ -36,31 +37,38 @@ class Options(NamedTuple):
 
     @property
     def cap(self) -> int | None:
-        return None if self.maxiter is None else (self.maxiter + 1) * self.iteration
+        """The evaluations that `maxiter` allows."""
+        if self.maxiter is None:
+            return None
+        return (self.maxiter + 1) * self.iteration
 
 
 def options_of(options: Mapping[str, Any], space: Space, is_auto: bool, has_budget: bool) -> Options:
-    """One warning names all that have no meaning for the algorithm."""
-    given, polish, init = Given(options), options.get("polish"), options.get("init")
     _check_strategy(options.get("strategy"))
-    guesses = _guesses(init, space)
-    free = max(1, int((space.bounds[:, 0] < space.bounds[:, 1]).sum()))
-    population = len(guesses) or max(_LEAST_POPULATION, given.whole("popsize", _SCIPYS_POPSIZE, least=1) * free)
-    gain = Gain(given.real("tol", Gain().relative, 0, 1e300), given.real("atol", Gain().absolute, 0, 1e300))
+    guesses = _guesses(options.get("init"), space)
+    population = len(guesses)
+    if not population:
+        free = max(1, int((space.bounds[:, 0] < space.bounds[:, 1]).sum()))
+        popsize = read_whole(options, "popsize", _SCIPYS_POPSIZE, least=1)
+        population = max(_LEAST_POPULATION, popsize * free)
+    gain = Gain(
+        relative=read_real(options, "tol", Gain().relative, least=0),
+        absolute=read_real(options, "atol", Gain().absolute, least=0),
+    )
     asks_to_stop = options.get("tol") is not None or options.get("atol") is not None
     never_stops = options.get("tol") == 0 and not options.get("atol")
+    spends_all = never_stops or (has_budget and not asks_to_stop)
+    _warn_of_ignored(options, is_auto, never_stops, has_guesses=len(guesses) > 0)
 
-    idle = ["strategy", "mutation", "recombination"] + ["init"] * (isinstance(init, str) and init != "random")
-    if not is_auto:
-        idle += ["tol", "atol"] * (not never_stops) + ["init"] * (len(guesses) > 0) + ["polish"] * (polish is True)
-    if ignored := [name for name in idle if options.get(name) is not None]:
-        reason = "its search adapts by itself" if is_auto else "this algorithm has no such setting"
-        warnings.warn(f"heco.minimize ignores {', '.join(ignored)}: {reason}", stacklevel=4)
+    maxiter = None
+    if options.get("maxiter") is not None:
+        maxiter = read_whole(options, "maxiter", 0, least=0)
+    polish = options.get("polish")
     return Options(
-        maxiter=None if options.get("maxiter") is None else given.whole("maxiter", 0, least=0),
+        maxiter=maxiter,
         iteration=population,
         population=None if options.get("popsize") is None else population,
-        least_gain=None if never_stops or (has_budget and not asks_to_stop) else gain,
+        least_gain=None if spends_all else gain,
         local=polish is None or (bool(polish) and not callable(polish)),
         polisher=polish if callable(polish) else None,
         guesses=guesses,
@@ -68,8 +76,29 @@ def options_of(options: Mapping[str, Any], space: Space, is_auto: bool, has_budg
     )
 
 
+def _warn_of_ignored(options: Mapping[str, Any], is_auto: bool, never_stops: bool, has_guesses: bool) -> None:
+    """One warning names all the options that have no meaning for the algorithm."""
+    meaningless = ["strategy", "mutation", "recombination"]
+    init = options.get("init")
+    if isinstance(init, str) and init != "random":
+        meaningless.append("init")
+    if not is_auto:
+        if not never_stops:
+            meaningless += ["tol", "atol"]
+        if has_guesses:
+            meaningless.append("init")
+        if options.get("polish") is True:
+            meaningless.append("polish")
+    ignored = [name for name in meaningless if options.get(name) is not None]
+    if ignored:
+        reason = "its search adapts by itself" if is_auto else "this algorithm has no such setting"
+        warnings.warn(f"heco.minimize ignores {', '.join(ignored)}: {reason}", stacklevel=5)
+
+
 def refuse_others(options: Iterable[str], accepted: Iterable[str]) -> None:
-    for name in (name for name in options if name not in _KNOWN):
+    for name in options:
+        if name in _KNOWN:
+            continue
         for names, advice in _ADVICE.items():
             if name in names:
                 raise InputError(f"heco.minimize has no {name}: {advice}")

@@ -24,7 +24,8 @@ class Space(NamedTuple):
     def rounded(self, points: np.ndarray) -> np.ndarray:
         """The user's points for those of the solver, changed in place."""
         if len(self.integers):
-            points[..., self.integers] = np.clip(np.rint(points[..., self.integers]), self.least, self.most) + 0.0
+            nearest = np.rint(points[..., self.integers])
+            points[..., self.integers] = np.clip(nearest, self.least, self.most) + 0.0  # −0.0 becomes 0.0
         return points
 
 
@@ -32,14 +33,19 @@ def space_of(bounds: Any, integrality: Any, x0: Any) -> Space:
     if bounds is None:
         raise InputError("bounds are needed: one finite (lower, upper) pair for each variable")
     if isinstance(bounds, Bounds):
-        pairs = np.stack(np.broadcast_arrays(bounds.lb, bounds.ub), axis=-1)
-        bounds = pairs.repeat(np.size(x0), axis=0) if len(pairs) == 1 else pairs
+        bounds = np.stack(np.broadcast_arrays(bounds.lb, bounds.ub), axis=-1)
+        if len(bounds) == 1:  # one pair for all variables, whose number x0 tells
+            bounds = bounds.repeat(np.size(x0), axis=0)
     box = checked_bounds(bounds)
     flags = np.asarray(False if integrality is None else integrality)
-    if flags.shape not in ((), (1,), (len(box),)) or not np.isin(flags, (0, 1)).all():
+    shapes = ((), (1,), (len(box),))
+    if flags.shape not in shapes or not np.isin(flags, (0, 1)).all():
         raise InputError(f"integrality must be {len(box)} of True or False, one a variable, not {flags.tolist()!r:.60}")
     integers = np.flatnonzero(np.broadcast_to(flags, len(box)))
-    least, most = np.ceil(box[integers, 0]), np.floor(box[integers, 1])
-    for index in integers[least > most]:
-        raise InputError(f"bounds[{index}] = ({box[index, 0]:g}, {box[index, 1]:g}) holds no whole number")
+    least = np.ceil(box[integers, 0])
+    most = np.floor(box[integers, 1])
+    if (least > most).any():
+        index = integers[least > most][0]
+        lower, upper = box[index]
+        raise InputError(f"bounds[{index}] = ({lower:g}, {upper:g}) holds no whole number")
     return Space(box, integers, least, most)

@@ -11,7 +11,7 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-from heco.solvers.parameters import Given
+from heco.support.values import whole_between
 
 AtPoint = Callable[[np.ndarray], Any]
 Mapper = Callable[[AtPoint, Iterable[np.ndarray]], Iterable[Any]]
@@ -24,7 +24,8 @@ class Portable:
     """A function with its arguments. A lambda or a closure can travel too, which plain pickling refuses."""
 
     def __init__(self, function: Callable[..., Any], args: tuple[Any, ...]) -> None:
-        self._function, self._args = function, args
+        self._function = function
+        self._args = args
 
     def __call__(self, x: np.ndarray) -> Any:
         return self._function(x, *self._args)
@@ -44,7 +45,9 @@ def mapped(function: AtPoint, workers: int | Mapper) -> Iterator[Callable[[np.nd
     if callable(workers):
         yield lambda points: workers(function, list(points))
         return
-    count = (os.cpu_count() or 1) if workers == -1 else Given({"workers": workers}).whole("workers", 1, least=1)
+    count = os.cpu_count() or 1
+    if workers != -1:
+        count = whole_between("workers", 1 if workers is None else workers, least=1)
     # The function travels once, and where processes are forked it is not even pickled.
     with ProcessPoolExecutor(count, initializer=_start_worker, initargs=(function,)) as pool:
         try:

@@ -15,7 +15,8 @@ from heco.numerics.callbacks import call_back, handle_of
 from heco.numerics.jit import compile_for, kernel, named_after
 from heco.numerics.rows import aligned_copy, aligned_zeros, padded
 
-_MATRIX, _ROW = types.float64[:, ::1], types.float64[::1]
+_MATRIX = types.float64[:, ::1]
+_ROW = types.float64[::1]
 _SIGNATURE = (_MATRIX, _MATRIX, types.int64, _ROW, _MATRIX)
 _SCRATCH_ROWS = 3
 
@@ -54,7 +55,8 @@ class SuiteFormula:
     scratch: tuple[int, int] | None = None  # its rows and columns, if a few rows like x are not enough
 
     def evaluator(self, dimension: int) -> AbstractContextManager[Evaluator]:
-        function = compile_for(importlib.import_module(self.module).EVALUATORS[self.name], _SIGNATURE)
+        evaluators = importlib.import_module(self.module).EVALUATORS
+        function = compile_for(evaluators[self.name], _SIGNATURE)
         return nullcontext(_evaluator(function, dimension, self.data, self.scratch))
 
 
@@ -98,7 +100,8 @@ class PythonFormula:
             self.fill(batch, np.frombuffer(values).reshape(len(batch), -1))
 
         with handle_of(fill_buffers) as handle:
-            yield _evaluator(compile_for(_call_python, _SIGNATURE), dimension, np.array([handle]))
+            function = compile_for(_call_python, _SIGNATURE)
+            yield _evaluator(function, dimension, np.array([handle]))
 
 
 @dataclass(frozen=True)
@@ -114,7 +117,8 @@ class JitFormula:
 def _evaluator(
     function: Callable[..., None], dimension: int, data: np.ndarray, scratch: tuple[int, int] | None = None
 ) -> Evaluator:
-    return Evaluator(function, dimension, aligned_copy(data), aligned_zeros(*scratch or (_SCRATCH_ROWS, dimension)))
+    rows, columns = scratch or (_SCRATCH_ROWS, dimension)
+    return Evaluator(function, dimension, aligned_copy(data), aligned_zeros(rows, columns))
 
 
 def _call_python(points: np.ndarray, values: np.ndarray, dimension: int, data: np.ndarray, scratch: Any) -> None:

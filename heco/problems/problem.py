@@ -1,6 +1,7 @@
 """What a problem is."""
 
 import hashlib
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
@@ -68,11 +69,15 @@ class Problem:
 
     def split(self, values: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
         """An evaluator's row of values as f, g and h."""
-        return float(values[0]), values[1 : 1 + self.inequalities].copy(), values[1 + self.inequalities :].copy()
+        first_equality = 1 + self.inequalities
+        g = values[1:first_equality].copy()
+        h = values[first_equality:].copy()
+        return float(values[0]), g, h
 
 
 def digest_of(*parts: ArrayLike) -> str:
-    return hashlib.sha256(b"|".join(np.asarray(part, dtype="<f8").tobytes() for part in parts)).hexdigest()[:16]
+    encoded = [np.asarray(part, dtype="<f8").tobytes() for part in parts]
+    return hashlib.sha256(b"|".join(encoded)).hexdigest()[:16]
 
 
 def checked_bounds(bounds: ArrayLike) -> np.ndarray:
@@ -84,12 +89,18 @@ def checked_bounds(bounds: ArrayLike) -> np.ndarray:
     if box.ndim != 2 or box.shape[1] != 2 or not len(box):
         raise InputError(f"bounds must be one (lower, upper) pair for each variable, not of shape {box.shape}")
     for index, (lower, upper) in enumerate(box.tolist()):
-        faults = {
-            "is NaN or missing": np.isnan([lower, upper]).any(),
-            "is infinite": np.isinf([lower, upper]).any(),
-            "is reversed": lower > upper,
-            "is wider than a float can hold": np.isinf(upper - lower),
-        }
-        if fault := next((fault for fault, found in faults.items() if found), None):
+        if fault := _fault_of(lower, upper):
             raise InputError(f"bounds[{index}] = ({lower:g}, {upper:g}) {fault}: give finite numbers, lower ≤ upper")
     return box
+
+
+def _fault_of(lower: float, upper: float) -> str | None:
+    if math.isnan(lower) or math.isnan(upper):
+        return "is NaN or missing"
+    if math.isinf(lower) or math.isinf(upper):
+        return "is infinite"
+    if lower > upper:
+        return "is reversed"
+    if math.isinf(upper - lower):
+        return "is wider than a float can hold"
+    return None

@@ -1,4 +1,4 @@
-"""How the SHADE family learns: competing strategies, and each one's memory of the F and CR that succeeded."""
+"""What the SHADE family learns during a run: which strategies, F and CR succeed, and an archive of beaten parents."""
 
 import math
 from typing import NamedTuple
@@ -7,7 +7,9 @@ import numpy as np
 
 from heco.numerics.jit import kernel
 from heco.numerics.lanes import maximum, minimum
-from heco.numerics.random import Random, cauchy, uniform
+from heco.numerics.random import Random, below, cauchy, uniform
+from heco.numerics.rows import aligned_zeros, copy_row
+from heco.problems import Problem
 
 STRATEGIES = 4
 _PRIOR_SUCCESSES = 2  # n₀
@@ -22,7 +24,7 @@ class Choices(NamedTuple):
     rate: np.ndarray  # CR
 
 
-class Memory(NamedTuple):
+class SuccessMemory(NamedTuple):
     """A row for each strategy."""
 
     scale: np.ndarray  # M_F
@@ -31,13 +33,32 @@ class Memory(NamedTuple):
     sums: np.ndarray  # over this generation's successes: Σ w, Σ w·CR, Σ w·F, Σ w·F² and Σ w·CR², for gains w
 
 
+class Archive(NamedTuple):
+    """Beaten parents, which widen the choice of difference vectors."""
+
+    x: np.ndarray
+    size: np.ndarray  # one number, in an array so that compiled code can change it
+
+
 def new_choices(trials: int) -> Choices:
-    return Choices(np.zeros(trials, np.uint8), np.zeros(trials), np.zeros(trials))
+    return Choices(
+        strategy=np.zeros(trials, np.uint8),
+        scale=np.zeros(trials),
+        rate=np.zeros(trials),
+    )
 
 
-def new_memory(slots: int, strategies: int = STRATEGIES) -> Memory:
-    scale, rate = np.full((2, strategies, slots), 0.5)
-    return Memory(scale, rate, np.zeros(strategies, np.int64), np.zeros((strategies, 5)))
+def new_memory(slots: int, strategies: int = STRATEGIES) -> SuccessMemory:
+    return SuccessMemory(
+        scale=np.full((strategies, slots), 0.5),
+        rate=np.full((strategies, slots), 0.5),
+        written=np.zeros(strategies, np.int64),
+        sums=np.zeros((strategies, 5)),
+    )
+
+
+def new_archive(problem: Problem, capacity: int) -> Archive:
+    return Archive(aligned_zeros(capacity, problem.dimension), np.zeros(1, np.int64))
 
 
 def new_successes() -> np.ndarray:
@@ -56,9 +77,11 @@ def choose_strategy(random: Random, successes: np.ndarray) -> int:
 
 
 @kernel
-def reset_if_lopsided(successes: np.ndarray) -> None:
-    a, b, c, d = successes[0], successes[1], successes[2], successes[3]
-    if minimum(minimum(a, b), minimum(c, d)) < _LEAST_SHARE * (a + b + c + d):
+def reset_if_unbalanced(successes: np.ndarray) -> None:
+    """Start the competition again when one strategy has almost no chance left."""
+    least = minimum(minimum(successes[0], successes[1]), minimum(successes[2], successes[3]))
+    total = successes[0] + successes[1] + successes[2] + successes[3]
+    if least < _LEAST_SHARE * total:
         for k in range(STRATEGIES):
             successes[k] = _PRIOR_SUCCESSES
 
@@ -79,12 +102,15 @@ def as_rate(value: float) -> float:
 
 @kernel
 def note_choice(choices: Choices, trial: int, strategy: int, scale: float, rate: float) -> None:
-    choices.strategy[trial], choices.scale[trial], choices.rate[trial] = strategy, scale, rate
+    choices.strategy[trial] = strategy
+    choices.scale[trial] = scale
+    choices.rate[trial] = rate
 
 
 @kernel
-def note_success(memory: Memory, choices: Choices, trial: int, gain: float) -> None:
-    add_success(memory.sums[choices.strategy[trial]], choices.scale[trial], choices.rate[trial], gain)
+def note_success(memory: SuccessMemory, choices: Choices, trial: int, gain: float) -> None:
+    sums = memory.sums[choices.strategy[trial]]
+    add_success(sums, choices.scale[trial], choices.rate[trial], gain)
 
 
 @kernel
@@ -102,13 +128,30 @@ def forget_successes(sums: np.ndarray) -> None:
 
 
 @kernel
-def remember(memory: Memory, k: int) -> bool:
+def remember(memory: SuccessMemory, k: int) -> bool:
     """Write strategy k's next slot: the mean CR and the Lehmer mean F. False if it had no gain to weigh them by."""
     sums = memory.sums[k]
     gained = sums[3] > 0 and sums[0] < math.inf
     if gained:
         slot = memory.written[k] % memory.scale.shape[1]
-        memory.rate[k, slot], memory.scale[k, slot] = sums[1] / sums[0], sums[3] / sums[2]
+        memory.rate[k, slot] = sums[1] / sums[0]
+        memory.scale[k, slot] = sums[3] / sums[2]
         memory.written[k] += 1
     forget_successes(sums)
     return gained
+
+
+@kernel
+def add_to_archive(archive: Archive, x: np.ndarray) -> None:
+    copy_row(archive.x[archive.size[0]], x)
+    archive.size[0] += 1
+
+
+@kernel
+def trim_archive(random: Random, archive: Archive, limit: int) -> None:
+    """Delete entries at random until at most `limit` remain."""
+    while archive.size[0] > limit:
+        deleted = below(random, archive.size[0])
+        last = archive.size[0] - 1
+        copy_row(archive.x[deleted], archive.x[last])
+        archive.size[0] = last

@@ -14,13 +14,13 @@ from heco.numerics.callbacks import handle_of
 from heco.numerics.random import seeded
 from heco.numerics.rows import aligned_copy
 from heco.problems import Problem
-from heco.solvers.parameters import Given
 from heco.solvers.points import Points, new_points
-from heco.solvers.run import PULSE_FIELDS, Box, Run
+from heco.solvers.run import POLL_FIELDS, Box, Run
 from heco.solvers.tracker import Measure, Outcome, count, new_record, new_tracker, offer, outcome_of
+from heco.support.values import whole_between
 
 Parameters = dict[str, Any]
-_PULSE_SECONDS = 0.05
+_POLL_SECONDS = 0.05
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,48 +45,54 @@ class Algorithm:
 
     def seconds(self, problem: Problem, budget: int) -> float:
         """A rough guess at the length of a run, for ordering runs and for first estimates."""
-        return budget * (self.cost * (0.07e-6 + 0.0035e-6 * problem.dimension) + problem.cost)
+        heco_de_step = 0.07e-6 + 0.0035e-6 * problem.dimension
+        return budget * (self.cost * heco_de_step + problem.cost)
 
 
 @dataclass(frozen=True)
 class Search:
     """What `prepare` may return in place of a bare function, so that a callback can see the population."""
 
-    go: Callable[[], None]
+    run: Callable[[], None]
     population: Callable[[], list[tuple[Points, int]]]  # best first
 
     def __call__(self) -> None:
-        self.go()
+        self.run()
 
 
-class Solving:
+class PreparedRun:
     """A run that is compiled and ready to go. It can be asked how it stands, also after an exception."""
 
     def __init__(self, problem: Problem, run: Run, search: Callable[[], None]) -> None:
-        self._problem, self._tracker, self._search = problem, run.tracker, search
+        self._problem = problem
+        self._tracker = run.tracker
+        self._search = search
         self._started = time.perf_counter()
 
     @property
     def seconds(self) -> float:
         return time.perf_counter() - self._started
 
-    def go(self) -> Outcome:
+    def search(self) -> Outcome:
         self._started = time.perf_counter()
         self._search()
-        return self.so_far()
+        return self.outcome()
 
-    def so_far(self) -> Outcome:
+    def outcome(self) -> Outcome:
+        """The result so far."""
         return outcome_of(self._tracker, self._problem, self.seconds)
 
     def population(self) -> list[tuple[Points, int]]:
         """Its evaluated members, best first; none for an algorithm that does not show them."""
-        members = self._search.population() if isinstance(self._search, Search) else []
-        return [(points, i) for points, i in members if points.number[i]]
+        if not isinstance(self._search, Search):
+            return []
+        return [(points, i) for points, i in self._search.population() if points.number[i]]
 
-    def enter(self, x: np.ndarray, values: np.ndarray) -> None:
-        """Account for a point that was evaluated outside the search."""
+    def add_evaluation(self, x: np.ndarray, values: np.ndarray) -> None:
+        """Count a point that was evaluated outside the search. It becomes the result if it is the best."""
         point = new_points(self._problem, 1)
-        point.x[0, : len(x)], point.values[0] = x, values
+        point.x[0, : len(x)] = x
+        point.values[0] = values
         with np.errstate(all="ignore"):
             count(self._tracker, point, 0)
             point.number[0] = min(point.number[0], self._tracker.budget)  # where the trace ends
@@ -109,18 +115,18 @@ def solve(
     With `samples`, the trace has so many evenly spaced checkpoints more, and follows the best of all evaluated points
     instead of the algorithm's incumbent. The result is the same.
     """
-    with ready(problem, algorithm, parameters, budget, seed, x0, callback, samples) as solving:
-        return solving.go()
+    with prepared_run(problem, algorithm, parameters, budget, seed, x0, callback, samples) as prepared:
+        return prepared.search()
 
 
 def warm_up(problem: Problem, algorithm: Algorithm, parameters: Mapping[str, Any]) -> None:
     """Compile what a run needs, and evaluate nothing."""
-    with ready(problem, algorithm, parameters, problem.budget, 0):
+    with prepared_run(problem, algorithm, parameters, problem.budget, 0):
         pass
 
 
 @contextmanager
-def ready(
+def prepared_run(
     problem: Problem,
     algorithm: Algorithm,
     parameters: Mapping[str, Any],
@@ -129,25 +135,30 @@ def ready(
     x0: ArrayLike | None = None,
     callback: Callable[[Outcome], object] | None = None,
     samples: int | None = None,
-) -> Iterator[Solving]:
+) -> Iterator[PreparedRun]:
     parameters = algorithm.parameters(problem, parameters)
-    budget = Given({"max_evaluations": budget}).whole("max_evaluations", problem.budget, least=1)
-    start = np.zeros(0) if x0 is None else aligned_copy(checked_start(problem, x0))
-    box = Box(*(aligned_copy(side) for side in problem.bounds.T))
+    budget = whole_between("max_evaluations", problem.budget if budget is None else budget, least=1)
+    start = np.zeros(0)
+    if x0 is not None:
+        start = aligned_copy(checked_start(problem, x0))
+    lower, upper = problem.bounds.T
+    box = Box(aligned_copy(lower), aligned_copy(upper))
     tracker = new_tracker(problem, budget, algorithm.measure, samples, parameters.get("population"))
-    pulse = new_record(PULSE_FIELDS)
+    poll = new_record(POLL_FIELDS)
 
-    def on_pulse() -> None:
-        seconds, evaluations = solving.seconds, tracker.tally.evaluations
+    def on_poll() -> None:
         if callback is None:
-            pulse.due = evaluations + int(evaluations * _PULSE_SECONDS / max(seconds, 1e-6))
+            evaluations = tracker.tally.evaluations
+            seconds = max(prepared.seconds, 1e-6)
+            poll.due = evaluations + int(evaluations * _POLL_SECONDS / seconds)
         elif tracker.tally.generations:
-            pulse.stop = bool(callback(solving.so_far()))
+            poll.stop = bool(callback(prepared.outcome()))
 
-    with problem.formula.evaluator(problem.dimension) as evaluator, handle_of(on_pulse) as pulse.handle:
-        run = Run(evaluator, problem.dimension, box, tracker, seeded(seed), start, pulse)
-        solving = Solving(problem, run, algorithm.prepare(problem, run, parameters))
-        yield solving
+    with problem.formula.evaluator(problem.dimension) as evaluator, handle_of(on_poll) as handle:
+        poll.handle = handle
+        run = Run(evaluator, problem.dimension, box, tracker, seeded(seed), start, poll)
+        prepared = PreparedRun(problem, run, algorithm.prepare(problem, run, parameters))
+        yield prepared
 
 
 def checked_start(problem: Problem, x0: ArrayLike) -> np.ndarray:

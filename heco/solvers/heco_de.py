@@ -24,10 +24,17 @@ from heco.numerics.random import (
 )
 from heco.problems import Problem
 from heco.solvers import adaptation, operators, subproblems
-from heco.solvers.adaptation import STRATEGIES, Choices, Memory
+from heco.solvers.adaptation import (
+    STRATEGIES,
+    Archive,
+    Choices,
+    SuccessMemory,
+    add_to_archive,
+    new_archive,
+    trim_archive,
+)
 from heco.solvers.algorithm import Algorithm, Parameters, Search
-from heco.solvers.archive import Archive, add_to_archive, new_archive, trim_archive
-from heco.solvers.parameters import Given
+from heco.solvers.parameters import read_choice, read_population, read_real, read_whole
 from heco.solvers.points import Points, best_among, copy_point, new_members, new_points, undefined_row
 from heco.solvers.run import Run, evaluate, next_generation, populate
 from heco.solvers.subproblems import Extremes, extremes_of, including, lowest_scoring, score, subproblem
@@ -51,7 +58,7 @@ class State(NamedTuple):
     trials: Points
     choices: Choices
     successes: np.ndarray
-    memory: Memory
+    memory: SuccessMemory
     archive: Archive
 
 
@@ -72,9 +79,12 @@ def _search(run: Run, state: State) -> None:
 @kernel
 def _evolve_q(run: Run, state: State, size: int) -> None:
     """Lines 10 to 21 of the paper's algorithm."""
-    t, trials = progress(run.tracker), min(state.subproblems, remaining(run.tracker))
+    t = progress(run.tracker)
+    trials = min(state.subproblems, remaining(run.tracker))
     for i in range(state.subproblems):
-        state.q_f[i], state.q_v[i] = state.points.f[state.members[i]], state.points.v[state.members[i]]
+        member = state.members[i]
+        state.q_f[i] = state.points.f[member]
+        state.q_v[i] = state.points.v[member]
     q = extremes_of(state.q_f, state.q_v)
     if state.immediate:
         for i in range(trials):
@@ -95,14 +105,17 @@ def _try_batch(run: Run, state: State, size: int, start: int, stop: int, t: floa
         changed |= _select(state, i, t, q)
     if not changed:
         return q
-    adaptation.reset_if_lopsided(state.successes)
+    adaptation.reset_if_unbalanced(state.successes)
     return extremes_of(state.q_f, state.q_v)
 
 
 @kernel
 def _make_trial(run: Run, state: State, size: int, i: int, t: float, q: Extremes) -> None:
-    random, trial, target = run.random, state.trials.x[i], state.points.x[state.members[i]]
-    k, slot = adaptation.choose_strategy(random, state.successes), below(random, _MEMORY_SLOTS)
+    random = run.random
+    trial = state.trials.x[i]
+    target = state.points.x[state.members[i]]
+    k = adaptation.choose_strategy(random, state.successes)
+    slot = below(random, _MEMORY_SLOTS)
     scale = adaptation.draw_scale(random, state.memory.scale[k, slot])
     noise = skewed_normal(random) if state.authors else normal(random)
     rate = adaptation.as_rate(state.memory.rate[k, slot] + 0.1 * noise)
@@ -121,44 +134,59 @@ def _make_trial(run: Run, state: State, size: int, i: int, t: float, q: Extremes
 @kernel
 def _current_to_qbest(run: Run, state: State, size: int, i: int, t: float, q: Extremes, scale: float) -> None:
     """Equation 34."""
-    x, members = state.points.x, state.members
-    f_i = subproblem(state.equivalent, subproblems.weights(i + 1, state.subproblems, t, state.gamma), q)
+    x = state.points.x
+    members = state.members
+    weights = subproblems.weights(i + 1, state.subproblems, t, state.gamma)
+    f_i = subproblem(state.equivalent, weights, q)
     qbest = x[members[lowest_scoring(f_i, state.q_f, state.q_v)]]
     if state.authors:
-        r1, r2 = below_but_one(run.random, state.subproblems, i), below(run.random, state.subproblems)
+        r1 = below_but_one(run.random, state.subproblems, i)
+        r2 = below(run.random, state.subproblems)
     else:
         r1 = below_but_one(run.random, size, i)
         r2 = below_but_two(run.random, size + state.archive.size[0], i, r1)
     minus = x[members[r2]] if r2 < size else state.archive.x[r2 - size]
-    operators.mutate_toward(state.trials.x[i], x[members[i]], qbest, scale, x[members[r1]], minus, scale)
+    target = x[members[i]]
+    plus = x[members[r1]]
+    operators.mutate_toward(state.trials.x[i], target, qbest, scale, plus, minus, scale)
 
 
 @kernel
 def _rand(run: Run, state: State, i: int, scale: float) -> None:
     """Equation 24, within Q. The authors' program allows the target among the three."""
-    random, x, members = run.random, state.points.x, state.members
-    r1, r2, r3 = (
-        three_distinct(random, state.subproblems) if state.authors else three_others(random, state.subproblems, i)
-    )
-    operators.mutate_rand(state.trials.x[i], x[members[r1]], x[members[r2]], x[members[r3]], scale)
+    random = run.random
+    x = state.points.x
+    members = state.members
+    if state.authors:
+        r1, r2, r3 = three_distinct(random, state.subproblems)
+    else:
+        r1, r2, r3 = three_others(random, state.subproblems, i)
+    base = x[members[r1]]
+    plus = x[members[r2]]
+    minus = x[members[r3]]
+    operators.mutate_rand(state.trials.x[i], base, plus, minus, scale)
 
 
 @kernel
 def _cross(run: Run, trial: np.ndarray, target: np.ndarray, binomial: bool, rate: float, authors: bool) -> None:
     """In the authors' program CR is the chance of taking the target's coordinate, not the mutant's."""
-    dimension, j = run.dimension, below(run.random, run.dimension)
+    dimension = run.dimension
+    j = below(run.random, run.dimension)
     if binomial:
-        operators.cross_binomial(run.random, trial, target, 1 - rate if authors else rate, j)
+        mutant_rate = 1 - rate if authors else rate
+        operators.cross_binomial(run.random, trial, target, mutant_rate, j)
     else:
         streak = operators.streak(run.random, rate, dimension)
         # What a segment from a random start leaves over is itself a segment from a random start.
-        operators.cross_segment(trial, target, dimension, j, dimension - streak if authors else 1 + streak)
+        length = dimension - streak if authors else 1 + streak
+        operators.cross_segment(trial, target, dimension, j, length)
 
 
 @kernel
 def _select(state: State, i: int, t: float, q: Extremes) -> bool:
     """Let trial i replace its target if it has the lower f_i over Q and the trial."""
-    f, v = state.trials.f[i], state.trials.v[i]
+    f = state.trials.f[i]
+    v = state.trials.v[i]
     if v == inf:
         return False
     if state.q_v[i] < inf:
@@ -172,32 +200,35 @@ def _select(state: State, i: int, t: float, q: Extremes) -> bool:
         if not state.authors:
             add_to_archive(state.archive, state.points.x[state.members[i]])
     copy_point(state.points, state.members[i], state.trials, i)
-    state.q_f[i], state.q_v[i] = f, v
+    state.q_f[i] = f
+    state.q_v[i] = v
     return True
 
 
 @kernel
 def _delete_member(run: Run, state: State, size: int) -> None:
     if state.authors:
-        doomed = below_but_one(run.random, size, best_among(state.points, state.members[:size]))
+        best = best_among(state.points, state.members[:size])
+        deleted = below_but_one(run.random, size, best)
     else:
-        doomed = below(run.random, size)
-    state.members[doomed] = state.members[size - 1]
+        deleted = below(run.random, size)
+    state.members[deleted] = state.members[size - 1]
 
 
-def _resolve(problem: Problem, values: Mapping[str, Any]) -> Parameters:
-    given, defaults = Given(values), {**_general_settings(problem.budget), **problem.settings}
-    largest = given.whole("population", defaults["lambda"], least=_LEAST_SUBPROBLEMS)
-    subproblem_count = given.whole("lambda", min(defaults["lambda"], largest), least=_LEAST_SUBPROBLEMS)
-    population = given.population(problem, max(defaults["population"], subproblem_count), least=subproblem_count)
-    operator_set = given.choice("operators", "authors", "text")
-    modes = ("immediate", "deferred") if operator_set == "authors" else ("deferred", "immediate")
+def _resolve(problem: Problem, given: Mapping[str, Any]) -> Parameters:
+    defaults = {**_general_settings(problem.budget), **problem.settings}
+    # λ and the population limit each other, so the default of either gives way to the other.
+    largest = read_whole(given, "population", defaults["lambda"], least=_LEAST_SUBPROBLEMS)
+    count = read_whole(given, "lambda", min(defaults["lambda"], largest), least=_LEAST_SUBPROBLEMS)
+    population = read_population(given, problem, max(defaults["population"], count), least=count)
+    operator_set = read_choice(given, "operators", "authors", ("authors", "text"))
+    usual_updating = "immediate" if operator_set == "authors" else "deferred"
     return {
-        "lambda": subproblem_count,
-        "gamma": given.real("gamma", defaults["gamma"], least=0.0, most=1e6),
+        "lambda": count,
+        "gamma": read_real(given, "gamma", defaults["gamma"], least=0.0, most=1e6),
         "population": population,
         "operators": operator_set,
-        "updating": given.choice("updating", *modes),
+        "updating": read_choice(given, "updating", usual_updating, ("immediate", "deferred")),
     }
 
 
@@ -215,14 +246,18 @@ def prepared(equivalent: int, problem: Problem, run: Run, parameters: Parameters
 
     def population() -> list[tuple[Points, int]]:
         size = shrunk_size(run.tracker, len(state.members), state.subproblems)
-        points, members = state.points, state.members[: max(size, state.subproblems)]
-        return [(points, i) for i in sorted(members, key=lambda i: (points.v[i], points.f[i]))]
+        points = state.points
+        members = state.members[: max(size, state.subproblems)]
+        best_first = sorted(members, key=lambda i: (points.v[i], points.f[i]))
+        return [(points, i) for i in best_first]
 
     return Search(prepare(_search, run, state), population)
 
 
 def _new_state(equivalent: int, problem: Problem, parameters: Parameters) -> State:
-    count, size, authors = parameters["lambda"], parameters["population"], parameters["operators"] == "authors"
+    count = parameters["lambda"]
+    size = parameters["population"]
+    authors = parameters["operators"] == "authors"
     return State(
         equivalent=equivalent,
         subproblems=count,
@@ -241,11 +276,10 @@ def _new_state(equivalent: int, problem: Problem, parameters: Parameters) -> Sta
     )
 
 
-HECO_DE, HCO_DE, HECO_DE_FR = (
-    Algorithm(name=name, label=label, revision=1, resolve=_resolve, prepare=partial(prepared, equivalent))
-    for name, label, equivalent in [
-        ("heco_de", "HECO-DE", subproblems.DISTANCE_TO_BEST),
-        ("hco_de", "HCO-DE", subproblems.OBJECTIVE),
-        ("heco_de_fr", "HECO-DE(FR)", subproblems.FEASIBILITY_RULE),
-    ]
-)
+def _variant(name: str, label: str, equivalent: int) -> Algorithm:
+    return Algorithm(name=name, label=label, revision=1, resolve=_resolve, prepare=partial(prepared, equivalent))
+
+
+HECO_DE = _variant("heco_de", "HECO-DE", subproblems.DISTANCE_TO_BEST)
+HCO_DE = _variant("hco_de", "HCO-DE", subproblems.OBJECTIVE)
+HECO_DE_FR = _variant("heco_de_fr", "HECO-DE(FR)", subproblems.FEASIBILITY_RULE)

@@ -27,7 +27,8 @@ NONE_FORCED = -1
 def mutate_rand(trial: Row, base: Row, plus: Row, minus: Row, scale: float) -> None:
     """rand/1 (equation 24 of the HECO-DE paper)."""
     for j in range(0, len(trial), WIDTH):
-        store(trial, j, load(base, j) + scale * (load(plus, j) - load(minus, j)))
+        difference = load(plus, j) - load(minus, j)
+        store(trial, j, load(base, j) + scale * difference)
 
 
 @kernel
@@ -35,7 +36,9 @@ def mutate_toward(trial: Row, current: Row, guide: Row, pull: float, plus: Row, 
     """current-to-guide/1 (equations 23 and 34, in which the pull is the scale factor)."""
     for j in range(0, len(trial), WIDTH):
         x = load(current, j)
-        store(trial, j, x + pull * (load(guide, j) - x) + scale * (load(plus, j) - load(minus, j)))
+        to_guide = load(guide, j) - x
+        difference = load(plus, j) - load(minus, j)
+        store(trial, j, x + pull * to_guide + scale * difference)
 
 
 @kernel
@@ -46,29 +49,39 @@ def clipped(u: Lanes, lower: Lanes, upper: Lanes) -> Lanes:
 @kernel
 def clip(trial: Row, box: Box) -> None:
     for j in range(0, len(trial), WIDTH):
-        store(trial, j, clipped(load(trial, j), load(box.lower, j), load(box.upper, j)))
+        lower = load(box.lower, j)
+        upper = load(box.upper, j)
+        store(trial, j, clipped(load(trial, j), lower, upper))
 
 
 @kernel
 def reflect(trial: Row, box: Box) -> None:
     """Mirror in the bound that was crossed, then clip."""
     for j in range(0, len(trial), WIDTH):
-        u, lower, upper = load(trial, j), load(box.lower, j), load(box.upper, j)
-        store(trial, j, clipped(where(u < lower, 2 * lower - u, where(u > upper, 2 * upper - u, u)), lower, upper))
+        u = load(trial, j)
+        lower = load(box.lower, j)
+        upper = load(box.upper, j)
+        mirrored = where(u > upper, 2 * upper - u, u)
+        mirrored = where(u < lower, 2 * lower - u, mirrored)
+        store(trial, j, clipped(mirrored, lower, upper))
 
 
 @kernel
 def stepped_back(u: Lanes, target: Lanes, lower: Lanes, upper: Lanes, share: Lanes) -> Lanes:
     """Where u is outside the box: the point at this share of the way from the target to the bound that was crossed."""
     bound = clipped(u, lower, upper)
-    return where(u == bound, u, clipped(share * bound + (1 - share) * target, lower, upper))
+    between = share * bound + (1 - share) * target
+    return where(u == bound, u, clipped(between, lower, upper))
 
 
 @kernel
 def step_back(trial: Row, target: Row, box: Box, share: float = 0.5) -> None:
     """Go between the bound that was crossed and the target: halfway, unless told otherwise."""
     for j in range(0, len(trial), WIDTH):
-        store(trial, j, stepped_back(load(trial, j), load(target, j), load(box.lower, j), load(box.upper, j), share))
+        lower = load(box.lower, j)
+        upper = load(box.upper, j)
+        inside = stepped_back(load(trial, j), load(target, j), lower, upper, share)
+        store(trial, j, inside)
 
 
 @kernel
@@ -76,11 +89,16 @@ def fold(x: Row, box: Box) -> bool:
     """Bring a coordinate back in by its overshoot modulo the width of the box. False if all were inside."""
     moved = False
     for j in range(len(x)):
-        lower, upper = box.lower[j], box.upper[j]
+        lower = box.lower[j]
+        upper = box.upper[j]
         if not lower <= x[j] <= upper:
             width = upper - lower
-            folded = lower + (lower - x[j]) % width if x[j] < lower else upper - (x[j] - upper) % width
-            x[j], moved = clipped(folded, lower, upper), True
+            if x[j] < lower:
+                folded = lower + (lower - x[j]) % width
+            else:
+                folded = upper - (x[j] - upper) % width
+            x[j] = clipped(folded, lower, upper)
+            moved = True
     return moved
 
 

@@ -33,8 +33,10 @@ def new_members(count: int) -> np.ndarray:
 
 def new_points(problem: Problem, count: int) -> Points:
     values = np.zeros((count, 1 + problem.inequalities + problem.equalities))
-    f, v = undefined_row(count), undefined_row(count)
-    return Points(aligned_zeros(count, problem.dimension), f, v, values, np.zeros(count, np.int64))
+    f = undefined_row(count)
+    v = undefined_row(count)
+    x = aligned_zeros(count, problem.dimension)
+    return Points(x, f, v, values, number=np.zeros(count, np.int64))
 
 
 @kernel
@@ -42,7 +44,9 @@ def copy_point(target: Points, i: int, source: Points, j: int) -> None:
     copy_row(target.x[i], source.x[j])
     for k in range(target.values.shape[1]):
         target.values[i, k] = source.values[j, k]
-    target.f[i], target.v[i], target.number[i] = source.f[j], source.v[j], source.number[j]
+    target.f[i] = source.f[j]
+    target.v[i] = source.v[j]
+    target.number[i] = source.number[j]
 
 
 @kernel
@@ -86,13 +90,17 @@ def sort_members(members: np.ndarray, first_key: np.ndarray, second_key: np.ndar
 @kernel
 def insert_member(members: np.ndarray, end: int, first_key: np.ndarray, second_key: np.ndarray) -> None:
     """Move the member at `end` to its place among the sorted ones before it, behind its equals."""
-    member, place, step = members[end], end, 1
-    first, second = first_key[member], second_key[member]
+    member = members[end]
+    place = end
+    step = 1
+    first = first_key[member]
+    second = second_key[member]
     while step:  # the steps double until one goes too far, and then halve
         other = members[np.uint64(max(place - step, 0))]
         if step <= place and (first, second) < (first_key[other], second_key[other]):
             place -= step
-            step = 2 * step if end - place == 2 * step - 1 else step // 2
+            never_too_far = end - place == 2 * step - 1
+            step = 2 * step if never_too_far else step // 2
         else:
             step //= 2
     for later in range(end, place, -1):

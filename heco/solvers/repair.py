@@ -26,7 +26,8 @@ class Repair(NamedTuple):
 
 
 def new_repair(problem: Problem) -> Repair:
-    dimension, constraints = problem.dimension, problem.inequalities + problem.equalities
+    dimension = problem.dimension
+    constraints = problem.inequalities + problem.equalities
     return Repair(
         probes=new_points(problem, dimension),
         gradients=aligned_zeros(dimension, constraints),
@@ -42,7 +43,8 @@ def repair_step(run: Run, repair: Repair, points: Points, i: int) -> bool:
     if points.v[i] == inf or not _differentiate(run, repair, points.x[i], points.values[i, 1:]):
         return False
     for k, value in enumerate(points.values[i, 1:]):
-        repair.residual[k] = max(0.0, value) if k < run.tracker.inequalities else value
+        is_inequality = k < run.tracker.inequalities
+        repair.residual[k] = max(0.0, value) if is_inequality else value
     linear.invert(repair.inverse, repair.gradients)
     linear.solve(repair.correction, repair.inverse, repair.residual)
     linear.add_scaled(points.x[i], -1.0, repair.correction)
@@ -53,15 +55,20 @@ def repair_step(run: Run, repair: Repair, points: Points, i: int) -> bool:
 
 @kernel
 def _differentiate(run: Run, repair: Repair, x: np.ndarray, constraints: np.ndarray) -> bool:
-    probes, finite = repair.probes, True
+    probes = repair.probes
+    finite = True
     for j in range(run.dimension):
         copy_row(probes.x[j], x)
-        forward = x[j] + _DIFFERENCE_STEP  # or backward, because a user's function may not be called outside the box
-        probes.x[j, j] = forward if forward <= run.box.upper[j] else max(x[j] - _DIFFERENCE_STEP, run.box.lower[j])
+        moved = x[j] + _DIFFERENCE_STEP
+        if not moved <= run.box.upper[j]:  # a user's function may not be called outside the box
+            moved = max(x[j] - _DIFFERENCE_STEP, run.box.lower[j])
+        probes.x[j, j] = moved
     evaluate(run, probes, 0, run.dimension)
     for j in range(run.dimension):
         step = probes.x[j, j] - x[j]
         for k, value in enumerate(constraints):
-            repair.gradients[j, k] = (probes.values[j, 1 + k] - value) / step if step != 0 else 0.0
-            finite &= abs(repair.gradients[j, k]) < inf
+            change = probes.values[j, 1 + k] - value
+            slope = change / step if step != 0 else 0.0
+            repair.gradients[j, k] = slope
+            finite &= abs(slope) < inf
     return finite

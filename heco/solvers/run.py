@@ -13,7 +13,7 @@ from heco.problems.formulas import Evaluator, evaluate_rows
 from heco.solvers.points import Points
 from heco.solvers.tracker import Tracker, count, offer, remaining
 
-PULSE_FIELDS = ("handle", "due", "stop")
+POLL_FIELDS = ("handle", "due", "stop")
 
 
 class Box(NamedTuple):
@@ -30,7 +30,7 @@ class Run(NamedTuple):
     tracker: Tracker
     random: Random
     start: np.ndarray  # the user's starting point; empty without one
-    pulse: Any  # a record of PULSE_FIELDS: whom to call in Python, after how many evaluations, and the answer
+    poll: Any  # a record of POLL_FIELDS: whom to call in Python, after how many evaluations, and the answer
 
 
 @kernel
@@ -49,8 +49,10 @@ def scatter(run: Run, points: Points, size: int) -> int:
     """Draw and evaluate points uniformly in the box. A run's first point is the user's, if there is one."""
     for i in range(size):
         for j in range(0, len(run.box.lower), WIDTH):
-            lower, upper = load(run.box.lower, j), load(run.box.upper, j)
-            store(points.x[i], j, minimum(lower + uniform_lanes(run.random) * (upper - lower), upper))
+            lower = load(run.box.lower, j)
+            upper = load(run.box.upper, j)
+            drawn = lower + uniform_lanes(run.random) * (upper - lower)
+            store(points.x[i], j, minimum(drawn, upper))
     if len(run.start) and run.tracker.tally.evaluations == 0:
         copy_row(points.x[0], run.start)
     return evaluate(run, points, 0, size)
@@ -59,16 +61,17 @@ def scatter(run: Run, points: Points, size: int) -> int:
 @kernel
 def populate(run: Run, points: Points, size: int) -> None:
     """Scatter the first population, whose best member becomes the incumbent."""
-    for i in range(scatter(run, points, size)):
+    evaluated = scatter(run, points, size)
+    for i in range(evaluated):
         offer(run.tracker, points, i)
 
 
 @kernel
 def next_generation(run: Run, least_cost: int = 1) -> bool:
     """Whether to go on. Now and then it visits Python, which is where Ctrl-C is seen and a callback is called."""
-    if run.tracker.tally.evaluations >= run.pulse.due:
-        call_back(run.pulse.handle, ())
-    if run.pulse.stop or remaining(run.tracker) < least_cost:
+    if run.tracker.tally.evaluations >= run.poll.due:
+        call_back(run.poll.handle, ())
+    if run.poll.stop or remaining(run.tracker) < least_cost:
         return False
     run.tracker.tally.generations += 1
     return True

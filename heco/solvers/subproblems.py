@@ -56,9 +56,11 @@ def weights(i: int, subproblems: int, t: float, gamma: float) -> tuple[float, fl
 @kernel
 def subproblem(equivalent: int, weight: tuple[float, float, float], s: Extremes) -> Subproblem:
     if equivalent == DISTANCE_TO_BEST:
-        least_e, greatest_e = 0.0, maximum(s.greatest_f - s.best_f, s.best_f - s.least_f)
+        least_e = 0.0
+        greatest_e = maximum(s.greatest_f - s.best_f, s.best_f - s.least_f)
     elif equivalent == OBJECTIVE:
-        least_e, greatest_e = s.least_f, s.greatest_f
+        least_e = s.least_f
+        greatest_e = s.greatest_f
     else:
         least_e = _feasibility_rule(s, s.best_f, s.least_v)
         greatest_e = _feasibility_rule(s, s.worst_feasible_f, s.greatest_v)
@@ -82,13 +84,17 @@ def score(sub: Subproblem, f: Lanes, v: Lanes) -> Lanes:
         e = f
     else:
         e = _feasibility_rule(s, f, v)
-    return sub.e_factor * (e - sub.least_e) + sub.v_factor * (v - s.least_v) + sub.f_factor * (f - s.least_f)
+    e_term = sub.e_factor * (e - sub.least_e)
+    v_term = sub.v_factor * (v - s.least_v)
+    f_term = sub.f_factor * (f - s.least_f)
+    return e_term + v_term + f_term
 
 
 @kernel
 def _feasibility_rule(s: Extremes, f: Lanes, v: Lanes) -> Lanes:
     """Equation 10."""
-    return where(v == 0, f, v + where(s.least_v == 0, s.worst_feasible_f, 0.0))
+    offset = where(s.least_v == 0, s.worst_feasible_f, 0.0)
+    return where(v == 0, f, v + offset)
 
 
 # In the two functions below, f and v are padded to whole lanes with undefined points.
@@ -97,11 +103,14 @@ def _feasibility_rule(s: Extremes, f: Lanes, v: Lanes) -> Lanes:
 @kernel
 def lowest_scoring(sub: Subproblem, f: np.ndarray, v: np.ndarray) -> int:
     """The first point with the lowest f_i."""
-    lowest, position = spread(inf), spread(0.0)
+    lowest = spread(inf)
+    position = spread(0.0)
     for j in range(0, len(f), WIDTH):
         scores = score(sub, load(f, j), load(v, j))
-        lowest, position = minimum(scores, lowest), where(scores < lowest, positions(j), position)
-    return int(fold_minimum(where(lowest == fold_minimum(lowest), position, inf)))
+        position = where(scores < lowest, positions(j), position)
+        lowest = minimum(scores, lowest)
+    is_lowest = lowest == fold_minimum(lowest)
+    return int(fold_minimum(where(is_lowest, position, inf)))
 
 
 @kernel
@@ -109,9 +118,12 @@ def extremes_of(f: np.ndarray, v: np.ndarray) -> Extremes:
     least_f = least_v = best_f = spread(inf)
     greatest_f = greatest_v = worst_feasible_f = spread(-inf)
     for j in range(0, len(f), WIDTH):
-        fs, vs = load(f, j), load(v, j)
-        best_f = where((vs < least_v) | ((vs == least_v) & (fs < best_f)), fs, best_f)
-        least_f, least_v = minimum(fs, least_f), minimum(vs, least_v)
+        fs = load(f, j)
+        vs = load(v, j)
+        is_better = (vs < least_v) | ((vs == least_v) & (fs < best_f))
+        best_f = where(is_better, fs, best_f)
+        least_f = minimum(fs, least_f)
+        least_v = minimum(vs, least_v)
         greatest_f = maximum(where(vs < inf, fs, -inf), greatest_f)
         greatest_v = maximum(where(vs < inf, vs, -inf), greatest_v)
         worst_feasible_f = maximum(where(vs == 0, fs, -inf), worst_feasible_f)
@@ -129,11 +141,12 @@ def extremes_of(f: np.ndarray, v: np.ndarray) -> Extremes:
 @kernel
 def including(s: Extremes, f: float, v: float) -> Extremes:
     """The extremes with one more defined point, at a cost that does not grow with the set."""
+    is_better = (v < s.least_v) | ((v == s.least_v) & (f < s.best_f))
     return Extremes(
         minimum(f, s.least_f),
         maximum(f, s.greatest_f),
         minimum(v, s.least_v),
         maximum(v, s.greatest_v),
-        where((v < s.least_v) | ((v == s.least_v) & (f < s.best_f)), f, s.best_f),
+        where(is_better, f, s.best_f),
         maximum(where(v == 0, f, -inf), s.worst_feasible_f),
     )

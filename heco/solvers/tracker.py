@@ -1,4 +1,4 @@
-"""A run's accounts, kept the same way for every algorithm: evaluations spent, the incumbent, and its trace."""
+"""What is tracked in the same way for every algorithm: the evaluations spent, the incumbent, and its trace."""
 
 import math
 from dataclasses import dataclass
@@ -31,10 +31,10 @@ class Tracker(NamedTuple):
     budget: int
     inequalities: int
     tolerance: float
-    forgiven: float  # of a violated equality, in v
+    forgiven: float  # the part of a violated equality that v leaves out
     weight: float  # of each constraint, in v
     optimum: float  # NaN if unknown
-    tally: Any  # a record of _COUNTERS, which compiled code changes in place
+    tally: Any  # the counters: a record of _COUNTERS, which compiled code changes in place
     incumbent: Points
     checkpoints: np.ndarray
     trace: np.ndarray  # the objective and the violation of the last incumbent adopted up to each checkpoint
@@ -72,14 +72,16 @@ def _record_type(fields: tuple[str, ...]) -> np.dtype:
 def new_tracker(
     problem: Problem, budget: int, measure: Measure, samples: int | None = None, population: object = None
 ) -> Tracker:
-    counts = np.array(checkpoints(budget, samples, population if isinstance(population, int) else None), np.int64)
+    size = population if isinstance(population, int) else None
+    counts = np.array(checkpoints(budget, samples, size), np.int64)
+    constraints = max(1, problem.inequalities + problem.equalities)
     return Tracker(
         opening=0,
         budget=budget,
         inequalities=problem.inequalities,
         tolerance=float(problem.tolerance),
         forgiven=float(problem.tolerance) if measure is Measure.EXCESS else 0.0,
-        weight=1 / max(1, problem.inequalities + problem.equalities) if measure is Measure.MEAN else 1.0,
+        weight=1 / constraints if measure is Measure.MEAN else 1.0,
         optimum=math.nan if problem.optimum is None else float(problem.optimum),
         tally=new_record(_COUNTERS),
         incumbent=new_points(problem, 1),
@@ -108,11 +110,13 @@ def shrunk_size(tracker: Tracker, initial: int, final: int) -> int:
 
 @kernel
 def count(tracker: Tracker, points: Points, i: int) -> None:
-    """Enter one evaluation, and derive the point's f and v from its values."""
-    f, v = points.values[i, 0], tracker.weight * _total_violation(tracker, points.values[i], tracker.forgiven)
+    """Count one evaluation, and derive the point's f and v from its values."""
+    f = points.values[i, 0]
+    v = tracker.weight * _total_violation(tracker, points.values[i], tracker.forgiven)
     defined = (abs(f) < math.inf) & (v < math.inf)
     tracker.tally.evaluations += 1
-    points.f[i], points.v[i] = where(defined, f, math.inf), where(defined, v, math.inf)
+    points.f[i] = where(defined, f, math.inf)
+    points.v[i] = where(defined, v, math.inf)
     points.number[i] = tracker.tally.evaluations
     if len(tracker.samples) > 0 and defined:
         _sample(tracker, f, _mean_violation(tracker, points.values[i]))
@@ -121,13 +125,16 @@ def count(tracker: Tracker, points: Points, i: int) -> None:
 @kernel
 def _sample(tracker: Tracker, f: float, violation: float) -> None:
     """Keep the latest point if it is the best so far in the competitions' order."""
-    tally, samples = tracker.tally, tracker.samples
-    best_f, least = samples[tally.sample, 0], samples[tally.sample, 1]  # NaN at first, which every point beats
+    tally = tracker.tally
+    samples = tracker.samples
+    best_f = samples[tally.sample, 0]
+    least = samples[tally.sample, 1]  # NaN at first, which every point beats
     if violation > least or (violation == least and f >= best_f):
         return
     while tracker.checkpoints[tally.sample] < tally.evaluations:
         tally.sample += 1
-    samples[tally.sample, 0], samples[tally.sample, 1] = f, violation
+    samples[tally.sample, 0] = f
+    samples[tally.sample, 1] = violation
 
 
 @kernel
@@ -143,7 +150,8 @@ def _total_violation(tracker: Tracker, values: np.ndarray, forgiven: float) -> f
         if k <= tracker.inequalities:
             total += maximum(0.0, values[k])
         else:
-            total += where(abs(values[k]) <= tracker.tolerance, 0.0, abs(values[k]) - forgiven)
+            size = abs(values[k])
+            total += where(size <= tracker.tolerance, 0.0, size - forgiven)
     return total
 
 
@@ -158,15 +166,19 @@ def offer(tracker: Tracker, points: Points, i: int) -> None:
 def adopt(tracker: Tracker, points: Points, i: int) -> None:
     """Make a point the incumbent: the run's result, unless another follows."""
     copy_point(tracker.incumbent, 0, points, i)
-    tally, values, number = tracker.tally, points.values[i], points.number[i]
+    tally = tracker.tally
+    values = points.values[i]
+    number = points.number[i]
     while tracker.checkpoints[tally.checkpoint] < number:
         tally.checkpoint += 1
     tracker.trace[tally.checkpoint, 0] = values[0]
-    tracker.trace[tally.checkpoint, 1] = _mean_violation(tracker, values) if points.v[i] < math.inf else math.inf
-    if points.v[i] == 0 and tally.first_feasible == 0:
-        tally.first_feasible = number
-    if points.v[i] == 0 and tally.first_success == 0 and points.f[i] - tracker.optimum <= SUCCESS_GAP:
-        tally.first_success = number
+    violation = _mean_violation(tracker, values) if points.v[i] < math.inf else math.inf
+    tracker.trace[tally.checkpoint, 1] = violation
+    if points.v[i] == 0:
+        if tally.first_feasible == 0:
+            tally.first_feasible = number
+        if tally.first_success == 0 and points.f[i] - tracker.optimum <= SUCCESS_GAP:
+            tally.first_success = number
 
 
 def outcome_of(tracker: Tracker, problem: Problem, seconds: float) -> Outcome:
@@ -192,5 +204,6 @@ def outcome_of(tracker: Tracker, problem: Problem, seconds: float) -> Outcome:
 def _carried_forward(trace: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """A checkpoint without a new point keeps the one before. Before the first point, the violation is ∞."""
     written = ~np.isnan(trace[:, 1])
-    objectives, violations = trace[np.maximum.accumulate(np.where(written, np.arange(len(written)), 0))].T.copy()
+    latest = np.maximum.accumulate(np.where(written, np.arange(len(written)), 0))
+    objectives, violations = trace[latest].T.copy()
     return objectives, np.fmin(violations, np.inf)

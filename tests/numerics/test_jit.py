@@ -85,7 +85,7 @@ def own_cache(monkeypatch, tmp_path):
 @pytest.mark.parametrize("number", [errno.ENOLCK, 524])
 def test_a_file_system_without_locks_costs_time_and_is_named_once(own_cache, monkeypatch, caplog, number):
     monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", failing(number))
-    monkeypatch.setattr(jit, "_LOCK_PATIENCE", 0.1)  # some releases of filelock take the error for a lock that is held
+    monkeypatch.setattr(jit, "_LOCK_TIMEOUT", 0.1)  # some releases of filelock take the error for a lock that is held
     assert compiled_anew()(1.5) == compiled_anew()(1.5) == 3
     assert caplog.text.count("NUMBA_CACHE_DIR") == 1
 
@@ -97,7 +97,7 @@ def test_a_full_disk_costs_time(own_cache, monkeypatch, caplog):
 
 
 def test_a_lock_that_is_never_released_costs_time(own_cache, monkeypatch):
-    monkeypatch.setattr(jit, "_LOCK_PATIENCE", 0.1)
+    monkeypatch.setattr(jit, "_LOCK_TIMEOUT", 0.1)
     with jit.FileLock(own_cache / f"{__name__}.doubled.lock"):
         assert compiled_anew()(1.5) == 3
     assert not list(own_cache.rglob("*.nbc"))

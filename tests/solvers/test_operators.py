@@ -54,7 +54,7 @@ def test_memory_takes_the_weighted_and_the_lehmer_mean():
 @pytest.mark.parametrize(("counts", "expected"), [([34, 2, 2, 2], [34, 2, 2, 2]), ([35, 2, 2, 2], [2, 2, 2, 2])])
 def test_counts_start_again_when_a_share_falls_below_a_twentieth(counts, expected):
     successes = np.array(counts, float)
-    adaptation.reset_if_lopsided(successes)
+    adaptation.reset_if_unbalanced(successes)
     assert successes.tolist() == expected
 
 

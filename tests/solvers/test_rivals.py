@@ -5,7 +5,7 @@ import pytest
 
 from heco import InputError, get_problem
 from heco.problems import SUITES, function_problem
-from heco.solvers import ALGORITHMS, roster, solve
+from heco.solvers import ALGORITHMS, ranked_list, solve
 from heco.solvers.points import new_members, new_points
 from heco.study import load_study
 
@@ -24,29 +24,32 @@ def keys(listed, size, level):
 
 
 @pytest.mark.parametrize("level", [0, 2, 9])
-def test_a_roster_stays_ranked_while_it_changes(level):
+def test_a_ranked_list_stays_ranked_while_it_changes(level):
     random, size = np.random.default_rng(level), 40
-    listed, newcomers = roster.new_roster(tied_points(random, size), new_members(size)), tied_points(random, size)
+    listed, newcomers = (
+        ranked_list.new_ranked_list(tied_points(random, size), new_members(size)),
+        tied_points(random, size),
+    )
     while size > 1:
-        roster.rank(listed, size, level)
-        roster.overwrite(listed, size, level, random.integers(size), newcomers, size - 1)
+        ranked_list.rank(listed, size, level)
+        ranked_list.overwrite(listed, size, level, random.integers(size), newcomers, size - 1)
         before = keys(listed, size, level)
         assert sorted(listed.order[:size]) == list(range(size))
         assert [before[position] for position in listed.order[:size]] == sorted(before)
         assert before.pop(listed.order[size - 1]) >= max(before)
-        roster.drop_worst(listed, size)
+        ranked_list.drop_worst(listed, size)
         size -= 1
         assert keys(listed, size, level) == before
         assert [before[position] for position in listed.order[:size]] == sorted(before)
 
 
-def test_a_roster_is_arranged_by_rank_and_knows_its_quantiles():
-    listed = roster.new_roster(tied_points(np.random.default_rng(0), 25), new_members(25)[::-1])
+def test_a_ranked_list_is_arranged_by_rank_and_knows_its_quantiles():
+    listed = ranked_list.new_ranked_list(tied_points(np.random.default_rng(0), 25), new_members(25)[::-1])
     before = keys(listed, 25, 2)
-    roster.rank_afresh(listed, 25, 2)
-    roster.arrange(listed, 25)
+    ranked_list.rank_afresh(listed, 25, 2)
+    ranked_list.arrange(listed, 25)
     assert keys(listed, 25, 2) == sorted(before)
-    assert [roster.nth_violation(listed, 25, n, np.zeros(25)) for n in range(25)] == sorted(listed.points.v[:25])
+    assert [ranked_list.nth_violation(listed, 25, n, np.zeros(25)) for n in range(25)] == sorted(listed.points.v[:25])
 
 
 @pytest.mark.parametrize(

@@ -35,10 +35,13 @@ def _problem(box: float, g: int = 0, h: int = 0, rotated_as: str = "") -> Callab
     """Register a formula under its name, and under `rotated_as` for the twin that takes M(x − o) for z."""
 
     def register(formula: Function) -> Function:
-        name, arity = formula.__name__.upper(), formula.__code__.co_argcount
-        DEFINITIONS[name], EVALUATORS[name] = Definition(box, g, h, arity - 1), _evaluator(kernel(formula), arity)
+        name = formula.__name__.upper()
+        arity = formula.__code__.co_argcount
+        DEFINITIONS[name] = Definition(box, g, h, arity - 1)
+        EVALUATORS[name] = _evaluator(kernel(formula), arity)
         if rotated_as:
-            DEFINITIONS[rotated_as], EVALUATORS[rotated_as] = Definition(box, g, h, 1), EVALUATORS[name]
+            DEFINITIONS[rotated_as] = Definition(box, g, h, 1)
+            EVALUATORS[rotated_as] = EVALUATORS[name]
         return formula
 
     return register

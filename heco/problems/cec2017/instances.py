@@ -12,6 +12,7 @@ OFFICIAL_DIMENSIONS = (10, 30, 50, 100)
 _SHARED = 12  # C12 to C28 have one shift and one matrix between them
 _SHIFT_RANGES = {4: 5, 5: 5, 6: 10, 7: 10, 8: 10, 9: 10, 11: 10}  # 50 for the others
 _LARGEST_SINGULAR_VALUES = (3, 5)  # of a problem's first and second matrix
+_MATRIX_NAMES = {0: (), 1: ("M",), 2: ("M1", "M2")}  # in the organisers' files, by how many a problem has
 
 Arrays = tuple[np.ndarray, list[np.ndarray]]  # the shift and the matrices
 
@@ -19,8 +20,9 @@ Arrays = tuple[np.ndarray, list[np.ndarray]]  # the shift and the matrices
 def official(number: int, dimension: int, matrices: int) -> Arrays:
     file = "ShiftAndRotation.mat" if number >= _SHARED else f"Function{number}.mat"
     arrays = _read(datasets.cec2017_folder() / file)
-    names = ["M1", "M2"] if matrices == 2 else ["M"] * matrices
-    return arrays["o"][0, :dimension], [arrays[f"{name}_{dimension}"] for name in names]
+    shift = arrays["o"][0, :dimension]
+    names = _MATRIX_NAMES[matrices]
+    return shift, [arrays[f"{name}_{dimension}"] for name in names]
 
 
 @lru_cache(maxsize=16)
@@ -33,14 +35,19 @@ def _read(path: Path) -> dict[str, np.ndarray]:
 def generated(instance: int, number: int, dimension: int, matrices: int) -> Arrays:
     """The same bits on every machine and in every release: only raw PCG64 output and sums in a fixed order."""
     number = min(number, _SHARED)
-    shift = (2 * _uniform((instance, number, 0), dimension) - 1) * _SHIFT_RANGES.get(number, 50)
-    return shift, [_matrix((instance, number, 1 + k), dimension, _LARGEST_SINGULAR_VALUES[k]) for k in range(matrices)]
+    draws = _uniform((instance, number, 0), dimension)
+    shift = (2 * draws - 1) * _SHIFT_RANGES.get(number, 50)
+    drawn = []
+    for k in range(matrices):
+        drawn.append(_matrix((instance, number, 1 + k), dimension, _LARGEST_SINGULAR_VALUES[k]))
+    return shift, drawn
 
 
 @lru_cache(maxsize=16)
 def _matrix(key: tuple[int, ...], size: int, largest_singular_value: int) -> np.ndarray:
     """P·diag(d)·Q, with random orthogonal P and Q, and d from 1 to the largest singular value."""
-    p, q = _orthogonal((*key, 1), size), _orthogonal((*key, 2), size)
+    p = _orthogonal((*key, 1), size)
+    q = _orthogonal((*key, 2), size)
     d = _uniform((*key, 3), size)
     d = 1 + (largest_singular_value - 1) * (d - d.min()) / (d.max() - d.min())
     matrix = np.zeros((size, size))
@@ -51,12 +58,16 @@ def _matrix(key: tuple[int, ...], size: int, largest_singular_value: int) -> np.
 
 def _orthogonal(key: tuple[int, ...], size: int) -> np.ndarray:
     """Modified Gram–Schmidt on normal numbers. `cumsum` has one order of addition; `sum` and `dot` do not."""
-    rows = box_muller(*_uniform(key, 2 * size * size).reshape(2, size, size))
+    u, w = _uniform(key, 2 * size * size).reshape(2, size, size)
+    rows = box_muller(u, w)
     for k in range(size):
-        rows[k] /= np.sqrt(np.cumsum(rows[k] * rows[k])[-1])
-        rows[k + 1 :] -= np.cumsum(rows[k + 1 :] * rows[k], axis=1)[:, -1:] * rows[k]
+        squared_length = np.cumsum(rows[k] * rows[k])[-1]
+        rows[k] /= np.sqrt(squared_length)
+        overlaps = np.cumsum(rows[k + 1 :] * rows[k], axis=1)[:, -1:]
+        rows[k + 1 :] -= overlaps * rows[k]
     return rows
 
 
 def _uniform(key: tuple[int, ...], count: int) -> np.ndarray:
-    return ((np.random.PCG64(key).random_raw(count) >> np.uint64(12)) + 0.5) / 2**52
+    bits = np.random.PCG64(key).random_raw(count) >> np.uint64(12)
+    return (bits + 0.5) / 2**52

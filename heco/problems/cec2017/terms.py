@@ -29,7 +29,8 @@ def largest_size(z: Lanes) -> Lanes:
 @kernel
 def schwefel(z: np.ndarray) -> float:
     """Σᵢ (z₁ + … + zᵢ)²."""
-    partial_sum, result = 0.0, 0.0
+    partial_sum = 0.0
+    result = 0.0
     for entry in z:
         partial_sum += entry
         result += partial_sum * partial_sum

@@ -32,7 +32,9 @@ def _data(steps: int, modulation: float, switchings: str) -> list[np.ndarray]:
 
 def inverter(x: np.ndarray, values: np.ndarray, data: np.ndarray, amplitudes: np.ndarray) -> None:
     """Row n of `amplitudes` sums ±cos((2n + 1)·angle), which Chebyshev's recurrence gives from one cosine."""
-    steps, wanted, signs = data[0], data[1], data[2:]
+    steps = data[0]
+    wanted = data[1]
+    signs = data[2:]
     for n in range(_ODD):
         store(amplitudes[n], 0, spread(0.0))
     for j in range(0, len(x), WIDTH):

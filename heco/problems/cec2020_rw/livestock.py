@@ -27,9 +27,11 @@ _DAIRY = {  # the targets of six quantities
 
 def _beef_data(limits: tuple[float, ...]) -> list[np.ndarray]:
     """What a unit of each feed adds to the price, the seven quantities, the equality and the weight; then limits."""
-    table, feed = read("RM_feed"), np.arange(1, 60)
+    table = read("RM_feed")
+    feed = np.arange(1, 60)
     rows = [*table[[0, 4, 3, 5, 6]], feed <= 17, table[2], feed >= 34, table[1], feed > 0]
-    return [*map(aligned_copy, rows), np.array(limits)]
+    padded_rows = [aligned_copy(row) for row in rows]
+    return [*padded_rows, np.array(limits)]
 
 
 def _dairy_data(targets: tuple[float, ...]) -> list[np.ndarray]:
@@ -47,11 +49,15 @@ def _amount(x: np.ndarray, data: np.ndarray, row: int) -> float:
 
 
 def beef(x: np.ndarray, values: np.ndarray, data: np.ndarray, scratch: Any) -> None:
-    limits, weight = data[10 * _ROW :], _amount(x, data, 9)
+    limits = data[10 * _ROW :]
+    weight = _amount(x, data, 9)
     values[0] = _amount(x, data, 0)
     for k in range(7):
-        quantity = _amount(x, data, 1 + k) / (weight if 4 <= k <= 5 else 1.0)  # two of them are shares
-        values[1 + 2 * k], values[2 + 2 * k] = limits[2 * k] - quantity, quantity - limits[2 * k + 1]
+        quantity = _amount(x, data, 1 + k)
+        if 4 <= k <= 5:  # these two are shares
+            quantity /= weight
+        values[1 + 2 * k] = limits[2 * k] - quantity
+        values[2 + 2 * k] = quantity - limits[2 * k + 1]
     values[15] = _amount(x, data, 8) - limits[14]
 
 
@@ -61,6 +67,9 @@ def dairy(x: np.ndarray, values: np.ndarray, data: np.ndarray, scratch: Any) -> 
         values[1 + k] = _amount(x, data, 1 + k) - data[7 * _ROW + k]
 
 
-_beef, _dairy = filling(beef), filling(dairy)
-DEFINITIONS.update({name: Definition([(0, 10)] * 59, _beef, partial(_beef_data, _BEEF[name])) for name in _BEEF})
-DEFINITIONS.update({name: Definition([(0, 10)] * 64, _dairy, partial(_dairy_data, _DAIRY[name])) for name in _DAIRY})
+_beef = filling(beef)
+_dairy = filling(dairy)
+for _name, _limits in _BEEF.items():
+    DEFINITIONS[_name] = Definition([(0, 10)] * 59, _beef, partial(_beef_data, _limits))
+for _name, _targets in _DAIRY.items():
+    DEFINITIONS[_name] = Definition([(0, 10)] * 64, _dairy, partial(_dairy_data, _targets))

@@ -45,7 +45,8 @@ _parsed = cache(np.loadtxt)
 def whole(x: float) -> float:
     """The nearest whole number, with halves away from zero as in MATLAB."""
     below = floor(abs(x))
-    return math.copysign(below + 1 if abs(x) - below >= 0.5 else below, x)
+    size = below + 1 if abs(x) - below >= 0.5 else below
+    return math.copysign(size, x)
 
 
 @kernel

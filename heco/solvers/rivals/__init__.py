@@ -12,6 +12,16 @@ from heco.solvers.rivals.srde import CL_SRDE, RDE26, RDEX
 from heco.solvers.rivals.ude_iv import UDE_IV
 
 RIVALS = (
-    *(LSHADE44, LSHADE44_IEPSILON, IUDE, EPS_MAG_ES, DECODE, FROFI, HECO_PDE),
-    *(COLSHADE, CL_SRDE, RDEX, UDE_IV, RDE26),
+    LSHADE44,
+    LSHADE44_IEPSILON,
+    IUDE,
+    EPS_MAG_ES,
+    DECODE,
+    FROFI,
+    HECO_PDE,
+    COLSHADE,
+    CL_SRDE,
+    RDEX,
+    UDE_IV,
+    RDE26,
 )

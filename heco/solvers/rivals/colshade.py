@@ -16,17 +16,19 @@ from heco.numerics.lanes import WIDTH, load, maximum, store
 from heco.numerics.random import Random, below, below_but_one, below_but_two, box_muller, normal, uniform, uniform_lanes
 from heco.problems import Problem
 from heco.solvers import adaptation, operators
-from heco.solvers.adaptation import Choices, Memory
+from heco.solvers.adaptation import Archive, Choices, SuccessMemory, add_to_archive, new_archive, trim_archive
 from heco.solvers.algorithm import Algorithm, Parameters
-from heco.solvers.archive import Archive, add_to_archive, new_archive, trim_archive
-from heco.solvers.parameters import Given
+from heco.solvers.parameters import read_population
 from heco.solvers.points import Points, copy_point, new_members, new_points, sort_members
 from heco.solvers.run import Run, evaluate, next_generation, populate
 from heco.solvers.tracker import Tracker, adopt, shrunk_size
 
 _LEVY, _PBEST = range(2)
 _OF_VIOLATION, _OF_OBJECTIVE = range(2)
-_FINAL_SIZE, _ELITE_SHARE, _ARCHIVE_PER_MEMBER, _MEMORY_SLOTS = 4, 0.11, 2.6, 6
+_FINAL_SIZE = 4
+_ELITE_SHARE = 0.11
+_ARCHIVE_PER_MEMBER = 2.6
+_MEMORY_SLOTS = 6
 _LOOSE_UNTIL = 0.6  # of the budget
 
 
@@ -40,25 +42,29 @@ class State(NamedTuple):
     gains: np.ndarray
     gain_kinds: np.ndarray
     greatest_gains: np.ndarray  # of each kind, in this generation
-    memory: Memory
+    memory: SuccessMemory
     frozen: np.ndarray  # slots that give CR = 0 for the rest of the run
     archive: Archive
 
 
 def _search(run: Run, state: State) -> None:
-    size, levy_chance = len(state.members), 0.5
+    size = len(state.members)
+    levy_chance = 0.5
     populate(run, state.points, size)
     _loosen(run.tracker, state)
     _rank(run.tracker, state, size)
     while next_generation(run, size):
         _tighten(run.tracker, state, size)
         for i in range(size):
-            _make_trial(run, state, size, i, _LEVY if uniform(run.random) < levy_chance else _PBEST)
+            strategy = _LEVY if uniform(run.random) < levy_chance else _PBEST
+            _make_trial(run, state, size, i, strategy)
         evaluate(run, state.trials, 0, size)
         _select(run.tracker, state, size)
-        by_levy, by_pbest = state.memory.sums[_LEVY, 0], state.memory.sums[_PBEST, 0]
+        by_levy = state.memory.sums[_LEVY, 0]
+        by_pbest = state.memory.sums[_PBEST, 0]
         if by_levy + by_pbest > 0:
-            levy_chance = min(max(0.25 * levy_chance + 0.75 * by_levy / (by_levy + by_pbest), 0.001), 0.999)
+            levy_chance = 0.25 * levy_chance + 0.75 * by_levy / (by_levy + by_pbest)
+            levy_chance = min(max(levy_chance, 0.001), 0.999)
         for k in range(2):
             _update_memory(state, k)
         _rank(run.tracker, state, size)
@@ -92,26 +98,37 @@ def _loosen(tracker: Tracker, state: State) -> None:
 @kernel
 def _tighten(tracker: Tracker, state: State, size: int) -> None:
     """Each tolerance shrinks geometrically, but waits while no member is within it."""
-    left, final = _LOOSE_UNTIL * tracker.budget - tracker.tally.evaluations, tracker.tolerance
+    left = _LOOSE_UNTIL * tracker.budget - tracker.tally.evaluations
+    final = tracker.tolerance
     for j, tolerance in enumerate(state.tolerances):
         if left <= 0 or tolerance == final:
             state.tolerances[j] = final
             continue
         for member in state.members[:size]:
-            if abs(state.points.values[member, 1 + tracker.inequalities + j]) <= tolerance:
-                state.tolerances[j] = max(final, tolerance * power(final / tolerance, size / left))
+            h = state.points.values[member, 1 + tracker.inequalities + j]
+            if abs(h) <= tolerance:
+                factor = power(final / tolerance, size / left)
+                state.tolerances[j] = max(final, tolerance * factor)
                 break
 
 
 @kernel
 def _make_trial(run: Run, state: State, size: int, i: int, k: int) -> None:
-    random, x, members, trial = run.random, state.points.x, state.members, state.trials.x[i]
-    target, slot = x[members[i]], below(random, _MEMORY_SLOTS)
-    rate = 0.0 if state.frozen[k, slot] else state.memory.rate[k, slot] + 0.1 * normal(random)
-    scale = adaptation.draw_scale(random, state.memory.scale[k, slot], sqrt((1 - rate / 2) / size))
+    random = run.random
+    x = state.points.x
+    members = state.members
+    trial = state.trials.x[i]
+    target = x[members[i]]
+    slot = below(random, _MEMORY_SLOTS)
+    rate = 0.0
+    if not state.frozen[k, slot]:
+        rate = state.memory.rate[k, slot] + 0.1 * normal(random)
+    least_scale = sqrt((1 - rate / 2) / size)
+    scale = adaptation.draw_scale(random, state.memory.scale[k, slot], least_scale)
     rate = adaptation.as_rate(rate)
     adaptation.note_choice(state.choices, i, k, scale, rate)
-    elite = x[members[below(random, ceil(_ELITE_SHARE * size))]]
+    elite_rank = below(random, ceil(_ELITE_SHARE * size))
+    elite = x[members[elite_rank]]
     if k == _LEVY:
         _levy_flight(random, trial, target, elite, scale)
     else:
@@ -120,16 +137,22 @@ def _make_trial(run: Run, state: State, size: int, i: int, k: int) -> None:
         minus = x[members[r2]] if r2 < size else state.archive.x[r2 - size]
         operators.mutate_toward(trial, target, elite, scale, x[members[r1]], minus, scale)
     for j in range(0, len(trial), WIDTH):
-        lower, upper, share = load(run.box.lower, j), load(run.box.upper, j), 1 - 0.1 * uniform_lanes(random)
-        store(trial, j, operators.stepped_back(load(trial, j), load(target, j), lower, upper, share))
-    operators.cross_binomial(random, trial, target, rate, below(random, run.dimension))
+        lower = load(run.box.lower, j)
+        upper = load(run.box.upper, j)
+        share = 1 - 0.1 * uniform_lanes(random)
+        inside = operators.stepped_back(load(trial, j), load(target, j), lower, upper, share)
+        store(trial, j, inside)
+    forced = below(random, run.dimension)
+    operators.cross_binomial(random, trial, target, rate, forced)
 
 
 @kernel
 def _levy_flight(random: Random, trial: np.ndarray, target: np.ndarray, elite: np.ndarray, scale: float) -> None:
     """Toward the elite point, each coordinate by a step of its own: mostly short, and now and then far beyond."""
     for j in range(0, len(trial), WIDTH):
-        x, step = load(target, j), 0.01 / square(box_muller(uniform_lanes(random), uniform_lanes(random)))
+        x = load(target, j)
+        gaussian = box_muller(uniform_lanes(random), uniform_lanes(random))
+        step = 0.01 / square(gaussian)
         store(trial, j, x + scale * step * (load(elite, j) - x))
 
 
@@ -140,7 +163,8 @@ def _select(tracker: Tracker, state: State, size: int) -> None:
     greatest[0] = greatest[1] = 0.0
     for i in range(size):
         kind, gain = _gain(tracker, state, i)
-        state.gain_kinds[i], state.gains[i] = kind, gain
+        state.gain_kinds[i] = kind
+        state.gains[i] = gain
         if greatest[kind] < gain < inf:
             greatest[kind] = gain
     for i, gain in enumerate(state.gains[:size]):
@@ -154,10 +178,14 @@ def _select(tracker: Tracker, state: State, size: int) -> None:
 @kernel
 def _gain(tracker: Tracker, state: State, i: int) -> tuple[int, float]:
     """Positive for a success. The best member is judged at the problem's own tolerance, so it never gets worse."""
-    points, trials, member = state.points, state.trials, state.members[i]
-    old, new = points.v[member], trials.v[i]
+    points = state.points
+    trials = state.trials
+    member = state.members[i]
+    old = points.v[member]
+    new = trials.v[i]
     if i > 0:
-        old, new = _loose_violation(tracker, state, points, member), _loose_violation(tracker, state, trials, i)
+        old = _loose_violation(tracker, state, points, member)
+        new = _loose_violation(tracker, state, trials, i)
     if new < old:
         return _OF_VIOLATION, old - new
     if new == 0 and trials.f[i] < points.f[member]:
@@ -172,22 +200,25 @@ def _loose_violation(tracker: Tracker, state: State, points: Points, i: int) -> 
     total = 0.0
     for k, value in enumerate(points.values[i, 1:]):
         j = k - tracker.inequalities
-        total += maximum(0.0, value if j < 0 else abs(value) - state.tolerances[j])
+        excess = value if j < 0 else abs(value) - state.tolerances[j]
+        total += maximum(0.0, excess)
     return total
 
 
 @kernel
 def _update_memory(state: State, k: int) -> None:
     """As in SHADE, but CR too is a Lehmer mean."""
-    memory, slot = state.memory, state.memory.written[k] % _MEMORY_SLOTS
-    rates, squared_rates = memory.sums[k, 1], memory.sums[k, 4]
+    memory = state.memory
+    slot = state.memory.written[k] % _MEMORY_SLOTS
+    rates = memory.sums[k, 1]
+    squared_rates = memory.sums[k, 4]
     if adaptation.remember(memory, k):
         state.frozen[k, slot] |= rates == 0
         memory.rate[k, slot] = squared_rates / rates if rates > 0 else 0.0
 
 
 def _resolve(problem: Problem, given: Mapping[str, Any]) -> Parameters:
-    return {"population": Given(given).population(problem, default=18 * problem.dimension, least=_FINAL_SIZE)}
+    return {"population": read_population(given, problem, default=18 * problem.dimension, least=_FINAL_SIZE)}
 
 
 def _prepare(problem: Problem, run: Run, parameters: Parameters) -> Callable[[], None]:

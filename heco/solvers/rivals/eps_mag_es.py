@@ -21,16 +21,18 @@ from heco.numerics.rows import aligned_zeros, copy_row
 from heco.problems import Problem
 from heco.solvers.algorithm import Algorithm, Parameters
 from heco.solvers.operators import fold
-from heco.solvers.parameters import Given
+from heco.solvers.parameters import read_population
 from heco.solvers.points import Points, new_members, new_points, sort_members
 from heco.solvers.repair import Repair, new_repair, repair_step
 from heco.solvers.run import Run, evaluate, next_generation, scatter
 from heco.solvers.tracker import Measure, offer, remaining
 
-_GREATEST_STEP, _GREATEST_ENTRY = 100.0, 1e12  # of σ, and of the matrix
+_GREATEST_STEP = 100.0  # σ
+_GREATEST_ENTRY = 1e12  # of the matrix
 _LEVEL_GENERATIONS = 1000  # T
 _SHORT_RUN = 5000  # evaluations per variable, fewer than any competition gives
-_REPAIR_CHANCE, _REPAIR_STEPS = 0.2, 3
+_REPAIR_CHANCE = 0.2
+_REPAIR_STEPS = 3
 
 
 class State(NamedTuple):
@@ -55,7 +57,9 @@ class State(NamedTuple):
 
 
 def _search(run: Run, state: State) -> None:
-    offspring, size, sigma = state.offspring, len(state.ranking), 1.0
+    offspring = state.offspring
+    size = len(state.ranking)
+    sigma = 1.0
     made = scatter(run, offspring, size)
     first_level = _first_level(state)
     _rank(run, state, made, first_level)
@@ -72,19 +76,22 @@ def _search(run: Run, state: State) -> None:
         _recover_steps(state, sigma)
         _adapt(state, sigma)
         _reset_if_diverged(state)
-        sigma = minimum(
-            sigma * exp(state.path_rate / 2 * (dot(state.path, state.path) / run.dimension - 1)), _GREATEST_STEP
-        )
+        path_excess = dot(state.path, state.path) / run.dimension - 1
+        sigma = minimum(sigma * exp(state.path_rate / 2 * path_excess), _GREATEST_STEP)
 
 
 @kernel
 def _first_level(state: State) -> float:
     """The mean of the least 90% of the violations."""
-    v, total, count = state.offspring.v, 0.0, 0
+    v = state.offspring.v
+    total = 0.0
+    count = 0
     sort_members(state.ranking, v, state.offspring.f)
-    for i in state.ranking[: (9 * len(state.ranking) + 9) // 10]:
+    kept = (9 * len(state.ranking) + 9) // 10
+    for i in state.ranking[:kept]:
         if v[i] < inf:
-            total, count = total + v[i], count + 1
+            total += v[i]
+            count += 1
     return total / max(1, count)
 
 
@@ -110,7 +117,8 @@ def _sample(run: Run, state: State, i: int, sigma: float) -> None:
 @kernel
 def _repair_some(run: Run, state: State, made: int) -> None:
     for i in range(made):
-        for _ in range(_REPAIR_STEPS if uniform(run.random) < _REPAIR_CHANCE else 0):
+        steps = _REPAIR_STEPS if uniform(run.random) < _REPAIR_CHANCE else 0
+        for _ in range(steps):
             if state.offspring.v[i] == 0 or remaining(run.tracker) <= run.dimension:
                 break
             if not repair_step(run, state.repair, state.offspring, i):
@@ -122,7 +130,9 @@ def _repair_some(run: Run, state: State, made: int) -> None:
 def _rank(run: Run, state: State, made: int, level: float) -> None:
     """Sort in the ε-order. Only the first is a candidate for the result, so a feasible point can go unrecorded."""
     for i in range(len(state.ranking)):
-        state.ranking[i], state.excess[i] = i, state.offspring.v[i] if state.offspring.v[i] > level else 0.0
+        v = state.offspring.v[i]
+        state.ranking[i] = i
+        state.excess[i] = v if v > level else 0.0
     sort_members(state.ranking[:made], state.excess, state.offspring.f)
     offer(run.tracker, state.offspring, state.ranking[0])
 
@@ -148,8 +158,9 @@ def _adapt(state: State, sigma: float) -> None:
     """Move the centre, the path s and the matrix A toward the parents."""
     rescale(state.path, 1 - state.path_rate)
     for k, weight in enumerate(state.weights):
-        add_scaled(state.centre, sigma * weight, state.steps[state.ranking[k]])
-        add_scaled(state.path, state.path_gain * weight, state.noise[state.ranking[k]])
+        parent = state.ranking[k]
+        add_scaled(state.centre, sigma * weight, state.steps[parent])
+        add_scaled(state.path, state.path_gain * weight, state.noise[parent])
     combine(state.spare, state.columns, state.path)
     for j in range(len(state.columns)):
         column = state.columns[j]
@@ -157,20 +168,22 @@ def _adapt(state: State, sigma: float) -> None:
         add_scaled(column, state.rank_one_rate / 2 * state.path[j], state.spare)
         for k, weight in enumerate(state.weights):
             parent = state.ranking[k]
-            add_scaled(column, state.rank_mu_rate / 2 * weight * state.noise[parent, j], state.steps[parent])
+            factor = state.rank_mu_rate / 2 * weight * state.noise[parent, j]
+            add_scaled(column, factor, state.steps[parent])
 
 
 @kernel
 def _reset_if_diverged(state: State) -> None:
-    dimension, high, low, finite = len(state.columns), 0, 0, True
+    dimension = len(state.columns)
+    high = 0
+    low = 0
+    finite = True
     for j in range(dimension):
         finite &= abs(state.path[j]) < inf
         for entry in state.columns[j]:
-            high, low, finite = (
-                high + (entry > _GREATEST_ENTRY),
-                low + (entry < -_GREATEST_ENTRY),
-                finite & (abs(entry) < inf),
-            )
+            high += entry > _GREATEST_ENTRY
+            low += entry < -_GREATEST_ENTRY
+            finite &= abs(entry) < inf
     if high >= 2 or low >= 2 or not finite:
         linear.set_identity(state.columns)
     if not finite:
@@ -179,30 +192,35 @@ def _reset_if_diverged(state: State) -> None:
 
 
 def _resolve(problem: Problem, given: Mapping[str, Any]) -> Parameters:
-    return {"population": Given(given).population(problem, default=4 * problem.dimension, least=4)}
+    return {"population": read_population(given, problem, default=4 * problem.dimension, least=4)}
 
 
 def _shortened(problem: Problem, parameters: Parameters, budget: int) -> Parameters:
     """A short run would end before ε reaches 0. There T is a fifth of the generations, as it is on CEC 2017."""
     if budget > _SHORT_RUN * problem.dimension:
         return {}
-    return {"level_generations": min(budget // (5 * parameters["population"]), _LEVEL_GENERATIONS)}
+    fifth = budget // (5 * parameters["population"])
+    return {"level_generations": min(fifth, _LEVEL_GENERATIONS)}
 
 
 def _prepare(problem: Problem, run: Run, parameters: Parameters) -> Callable[[], None]:
-    size, dimension = parameters["population"], problem.dimension
-    weights = log(size // 3 + 0.5) - log(np.arange(1.0, size // 3 + 1))
+    size = parameters["population"]
+    dimension = problem.dimension
+    parents = size // 3
+    weights = log(parents + 0.5) - log(np.arange(1.0, parents + 1))
     weights /= math.fsum(weights)
     effective = 1 / math.fsum(weights * weights)
     path_rate = (effective + 2) / (dimension + effective + 5)
     rank_one_rate = 2 / ((dimension + 1.3) * (dimension + 1.3) + effective)
+    rank_mu_rate = 2 * (effective - 2 + 1 / effective) / ((dimension + 2) ** 2 + effective)
+    shortened = _shortened(problem, parameters, run.tracker.budget)
     state = State(
-        **{"level_generations": _LEVEL_GENERATIONS} | _shortened(problem, parameters, run.tracker.budget),
+        level_generations=shortened.get("level_generations", _LEVEL_GENERATIONS),
         weights=weights,
         path_rate=path_rate,
         path_gain=math.sqrt(path_rate * (2 - path_rate) * effective),
         rank_one_rate=rank_one_rate,
-        rank_mu_rate=min(1 - rank_one_rate, 2 * (effective - 2 + 1 / effective) / ((dimension + 2) ** 2 + effective)),
+        rank_mu_rate=min(1 - rank_one_rate, rank_mu_rate),
         centre=aligned_zeros(dimension),
         path=aligned_zeros(dimension),
         columns=aligned_zeros(dimension, dimension),

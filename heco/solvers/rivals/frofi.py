@@ -15,7 +15,7 @@ from heco.numerics.rows import copy_row
 from heco.problems import Problem
 from heco.solvers import operators
 from heco.solvers.algorithm import Algorithm, Parameters
-from heco.solvers.parameters import Given
+from heco.solvers.parameters import read_population
 from heco.solvers.points import (
     Points,
     beats,
@@ -31,7 +31,8 @@ from heco.solvers.points import (
 from heco.solvers.run import Run, evaluate, next_generation, populate
 from heco.solvers.tracker import adopt
 
-_SCALES, _RATES = (1.0, 0.8, 0.6), (1.0, 0.2, 0.1)
+_SCALES = (1.0, 0.8, 0.6)
+_RATES = (1.0, 0.2, 0.1)
 
 
 class State(NamedTuple):
@@ -46,18 +47,23 @@ class State(NamedTuple):
 
 
 def _search(run: Run, state: State) -> None:
-    points, trials, size = state.points, state.trials, len(state.rows)
+    points = state.points
+    trials = state.trials
+    size = len(state.rows)
     populate(run, points, size)
     while next_generation(run):
         shuffle_front(run.random, state.scales, size)
-        lowest, reserved = least_among(points.f, state.rows), 0
+        lowest = least_among(points.f, state.rows)
+        reserved = 0
         for i in range(size):
             _make_trial(run, state, i, lowest)
-        for i in range(evaluate(run, trials, 0, size)):
+        made = evaluate(run, trials, 0, size)
+        for i in range(made):
             if beats(trials, i, points, i):
                 copy_point(points, i, trials, i)
             elif trials.f[i] < points.f[i]:
-                state.reserve[reserved], reserved = i, reserved + 1
+                state.reserve[reserved] = i
+                reserved += 1
         if reserved:
             _replace(state, reserved)
         if points.v[best_among(points, state.rows)] > 0:
@@ -68,11 +74,15 @@ def _search(run: Run, state: State) -> None:
 @kernel
 def _make_trial(run: Run, state: State, i: int, lowest: int) -> None:
     """`lowest` is the member of least f, however infeasible."""
-    random, x, trial = run.random, state.points.x, state.trials.x[i]
+    random = run.random
+    x = state.points.x
+    trial = state.trials.x[i]
     a, b, c = three_others(random, len(x), i)
     if uniform(random) < 0.5:
         operators.mutate_toward(trial, x[a], x[lowest], uniform(random), x[b], x[c], state.scales[i])
-        operators.cross_binomial(random, trial, x[i], _RATES[below(random, 3)], below(random, run.dimension))
+        rate = _RATES[below(random, 3)]
+        forced = below(random, run.dimension)
+        operators.cross_binomial(random, trial, x[i], rate, forced)
     else:
         operators.mutate_toward(trial, x[i], x[a], uniform(random), x[b], x[c], state.scales[i])
     operators.reflect(trial, run.box)
@@ -80,14 +90,18 @@ def _make_trial(run: Run, state: State, i: int, lowest: int) -> None:
 
 @kernel
 def _replace(state: State, reserved: int) -> None:
-    """In each group of like f, the most violating member yields to the least violating reserve, if that has less f."""
-    points, trials = state.points, state.trials
+    """In each group of similar f, the least violating reserve replaces the most violating member if it has less f."""
+    points = state.points
+    trials = state.trials
     for row in state.rows:
-        state.by_f[row], state.negated_f[row] = row, -points.f[row]
+        state.by_f[row] = row
+        state.negated_f[row] = -points.f[row]
     sort_members(state.by_f, state.negated_f, state.negated_f)
     for start in range(0, len(state.rows) - state.group_size + 1, state.group_size):
-        group, reserve = state.by_f[start : start + state.group_size], state.reserve[:reserved]
-        member, place = group[greatest_among(points.v, group)], least_among(trials.v, reserve)
+        group = state.by_f[start : start + state.group_size]
+        reserve = state.reserve[:reserved]
+        member = group[greatest_among(points.v, group)]
+        place = least_among(trials.v, reserve)
         if reserved and trials.f[reserve[place]] < points.f[member]:
             copy_point(points, member, trials, reserve[place])
             close_gap(reserve, place)
@@ -97,26 +111,33 @@ def _replace(state: State, reserved: int) -> None:
 @kernel
 def _mutate(run: Run, state: State) -> None:
     """Redraw one coordinate of a random member. The point replaces the most violating member if it has less f."""
-    points, trials, j = state.points, state.trials, below(run.random, run.dimension)
-    copy_row(trials.x[0], points.x[below(run.random, len(state.rows))])
-    lower, upper = run.box.lower[j], run.box.upper[j]
-    trials.x[0, j] = min(lower + uniform(run.random) * (upper - lower), upper)
+    points = state.points
+    trials = state.trials
+    j = below(run.random, run.dimension)
+    member = below(run.random, len(state.rows))
+    copy_row(trials.x[0], points.x[member])
+    lower = run.box.lower[j]
+    upper = run.box.upper[j]
+    drawn = lower + uniform(run.random) * (upper - lower)
+    trials.x[0, j] = min(drawn, upper)
     worst = greatest_among(points.v, state.rows)
     if evaluate(run, trials, 0, 1) and trials.f[0] < points.f[worst]:
         copy_point(points, worst, trials, 0)
 
 
 def _resolve(problem: Problem, given: Mapping[str, Any]) -> Parameters:
-    return {"population": Given(given).population(problem, default=80, least=4)}
+    return {"population": read_population(given, problem, default=80, least=4)}
 
 
 def _prepare(problem: Problem, run: Run, parameters: Parameters) -> Callable[[], None]:
-    size, groups = parameters["population"], max(5, (problem.dimension + 1) // 2)
+    size = parameters["population"]
+    groups = max(5, (problem.dimension + 1) // 2)
+    thirds = np.diff([0, round(size / 3), round(2 * size / 3), size])
     state = State(
         points=new_points(problem, size),
         rows=new_members(size),
         trials=new_points(problem, size),
-        scales=np.repeat(_SCALES, np.diff([0, round(size / 3), round(2 * size / 3), size])),
+        scales=np.repeat(_SCALES, thirds),
         group_size=max(1, int(size / groups + 0.5)),
         reserve=new_members(size),
         by_f=new_members(size),

@@ -27,10 +27,17 @@ from heco.numerics.random import (
 from heco.numerics.rows import aligned_zeros, copy_row
 from heco.problems import Problem
 from heco.solvers import adaptation, operators
-from heco.solvers.adaptation import STRATEGIES, Choices, Memory
+from heco.solvers.adaptation import (
+    STRATEGIES,
+    Archive,
+    Choices,
+    SuccessMemory,
+    add_to_archive,
+    new_archive,
+    trim_archive,
+)
 from heco.solvers.algorithm import Algorithm, Parameters
-from heco.solvers.archive import Archive, add_to_archive, new_archive, trim_archive
-from heco.solvers.parameters import Given
+from heco.solvers.parameters import read_flag, read_population
 from heco.solvers.points import (
     Points,
     beats,
@@ -45,8 +52,11 @@ from heco.solvers.run import Run, evaluate, next_generation, populate
 from heco.solvers.subproblems import DISTANCE_TO_BEST, extremes_of, including, score, subproblem
 from heco.solvers.tracker import offer, progress, remaining, shrunk_size
 
-_SUBPROBLEMS, _MEMORY_SLOTS, _ARCHIVE_PER_MEMBER = 12, 5, 4
-_PROJECTION_CHANCE, _COMPONENTS = 0.1, 5
+_SUBPROBLEMS = 12
+_MEMORY_SLOTS = 5
+_ARCHIVE_PER_MEMBER = 4
+_PROJECTION_CHANCE = 0.1
+_COMPONENTS = 5
 _LEAST_VARIANCE = 1e-24  # below it the decomposition does not make components orthogonal
 
 
@@ -59,19 +69,22 @@ class State(NamedTuple):
     trial: Points
     choices: Choices
     successes: np.ndarray
-    memory: Memory
+    memory: SuccessMemory
     archive: Archive
     centred: np.ndarray  # Q and the mutant
     components: PseudoInverse
 
 
 def _search(run: Run, state: State) -> None:
-    points, members, size = state.points, state.members, len(state.members)
+    points = state.points
+    members = state.members
+    size = len(state.members)
     populate(run, points, size)
     while next_generation(run):
         shuffle_front(run.random, members[:size], _SUBPROBLEMS)
         for i in range(_SUBPROBLEMS):
-            state.q_f[i], state.q_v[i] = points.f[members[i]], points.v[members[i]]
+            state.q_f[i] = points.f[members[i]]
+            state.q_v[i] = points.v[members[i]]
         t = progress(run.tracker)
         seek_feasible = t >= 0.4 and extremes_of(state.q_f, state.q_v).least_v > 0
         for i in range(min(_SUBPROBLEMS, remaining(run.tracker))):
@@ -82,19 +95,26 @@ def _search(run: Run, state: State) -> None:
         for k in range(STRATEGIES):
             adaptation.remember(state.memory, k)
         while size > shrunk_size(run.tracker, len(members), _SUBPROBLEMS):
-            members[below_but_one(run.random, size, best_among(points, members[:size]))] = members[size - 1]
+            best = best_among(points, members[:size])
+            deleted = below_but_one(run.random, size, best)
+            members[deleted] = members[size - 1]
             size -= 1
 
 
 @kernel
 def _make_trial(run: Run, state: State, i: int, seek_feasible: bool) -> None:
     """Strategies 2 and 3 are the same, as in the program. CR is the chance of taking the target's coordinate."""
-    random, memory, trial, target = run.random, state.memory, state.trial.x[0], state.points.x[state.members[i]]
-    adaptation.reset_if_lopsided(state.successes)
-    k, slot = adaptation.choose_strategy(random, state.successes), below(random, _MEMORY_SLOTS)
+    random = run.random
+    memory = state.memory
+    trial = state.trial.x[0]
+    target = state.points.x[state.members[i]]
+    adaptation.reset_if_unbalanced(state.successes)
+    k = adaptation.choose_strategy(random, state.successes)
+    slot = below(random, _MEMORY_SLOTS)
     scale = adaptation.draw_scale(random, memory.scale[k, slot])
     only_zero_rates = memory.sums[k, 0] > 0 and memory.sums[k, 1] == 0
-    rate = adaptation.as_rate((0.5 if only_zero_rates else memory.rate[k, slot]) + 0.1 * skewed_normal(random))
+    mean_rate = 0.5 if only_zero_rates else memory.rate[k, slot]
+    rate = adaptation.as_rate(mean_rate + 0.1 * skewed_normal(random))
     adaptation.note_choice(state.choices, 0, k, scale, rate)
     _mutate(run, state, i, k, scale, seek_feasible)
     operators.reflect(trial, run.box)
@@ -111,7 +131,9 @@ def _make_trial(run: Run, state: State, i: int, seek_feasible: bool) -> None:
 
 @kernel
 def _mutate(run: Run, state: State, i: int, k: int, scale: float, seek_feasible: bool) -> None:
-    x, q, trial = state.points.x, state.members[:_SUBPROBLEMS], state.trial.x[0]
+    x = state.points.x
+    q = state.members[:_SUBPROBLEMS]
+    trial = state.trial.x[0]
     if k >= 2:
         a, b, c = three_distinct(run.random, _SUBPROBLEMS)
         operators.mutate_rand(trial, x[q[a]], x[q[b]], x[q[c]], scale)
@@ -126,7 +148,9 @@ def _mutate(run: Run, state: State, i: int, k: int, scale: float, seek_feasible:
 @kernel
 def _project(state: State, trial: np.ndarray) -> None:
     """Keep the mutant's parts along the first principal components of Q and itself."""
-    centred, components, variances = state.centred, state.components.w, state.components.squared_lengths
+    centred = state.centred
+    components = state.components.w
+    variances = state.components.squared_lengths
     copy_row(centred[_SUBPROBLEMS], trial)
     for i in range(_SUBPROBLEMS):
         copy_row(centred[i], state.points.x[state.members[i]])
@@ -140,18 +164,25 @@ def _project(state: State, trial: np.ndarray) -> None:
         for other in variances:
             greater += other > variance
         if greater < _COMPONENTS and variance > _LEAST_VARIANCE:
-            linear.add_scaled(trial, linear.dot(components[p], centred[_SUBPROBLEMS]) / variance, components[p])
+            coefficient = linear.dot(components[p], centred[_SUBPROBLEMS]) / variance
+            linear.add_scaled(trial, coefficient, components[p])
 
 
 @kernel
 def _select(run: Run, state: State, i: int, t: float) -> None:
     """A trial with the lower score is a success, and replaces its target unless that is as good as the best point."""
-    f, v, member, share = state.trial.f[0], state.trial.v[0], state.members[i], (i + 1) / _SUBPROBLEMS
+    f = state.trial.f[0]
+    v = state.trial.v[0]
+    member = state.members[i]
+    share = (i + 1) / _SUBPROBLEMS
     if v == inf:
         return
     if state.q_v[i] < inf:
-        weights = power(t, 30 * share), share * power(t, 5 * share), (1 - share) * power(1 - t, 5 * share)
-        f_i = subproblem(DISTANCE_TO_BEST, weights, including(extremes_of(state.q_f, state.q_v), f, v))
+        e_weight = power(t, 30 * share)
+        v_weight = share * power(t, 5 * share)
+        f_weight = (1 - share) * power(1 - t, 5 * share)
+        extremes = including(extremes_of(state.q_f, state.q_v), f, v)
+        f_i = subproblem(DISTANCE_TO_BEST, (e_weight, v_weight, f_weight), extremes)
         gain = score(f_i, state.q_f[i], state.q_v[i]) - score(f_i, f, v)
         if not gain > 0:
             return
@@ -161,14 +192,14 @@ def _select(run: Run, state: State, i: int, t: float) -> None:
     offer(run.tracker, state.trial, 0)
     if beats(run.tracker.incumbent, 0, state.points, member):
         copy_point(state.points, member, state.trial, 0)
-        state.q_f[i], state.q_v[i] = f, v
+        state.q_f[i] = f
+        state.q_v[i] = v
 
 
-def _resolve(problem: Problem, values: Mapping[str, Any]) -> Parameters:
-    given = Given(values)
+def _resolve(problem: Problem, given: Mapping[str, Any]) -> Parameters:
     return {
-        "population": given.population(problem, default=12 * problem.dimension, least=_SUBPROBLEMS),
-        "projection": given.flag("projection"),
+        "population": read_population(given, problem, default=12 * problem.dimension, least=_SUBPROBLEMS),
+        "projection": read_flag(given, "projection"),
     }
 
 

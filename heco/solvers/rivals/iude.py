@@ -15,17 +15,20 @@ from heco.numerics.jit import kernel, prepare
 from heco.numerics.random import Random, below, below_but_one, normal, uniform
 from heco.problems import Problem
 from heco.solvers import adaptation, operators
-from heco.solvers.adaptation import Choices, Memory
+from heco.solvers.adaptation import Choices, SuccessMemory
 from heco.solvers.algorithm import Algorithm, Parameters
-from heco.solvers.parameters import Given
+from heco.solvers.parameters import read_population
 from heco.solvers.points import Points, beats, copy_point, greatest_violation, new_members, new_points, sort_members
 from heco.solvers.run import Run, evaluate, next_generation, populate
 from heco.solvers.tracker import Measure, offer
 
 RAND, CURRENT_TO_RAND, CURRENT_TO_PBEST = range(3)
-STRATEGIES, _MEMORY_SLOTS = 3, 100
-WINDOW, _LEARNING_FROM = 25, 100  # generations
-_LEAST_ELITE, MOST_ELITE = 5, 20
+STRATEGIES = 3
+_MEMORY_SLOTS = 100
+WINDOW = 25  # the generations whose wins count
+_LEARNING_FROM = 100  # the first generation in which they do
+_LEAST_ELITE = 5
+MOST_ELITE = 20
 
 
 class State(NamedTuple):
@@ -33,19 +36,22 @@ class State(NamedTuple):
     members: np.ndarray  # rows of `points`, best first
     trials: Points  # three for each member of the upper part, then one for each of the lower
     choices: Choices
-    memory: Memory
+    memory: SuccessMemory
     wins: np.ndarray  # of each strategy, in the last generations
 
 
 def _search(run: Run, state: State) -> None:
-    points, size = state.points, len(state.members)
-    upper, cost = size // 2, len(state.trials.x)
+    points = state.points
+    size = len(state.members)
+    upper = size // 2
+    cost = len(state.trials.x)
     populate(run, points, size)
     sort_members(state.members, points.v, points.f)
     first_level = greatest_violation(points, size)
     while next_generation(run, cost):
         generation = run.tracker.tally.generations
-        level = level_at(generation / (run.tracker.budget // cost), first_level, inf)
+        last_generation = run.tracker.budget // cost
+        level = level_at(generation / last_generation, first_level, inf)
         _make_trials(run, state, generation)
         evaluate(run, state.trials, 0, cost)
         wins = state.wins[generation % WINDOW]
@@ -65,22 +71,27 @@ def level_at(t: float, first_level: float, greatest_exponent: float) -> float:
     """ε reaches e⁻⁶ at half time, if the exponent allows, and is 0 after it."""
     if t > 0.5 or first_level == 0:
         return 0.0
-    return first_level * power(1 - t, min((log(first_level) + 6) / log(2.0), greatest_exponent))
+    exponent = min((log(first_level) + 6) / log(2.0), greatest_exponent)
+    return first_level * power(1 - t, exponent)
 
 
 @kernel
 def _make_trials(run: Run, state: State, generation: int) -> None:
     upper = len(state.members) // 2
-    first, second = 0.33, 0.33
+    first = 0.33
+    second = 0.33
     if generation >= _LEARNING_FROM:
-        first, second = _share(state, RAND), _share(state, CURRENT_TO_RAND)
+        first = _share(state, RAND)
+        second = _share(state, CURRENT_TO_RAND)
     for row in range(len(state.trials.x)):
         if row < STRATEGIES * upper:
             i, k = divmod(row, STRATEGIES)
         else:
             draw = uniform(run.random)
-            i, k = row - 2 * upper, int(draw >= first) + int(draw >= first + second)
-        make_trial(run, state, row, i, k, i, _donors(run.random, len(state.members), i, k))
+            i = row - 2 * upper
+            k = int(draw >= first) + int(draw >= first + second)
+        donors = _donors(run.random, len(state.members), i, k)
+        make_trial(run, state, row, i, k, i, donors)
 
 
 @kernel
@@ -94,16 +105,21 @@ def _share(state: State, k: int) -> float:
 @kernel
 def make_trial(run: Run, state: State, row: int, i: int, k: int, current: int, donors: tuple[int, int, int]) -> None:
     """A trial for the member of rank i by strategy k. The two current-to strategies start from rank `current`."""
-    random, x, members, trial = run.random, state.points.x, state.members, state.trials.x[row]
-    a, b, c = donors
+    random = run.random
+    x = state.points.x
+    members = state.members
+    trial = state.trials.x[row]
+    first = x[members[donors[0]]]
+    plus = x[members[donors[1]]]
+    minus = x[members[donors[2]]]
     slot = below(random, _MEMORY_SLOTS)
     scale = adaptation.draw_scale(random, state.memory.scale[k, slot])
     rate = adaptation.as_rate(state.memory.rate[k, slot] + 0.1 * normal(random))
     adaptation.note_choice(state.choices, row, k, scale, rate)
     if k == RAND:
-        operators.mutate_rand(trial, x[members[a]], x[members[b]], x[members[c]], scale)
+        operators.mutate_rand(trial, first, plus, minus, scale)
     else:
-        operators.mutate_toward(trial, x[members[current]], x[members[a]], scale, x[members[b]], x[members[c]], scale)
+        operators.mutate_toward(trial, x[members[current]], first, scale, plus, minus, scale)
     if k != CURRENT_TO_RAND:
         # The program picks a coordinate to force, but then overwrites it.
         operators.cross_binomial(random, trial, x[members[i]], rate, operators.NONE_FORCED)
@@ -140,14 +156,18 @@ def _biased_rank(random: Random, size: int) -> int:
 @kernel
 def compete(state: State, i: int, wins: np.ndarray) -> int:
     """Note the successes among member i's three trials, and return the best of them."""
-    points, trials, member = state.points, state.trials, state.members[i]
+    points = state.points
+    trials = state.trials
+    member = state.members[i]
     best = STRATEGIES * i
     for row in range(best, best + STRATEGIES):
         if trials.v[row] < points.v[member]:
-            gain = (points.v[member] - trials.v[row]) / max(1, points.values.shape[1] - 1)
+            constraints = max(1, points.values.shape[1] - 1)
+            gain = (points.v[member] - trials.v[row]) / constraints
             adaptation.note_success(state.memory, state.choices, row, gain)
         elif trials.v[row] == 0 and trials.f[row] < points.f[member]:
-            adaptation.note_success(state.memory, state.choices, row, points.f[member] - trials.f[row])
+            gain = points.f[member] - trials.f[row]
+            adaptation.note_success(state.memory, state.choices, row, gain)
         if beats(trials, row, trials, best):
             best = row
     wins[best % STRATEGIES] += 1
@@ -156,11 +176,14 @@ def compete(state: State, i: int, wins: np.ndarray) -> int:
 
 @kernel
 def beats_within(level: float, a: Points, i: int, b: Points, j: int) -> bool:
-    return a.f[i] < b.f[j] if max(a.v[i], b.v[j]) <= level else beats(a, i, b, j)
+    """The feasibility rule, except that f alone decides between two points within the level."""
+    if max(a.v[i], b.v[j]) <= level:
+        return a.f[i] < b.f[j]
+    return beats(a, i, b, j)
 
 
 def resolve(problem: Problem, given: Mapping[str, Any]) -> Parameters:
-    return {"population": Given(given).population(problem, default=100, least=MOST_ELITE)}
+    return {"population": read_population(given, problem, default=100, least=MOST_ELITE)}
 
 
 def new_state(problem: Problem, size: int, upper: int) -> State:

@@ -14,15 +14,25 @@ from heco.numerics.random import below, below_but_one, below_but_two, normal, th
 from heco.numerics.rows import copy_row
 from heco.problems import Problem
 from heco.solvers import adaptation, operators
-from heco.solvers.adaptation import STRATEGIES, Choices, Memory
+from heco.solvers.adaptation import (
+    STRATEGIES,
+    Archive,
+    Choices,
+    SuccessMemory,
+    add_to_archive,
+    new_archive,
+    trim_archive,
+)
 from heco.solvers.algorithm import Algorithm, Parameters
-from heco.solvers.archive import Archive, add_to_archive, new_archive, trim_archive
-from heco.solvers.parameters import Given
+from heco.solvers.parameters import read_population
 from heco.solvers.points import Points, copy_point, new_members, new_points, sort_members
 from heco.solvers.run import Run, evaluate, next_generation, populate
 from heco.solvers.tracker import Measure, adopt, remaining, shrunk_size
 
-_FINAL_SIZE, _ELITE_SHARE, _ARCHIVE_PER_MEMBER, _MEMORY_SLOTS = 4, 0.11, 2.6, 6
+_FINAL_SIZE = 4
+_ELITE_SHARE = 0.11
+_ARCHIVE_PER_MEMBER = 2.6
+_MEMORY_SLOTS = 6
 _RATE_DEVIATION = math.sqrt(0.1)
 
 
@@ -33,7 +43,7 @@ class State(NamedTuple):
     choices: Choices
     lost: np.ndarray  # trials that drew a void slot
     successes: np.ndarray
-    memory: Memory
+    memory: SuccessMemory
     # The program divides 0 by 0 when a strategy's only successes were ties, and the slot then spoils every trial that
     # draws it. The published runs bear the traces of this, so it stays.
     void: np.ndarray
@@ -43,14 +53,16 @@ class State(NamedTuple):
 
 
 def _search(run: Run, state: State) -> None:
-    points, size = state.points, len(state.members)
+    points = state.points
+    size = len(state.members)
     populate(run, points, size)
     sort_members(state.members, points.v, points.f)
     while next_generation(run):
         trials = min(size, remaining(run.tracker))
         for i in range(trials):
             _make_trial(run, state, size, i)
-        for i in range(evaluate(run, state.trials, 0, trials)):
+        made = evaluate(run, state.trials, 0, trials)
+        for i in range(made):
             _select(run, state, size, i)
         for k in range(STRATEGIES):
             _update_memory(state, k)
@@ -67,14 +79,18 @@ def _archive_capacity(size: int) -> int:
 
 @kernel
 def _make_trial(run: Run, state: State, size: int, i: int) -> None:
-    random, trial, target = run.random, state.trials.x[i], state.points.x[state.members[i]]
-    k, slot = adaptation.choose_strategy(random, state.successes), below(random, _MEMORY_SLOTS)
-    adaptation.reset_if_lopsided(state.successes)
+    random = run.random
+    trial = state.trials.x[i]
+    target = state.points.x[state.members[i]]
+    k = adaptation.choose_strategy(random, state.successes)
+    slot = below(random, _MEMORY_SLOTS)
+    adaptation.reset_if_unbalanced(state.successes)
     state.lost[i] = state.void[k, slot]
     if state.lost[i]:
         copy_row(trial, target)
         return
-    scale, rate = adaptation.draw_scale(random, state.memory.scale[k, slot]), 0.0
+    scale = adaptation.draw_scale(random, state.memory.scale[k, slot])
+    rate = 0.0
     if not state.frozen[k, slot]:
         rate = adaptation.as_rate(state.memory.rate[k, slot] + _RATE_DEVIATION * normal(random))
     adaptation.note_choice(state.choices, i, k, scale, rate)
@@ -84,40 +100,56 @@ def _make_trial(run: Run, state: State, size: int, i: int) -> None:
         _ranked_rand(run, state, size, i, scale)
     j = below(random, run.dimension)
     if k % 2:
-        operators.cross_segment(trial, target, run.dimension, j, 1 + operators.streak(random, rate, run.dimension))
+        length = 1 + operators.streak(random, rate, run.dimension)
+        operators.cross_segment(trial, target, run.dimension, j, length)
     else:
         mutant_at_j = trial[j]
-        if operators.cross_binomial(random, trial, target, rate, operators.NONE_FORCED) >= run.dimension:
+        first_kept = operators.cross_binomial(random, trial, target, rate, operators.NONE_FORCED)
+        if first_kept >= run.dimension:
             trial[j] = mutant_at_j
 
 
 @kernel
 def _current_to_pbest(run: Run, state: State, size: int, i: int, scale: float) -> None:
-    x, members, trial = state.points.x, state.members, state.trials.x[i]
-    elite = x[members[below(run.random, max(1, int(_ELITE_SHARE * size + 0.5)))]]
+    x = state.points.x
+    members = state.members
+    trial = state.trials.x[i]
+    elite_size = max(1, int(_ELITE_SHARE * size + 0.5))
+    elite = x[members[below(run.random, elite_size)]]
     r1 = below_but_one(run.random, size, i)
     r2 = below_but_two(run.random, size + state.archive.size[0], i, r1)
     minus = x[members[r2]] if r2 < size else state.archive.x[r2 - size]
-    operators.mutate_toward(trial, x[members[i]], elite, scale, x[members[r1]], minus, scale)
-    operators.step_back(trial, x[members[i]], run.box)
+    target = x[members[i]]
+    operators.mutate_toward(trial, target, elite, scale, x[members[r1]], minus, scale)
+    operators.step_back(trial, target, run.box)
 
 
 @kernel
 def _ranked_rand(run: Run, state: State, size: int, i: int, scale: float) -> None:
-    x, members = state.points.x, state.members
+    x = state.points.x
+    members = state.members
     a, b, c = three_others(run.random, size, i)
-    best, worst = min(a, b, c), max(a, b, c)
+    best = min(a, b, c)
+    worst = max(a, b, c)
     middle = a + b + c - best - worst
-    operators.mutate_rand(state.trials.x[i], x[members[best]], x[members[middle]], x[members[worst]], scale)
+    base = x[members[best]]
+    plus = x[members[middle]]
+    minus = x[members[worst]]
+    operators.mutate_rand(state.trials.x[i], base, plus, minus, scale)
     operators.reflect(state.trials.x[i], run.box)
 
 
 @kernel
 def _select(run: Run, state: State, size: int, i: int) -> None:
     """A tie succeeds, and f plays no part between infeasible points."""
-    points, trials, member, archive = state.points, state.trials, state.members[i], state.archive
-    both_feasible = points.v[member] == 0 and trials.v[i] == 0
-    gain = points.f[member] - trials.f[i] if both_feasible else points.v[member] - trials.v[i]
+    points = state.points
+    trials = state.trials
+    member = state.members[i]
+    archive = state.archive
+    if points.v[member] == 0 and trials.v[i] == 0:
+        gain = points.f[member] - trials.f[i]
+    else:
+        gain = points.v[member] - trials.v[i]
     if state.lost[i] or not gain >= 0:
         return
     if gain < math.inf:
@@ -143,7 +175,7 @@ def _update_memory(state: State, k: int) -> None:
 
 
 def _resolve(problem: Problem, given: Mapping[str, Any]) -> Parameters:
-    return {"population": Given(given).population(problem, default=18 * problem.dimension, least=_FINAL_SIZE)}
+    return {"population": read_population(given, problem, default=18 * problem.dimension, least=_FINAL_SIZE)}
 
 
 def _prepare(problem: Problem, run: Run, parameters: Parameters) -> Callable[[], None]:

@@ -15,15 +15,18 @@ from heco.numerics.jit import kernel, prepare
 from heco.numerics.random import below, below_but_one, below_but_two, cauchy, normal, uniform
 from heco.problems import Problem
 from heco.solvers import adaptation, operators
-from heco.solvers.adaptation import STRATEGIES, Choices, Memory
+from heco.solvers.adaptation import STRATEGIES, Choices, SuccessMemory
 from heco.solvers.algorithm import Algorithm, Parameters
-from heco.solvers.parameters import Given
+from heco.solvers.parameters import read_population
 from heco.solvers.points import Points, beats, copy_point, greatest_violation, new_members, new_points, sort_members
 from heco.solvers.run import Run, evaluate, next_generation, populate
 from heco.solvers.tracker import offer, progress, remaining, shrunk_size
 
-_FINAL_SIZE, _MEMORY_SLOTS = 5, 10
-_CUT_OFF, _FEASIBLE_SHARE, _RAISE = 0.8, 0.8, 1.1  # of the level ε
+_FINAL_SIZE = 5
+_MEMORY_SLOTS = 10
+_CUT_OFF = 0.8  # the level ε is 0 after this share of the budget
+_FEASIBLE_SHARE = 0.8  # when this share of the members is feasible,
+_RAISE = 1.1  # ε is raised to this multiple of the greatest violation
 
 
 class State(NamedTuple):
@@ -34,16 +37,18 @@ class State(NamedTuple):
     choices: Choices
     won: np.ndarray
     successes: np.ndarray
-    memory: Memory
+    memory: SuccessMemory
 
 
 def _search(run: Run, state: State) -> None:
-    points, size = state.points, len(state.members)
+    points = state.points
+    size = len(state.members)
     populate(run, points, size)
     _sort(state, size)
     greatest_v = greatest_violation(points, size)
     level = points.v[state.members[size - size // 5]]
-    level = level if level > 0 else inf
+    if not level > 0:
+        level = inf
     while next_generation(run):
         trials = min(size, remaining(run.tracker))
         for i in range(trials):  # one at a time, because each success changes the next trial's odds
@@ -71,9 +76,12 @@ def _sort(state: State, size: int) -> None:
 
 @kernel
 def _make_trial(run: Run, state: State, size: int, i: int) -> None:
-    random, trial, target = run.random, state.trials.x[i], state.points.x[state.members[i]]
+    random = run.random
+    trial = state.trials.x[i]
+    target = state.points.x[state.members[i]]
     k = adaptation.choose_strategy(random, state.successes)
-    slot = below(random, min(max(1, state.memory.written[k]), _MEMORY_SLOTS))
+    slots_in_use = min(max(1, state.memory.written[k]), _MEMORY_SLOTS)
+    slot = below(random, slots_in_use)
     scale = rate = 0.0
     while not 0 < rate <= 1:
         rate = state.memory.rate[k, slot] + 0.1 * normal(random)
@@ -83,7 +91,8 @@ def _make_trial(run: Run, state: State, size: int, i: int) -> None:
     _mutate(run, state, size, i, k < 2, scale)
     start = below(random, run.dimension)
     if k % 2:
-        operators.cross_segment(trial, target, run.dimension, start, _segment_length(run, start, rate))
+        length = _segment_length(run, start, rate)
+        operators.cross_segment(trial, target, run.dimension, start, length)
     else:
         operators.cross_binomial(random, trial, target, rate, start)
     operators.clip(trial, run.box)
@@ -91,16 +100,24 @@ def _make_trial(run: Run, state: State, size: int, i: int) -> None:
 
 @kernel
 def _mutate(run: Run, state: State, size: int, i: int, toward_elite: bool, scale: float) -> None:
-    points, x, trial = state.points, state.points.x, state.trials.x[i]
+    points = state.points
+    x = state.points.x
+    trial = state.trials.x[i]
     first = below_but_one(run.random, size, i)
-    target, a, b = state.members[i], state.members[first], state.members[below_but_two(run.random, size, i, first)]
+    second = below_but_two(run.random, size, i, first)
+    target = state.members[i]
+    a = state.members[first]
+    b = state.members[second]
     if toward_elite:
-        elite = state.members[below(run.random, 1 + int((size / 5 - 1) * uniform(run.random)))]
+        elite_size = 1 + int((size / 5 - 1) * uniform(run.random))
+        elite = state.members[below(run.random, elite_size)]
         operators.mutate_toward(trial, x[target], x[elite], scale, x[a], x[b], scale)
     else:
         # The program means to make the best of the three the base, but this is what its exchange does.
-        a = target if beats(points, a, points, target) else a
-        b = target if beats(points, b, points, target) else b
+        if beats(points, a, points, target):
+            a = target
+        if beats(points, b, points, target):
+            b = target
         operators.mutate_rand(trial, x[target], x[a], x[b], scale)
 
 
@@ -116,7 +133,9 @@ def _segment_length(run: Run, start: int, rate: float) -> int:
 @kernel
 def _wins(run: Run, state: State, i: int, level: float) -> bool:
     """Compare by the violation beyond ε, then by f."""
-    points, trials, member = state.points, state.trials, state.members[i]
+    points = state.points
+    trials = state.trials
+    member = state.members[i]
     if max(trials.v[i], level) == max(points.v[member], level) and points.v[member] < inf:
         gain = points.f[member] - trials.f[i]
     else:
@@ -127,7 +146,7 @@ def _wins(run: Run, state: State, i: int, level: float) -> bool:
     if gain < inf:
         adaptation.note_success(state.memory, state.choices, i, gain)
         state.successes[state.choices.strategy[i]] += 1
-        adaptation.reset_if_lopsided(state.successes)
+        adaptation.reset_if_unbalanced(state.successes)
     return True
 
 
@@ -140,11 +159,13 @@ def _next_level(state: State, size: int, level: float, greatest_v: float, t: flo
         return 0.0
     if feasible / size >= _FEASIBLE_SHARE:
         return _RAISE * greatest_v
-    return (level if level < inf else greatest_v) * square(1 - t / _CUT_OFF)  # compounding, as in the program
+    if not level < inf:
+        level = greatest_v
+    return level * square(1 - t / _CUT_OFF)  # compounding, as in the program
 
 
 def _resolve(problem: Problem, given: Mapping[str, Any]) -> Parameters:
-    return {"population": Given(given).population(problem, default=5 * problem.dimension, least=_FINAL_SIZE)}
+    return {"population": read_population(given, problem, default=5 * problem.dimension, least=_FINAL_SIZE)}
 
 
 def _prepare(problem: Problem, run: Run, parameters: Parameters) -> Callable[[], None]:

@@ -20,12 +20,12 @@ from heco.numerics.jit import kernel, prepare
 from heco.numerics.lanes import WIDTH, fold_sum, load, positions, spread, store, where
 from heco.numerics.random import Random, below, cauchy, normal, three_others, uniform, uniform_lanes
 from heco.problems import Problem
-from heco.solvers import adaptation, operators, roster
-from heco.solvers.adaptation import Memory
+from heco.solvers import adaptation, operators, ranked_list
+from heco.solvers.adaptation import SuccessMemory
 from heco.solvers.algorithm import Algorithm, Parameters
-from heco.solvers.parameters import Given
+from heco.solvers.parameters import read_population
 from heco.solvers.points import Points, copy_point, new_members, new_points
-from heco.solvers.roster import Roster, beyond, f_at, v_at
+from heco.solvers.ranked_list import RankedList, beyond, f_at, v_at
 from heco.solvers.run import Run, evaluate, next_generation, populate
 from heco.solvers.tracker import Measure, offer, progress, remaining
 
@@ -88,10 +88,10 @@ _RDE26 = Variant(
 class State(NamedTuple):
     variant: Variant
     points: Points  # of both lists
-    recent: Roster  # a ring of the latest successes
-    top: Roster  # the best so far, and behind them this generation's successes
+    recent: RankedList  # a ring of the latest successes
+    top: RankedList  # the best so far, and behind them this generation's successes
     trials: Points  # the trial, and the second trial
-    memory: Memory  # its last slot is the spare, which is never written
+    memory: SuccessMemory  # its last slot is the spare, which is never written
     scratch: np.ndarray
     # By position in the ring. As in the programs, the last two are neither cleared nor moved when the ring shrinks.
     first_f: np.ndarray  # when the generation began
@@ -117,80 +117,107 @@ class Parents(NamedTuple):
 
 
 def _search(run: Run, state: State) -> None:
-    recent, top, first_size = state.recent, state.top, len(state.recent.rows)
-    size, cursor, success_rate, ordered_chance = first_size, 0, 0.5, state.variant.ordered_chance
+    recent = state.recent
+    top = state.top
+    first_size = len(state.recent.rows)
+    size = first_size
+    cursor = 0
+    success_rate = 0.5
+    ordered_chance = state.variant.ordered_chance
     populate(run, state.points, size)
     for row in range(size):
         copy_point(state.points, top.rows[row], state.points, row)
     while next_generation(run):
-        now, successes = _begin(state, size, progress(run.tracker), success_rate, ordered_chance), 0
+        now = _begin(state, size, progress(run.tracker), success_rate, ordered_chance)
+        successes = 0
         for _ in range(size):
             if remaining(run.tracker) and _try(run, state, now):
                 copy_point(state.points, top.rows[size + successes], state.trials, 0)
                 if cursor < size:  # shrinking may have left it outside
-                    roster.overwrite(recent, size, now.level, cursor, state.trials, 0)
-                successes, cursor = successes + 1, (cursor + 1) % size
-        success_rate, ordered_chance = successes / size, _ordered_share(state, size)
+                    ranked_list.overwrite(recent, size, now.level, cursor, state.trials, 0)
+                successes += 1
+                cursor = (cursor + 1) % size
+        success_rate = successes / size
+        ordered_chance = _ordered_share(state, size)
         while size > int(first_size - (first_size - _FINAL_SIZE) * progress(run.tracker)):
-            roster.drop_worst(recent, size)
+            ranked_list.drop_worst(recent, size)
             size -= 1
         if successes:
             _learn(state.memory, state.variant)
-            roster.rank_afresh(top, size + successes, now.level)  # having shrunk, it loses the newest, good or bad
-            roster.arrange(top, size + successes)
+            ranked_list.rank_afresh(top, size + successes, now.level)  # having shrunk, it loses the newest, good or bad
+            ranked_list.arrange(top, size + successes)
 
 
 @kernel
 def _begin(state: State, size: int, t: float, success_rate: float, ordered_chance: float) -> Generation:
     """The level is a quantile of the ring's violations, so it may rise."""
-    recent, level, nearly_feasible = state.recent, 0.0, 0
+    recent = state.recent
+    level = 0.0
+    nearly_feasible = 0
     if t <= state.variant.level_until:
-        level = roster.nth_violation(recent, size, int(0.8 * size * square(1 - t)), state.scratch)
-    roster.rank(recent, size, level)
-    roster.rank_afresh(state.top, size, level)
+        quantile_rank = int(0.8 * size * square(1 - t))
+        level = ranked_list.nth_violation(recent, size, quantile_rank, state.scratch)
+    ranked_list.rank(recent, size, level)
+    ranked_list.rank_afresh(state.top, size, level)
     for position in range(size):
         state.first_f[position] = f_at(recent, position)
         nearly_feasible += v_at(recent, position) < 1e-4
     mean_scale = power(success_rate, state.variant.success_exponent)
-    return Generation(size, t, level, mean_scale, ordered_chance, nearly_feasible > 0.48 * size)
+    mostly_feasible = nearly_feasible > 0.48 * size
+    return Generation(size, t, level, mean_scale, ordered_chance, mostly_feasible)
 
 
 @kernel
 def _try(run: Run, state: State, now: Generation) -> bool:
     """Make trial 0 for a random target in the ring. True if it succeeds."""
-    random, variant, trials, t = run.random, state.variant, state.trials, progress(run.tracker)
+    random = run.random
+    variant = state.variant
+    trials = state.trials
+    t = progress(run.tracker)
     i = below(random, now.size)
-    f, v = f_at(state.recent, i), v_at(state.recent, i)
+    f = f_at(state.recent, i)
+    v = v_at(state.recent, i)
     ordered = t >= variant.ordered_from and uniform(random) < now.ordered_chance
-    parents = _ordered_parents(random, state, now, i) if ordered else _ranked_parents(random, state, now, i)
+    if ordered:
+        parents = _ordered_parents(random, state, now, i)
+    else:
+        parents = _ranked_parents(random, state, now, i)
     scale, rate = _draw_controls(random, state, now, ordered)
     jitter = variant.jitter_scale if uniform(random) < variant.jitter_chance else 0.0
     taken = _make_trial(run, state, 0, i, parents, scale, scale, rate, jitter)
-    if t < variant.second_until and now.mostly_feasible and remaining(run.tracker) and _leads(state, now, i):
-        parents, rate = _second_parents(random, state, now, i), min(max(rate, 0.26), 0.85)
+    allows_second = t < variant.second_until and now.mostly_feasible
+    if allows_second and remaining(run.tracker) and _leads(state, now, i):
+        parents = _second_parents(random, state, now, i)
+        rate = min(max(rate, 0.26), 0.85)
         second_taken = _make_trial(run, state, 1, i, parents, 0.62 * scale, 1.16 * scale, rate, 0.0)
         if _accepted(now.level, trials.f[1], trials.v[1], trials.f[0], trials.v[0]):
             copy_point(trials, 0, trials, 1)
             taken = second_taken
-    state.tried_f[i], state.tried_ordered[i] = trials.f[0], ordered
+    state.tried_f[i] = trials.f[0]
+    state.tried_ordered[i] = ordered
     if not _accepted(now.level, trials.f[0], trials.v[0], f, v):
         return False
     if v < inf:
-        adaptation.add_success(state.memory.sums[0], scale, taken, _gain(now.level, trials.f[0], trials.v[0], f, v))
+        gain = _gain(now.level, trials.f[0], trials.v[0], f, v)
+        adaptation.add_success(state.memory.sums[0], scale, taken, gain)
     return True
 
 
 @kernel
 def _ranked_parents(random: Random, state: State, now: Generation, i: int) -> Parents:
     """An elite guide, and a difference from any top point to a recent one, whose chance falls as exp(−k·rank / N)."""
-    recent, top, pressure = state.recent, state.top, state.variant.rank_pressure
+    recent = state.recent
+    top = state.top
+    pressure = state.variant.rank_pressure
+    elite = max(2, int(state.variant.elite_share * now.size))
     b = i
     while b == i:
-        b = int(top.order[below(random, max(2, int(state.variant.elite_share * now.size)))])
+        b = int(top.order[below(random, elite)])
     c = d = b
     while c == b:
         share = -log(1 - uniform(random) * (1 - exp(-pressure))) / pressure
-        c = int(recent.order[min(int(share * now.size), now.size - 1)])
+        rank = min(int(share * now.size), now.size - 1)
+        c = int(recent.order[rank])
     while d in (b, c):
         d = below(random, now.size)
     return Parents(top.rows[b], recent.rows[c], top.rows[d])
@@ -199,21 +226,29 @@ def _ranked_parents(random: Random, state: State, now: Generation, i: int) -> Pa
 @kernel
 def _ordered_parents(random: Random, state: State, now: Generation, i: int) -> Parents:
     """Three parents that lean to good ranks, and take their roles by f alone."""
-    recent, top, variant = state.recent, state.top, state.variant
-    elite = max(2, int(now.size * variant.ordered_elite_share * (1 - variant.ordered_elite_decay * now.t)))
+    recent = state.recent
+    top = state.top
+    variant = state.variant
+    decay = 1 - variant.ordered_elite_decay * now.t
+    elite = max(2, int(now.size * variant.ordered_elite_share * decay))
     b = _leaning_position(random, top, now.size, elite, i, i)
     c = _leaning_position(random, recent, now.size, now.size, b, b)
     d = _leaning_position(random, top, now.size, now.size, b, c)
-    f, best, middle, worst = state.points.f, top.rows[b], recent.rows[c], top.rows[d]
+    f = state.points.f
+    best = top.rows[b]
+    middle = recent.rows[c]
+    worst = top.rows[d]
     if f[middle] < f[best]:
         best, middle = middle, best
     if f[worst] < f[middle]:
         middle, worst = worst, middle
-    return Parents(middle, best, worst) if f[middle] < f[best] else Parents(best, middle, worst)
+    if f[middle] < f[best]:
+        best, middle = middle, best
+    return Parents(best, middle, worst)
 
 
 @kernel
-def _leaning_position(random: Random, among: Roster, size: int, ranks: int, taken: int, also_taken: int) -> int:
+def _leaning_position(random: Random, among: RankedList, size: int, ranks: int, taken: int, also_taken: int) -> int:
     """One of the first `ranks`, with a chance in proportion to size − rank."""
     while True:
         rank = below(random, ranks)
@@ -225,14 +260,15 @@ def _leaning_position(random: Random, among: Roster, size: int, ranks: int, take
 @kernel
 def _leads(state: State, now: Generation, i: int) -> bool:
     leaders = max(1, int(0.08 * now.size + 0.5))
-    return roster.rank_of(state.recent, i, leaders) < leaders
+    return ranked_list.rank_of(state.recent, i, leaders) < leaders
 
 
 @kernel
 def _second_parents(random: Random, state: State, now: Generation, i: int) -> Parents:
     plus, guide, minus = three_others(random, now.size, i)
+    leaders = max(1, int(0.27 * now.size + 0.5))
     for _ in range(7):
-        leader = int(state.recent.order[below(random, max(1, int(0.27 * now.size + 0.5)))])
+        leader = int(state.recent.order[below(random, leaders)])
         if leader != i:
             guide = leader
             break
@@ -242,14 +278,17 @@ def _second_parents(random: Random, state: State, now: Generation, i: int) -> Pa
 @kernel
 def _draw_controls(random: Random, state: State, now: Generation, ordered: bool) -> tuple[float, float]:
     """F and CR. Only the ordered mutation takes F from the memory, and may draw the spare slot."""
-    variant, memory, scale = state.variant, state.memory, -1.0
+    variant = state.variant
+    memory = state.memory
+    scale = -1.0
     slot = below(random, variant.slots + ordered)
     while not 0 <= scale <= 1:
         if ordered:
             scale = memory.scale[0, slot] + variant.ordered_scale_spread * cauchy(random)
         else:
             scale = now.mean_scale + 0.05 * normal(random)
-    return scale, adaptation.as_rate(memory.rate[0, slot] + variant.rate_deviation * normal(random))
+    rate = memory.rate[0, slot] + variant.rate_deviation * normal(random)
+    return scale, adaptation.as_rate(rate)
 
 
 @kernel
@@ -257,11 +296,18 @@ def _make_trial(
     run: Run, state: State, row: int, i: int, parents: Parents, pull: float, scale: float, rate: float, jitter: float
 ) -> float:
     """Make and evaluate a trial. Returns the share of its coordinates that came from the mutant."""
-    x, trial, target = state.points.x, state.trials.x[row], state.points.x[state.recent.rows[i]]
-    operators.mutate_toward(trial, target, x[parents.guide], pull, x[parents.plus], x[parents.minus], scale)
-    forced, taken = below(run.random, run.dimension), spread(0.0)
+    x = state.points.x
+    trial = state.trials.x[row]
+    target = state.points.x[state.recent.rows[i]]
+    guide = x[parents.guide]
+    plus = x[parents.plus]
+    minus = x[parents.minus]
+    operators.mutate_toward(trial, target, guide, pull, plus, minus, scale)
+    forced = below(run.random, run.dimension)
+    taken = spread(0.0)
     for j in range(0, len(trial), WIDTH):
-        kept, other = (uniform_lanes(run.random) < rate) | (positions(j) == forced), load(target, j)
+        kept = (uniform_lanes(run.random) < rate) | (positions(j) == forced)
+        other = load(target, j)
         if jitter:
             u = uniform_lanes(run.random)
             other = other + jitter * sin_pi(0.5 - u) / sin_pi(u)  # Cauchy
@@ -281,8 +327,11 @@ def _accepted(level: float, f: float, v: float, old_f: float, old_v: float) -> b
 
 @kernel
 def _gain(level: float, f: float, v: float, old_f: float, old_v: float) -> float:
-    w, old_w = beyond(level, v), beyond(level, old_v)
-    return old_f - f if f <= old_f and w in (0.0, old_w) else old_w - w
+    w = beyond(level, v)
+    old_w = beyond(level, old_v)
+    if f <= old_f and w in (0.0, old_w):
+        return old_f - f
+    return old_w - w
 
 
 @kernel
@@ -294,13 +343,16 @@ def _ordered_share(state: State, size: int) -> float:
         if 0 < fall < inf:
             ordered += where(state.tried_ordered[position], fall, 0.0)
             ranked += where(state.tried_ordered[position], 0.0, fall)
-    return ordered / (ordered + ranked) if ordered > 0 and ranked > 0 else state.variant.ordered_chance
+    if ordered > 0 and ranked > 0:
+        return ordered / (ordered + ranked)
+    return state.variant.ordered_chance
 
 
 @kernel
-def _learn(memory: Memory, variant: Variant) -> None:
+def _learn(memory: SuccessMemory, variant: Variant) -> None:
     """Move the next slot toward the successes' Lehmer means, or toward 1 if there is nothing to weigh them by."""
-    sums, slot = memory.sums[0], memory.written[0] % variant.slots
+    sums = memory.sums[0]
+    slot = memory.written[0] % variant.slots
     rate = sums[4] / sums[1] if sums[1] > 1e-8 * sums[0] else 1.0
     scale = sums[3] / sums[2] if sums[2] > 1e-8 * sums[0] else 1.0
     memory.rate[0, slot] += variant.learning_rate * (rate - memory.rate[0, slot])
@@ -311,19 +363,23 @@ def _learn(memory: Memory, variant: Variant) -> None:
 
 def _resolve(variant: Variant, problem: Problem, given: Mapping[str, Any]) -> Parameters:
     default = int(variant.members_per_variable * problem.dimension)
-    return {"population": Given(given).population(problem, default, least=_FINAL_SIZE)}
+    return {"population": read_population(given, problem, default, least=_FINAL_SIZE)}
 
 
 def _prepare(variant: Variant, problem: Problem, run: Run, parameters: Parameters) -> Callable[[], None]:
-    size, memory = parameters["population"], adaptation.new_memory(variant.slots + 1, strategies=1)
-    memory.scale[0] = [variant.first_scale] * variant.slots + [variant.spare_scale]
-    memory.rate[0] = [variant.first_rate] * variant.slots + [variant.spare_rate]
-    points, rows = new_points(problem, 3 * size), new_members(3 * size)
+    size = parameters["population"]
+    memory = adaptation.new_memory(variant.slots + 1, strategies=1)
+    memory.scale[0, :-1] = variant.first_scale
+    memory.scale[0, -1] = variant.spare_scale
+    memory.rate[0, :-1] = variant.first_rate
+    memory.rate[0, -1] = variant.spare_rate
+    points = new_points(problem, 3 * size)
+    rows = new_members(3 * size)
     state = State(
         variant=variant,
         points=points,
-        recent=roster.new_roster(points, rows[:size]),
-        top=roster.new_roster(points, rows[size:]),
+        recent=ranked_list.new_ranked_list(points, rows[:size]),
+        top=ranked_list.new_ranked_list(points, rows[size:]),
         trials=new_points(problem, 2),
         memory=memory,
         scratch=np.zeros(size),
@@ -334,14 +390,17 @@ def _prepare(variant: Variant, problem: Problem, run: Run, parameters: Parameter
     return prepare(_search, run, state)
 
 
-CL_SRDE, RDEX, RDE26 = (
-    Algorithm(
+def _algorithm(name: str, label: str, variant: Variant) -> Algorithm:
+    return Algorithm(
         name=name,
-        label=f"{label}[reimpl]",
+        label=label,
         revision=1,
         resolve=partial(_resolve, variant),
         prepare=partial(_prepare, variant),
         measure=Measure.MEAN,
     )
-    for name, label, variant in [("cl_srde", "CL-SRDE", _CL_SRDE), ("rdex", "RDEx", _RDEX), ("rde26", "RDE26", _RDE26)]
-)
+
+
+CL_SRDE = _algorithm("cl_srde", "CL-SRDE[reimpl]", _CL_SRDE)
+RDEX = _algorithm("rdex", "RDEx[reimpl]", _RDEX)
+RDE26 = _algorithm("rde26", "RDE26[reimpl]", _RDE26)

@@ -35,7 +35,9 @@ from heco.solvers.tracker import Measure, offer
 
 _GREATEST_EXPONENT = 33.0  # of the level
 _STRANGER_CHANCE = 0.25
-_IDLE_GENERATIONS, _IDLE_SHARE, _LEAST_SPREAD = 25, 0.4, 1.0  # the spread is in the problem's own units
+_IDLE_GENERATIONS = 25
+_IDLE_SHARE = 0.4
+_LEAST_SPREAD = 1.0  # in the problem's own units
 
 
 class State(NamedTuple):
@@ -50,8 +52,11 @@ class State(NamedTuple):
 
 
 def _search(run: Run, state: State) -> None:
-    core, points, members = state.core, state.core.points, state.core.members
-    size, cost = len(members), len(core.trials.x)
+    core = state.core
+    points = state.core.points
+    members = state.core.members
+    size = len(members)
+    cost = len(core.trials.x)
     populate(run, points, size)
     sort_members(members, points.v, points.f)
     first_level = greatest_violation(points, size)
@@ -67,22 +72,27 @@ def _search(run: Run, state: State) -> None:
         _select(state, generation, iude.level_at(t, first_level, _GREATEST_EXPONENT))
         sort_members(members, points.v, points.f)
         offer(run.tracker, points, members[0])
-        _stir(run, state)
+        _replace_idle_member(run, state)
         for k in range(STRATEGIES):
             adaptation.remember(core.memory, k)
 
 
 @kernel
 def _make_trials(run: Run, state: State, generation: int) -> None:
-    first, second, third = 0.33, 0.33, 0.34
+    first = 0.33
+    second = 0.33
+    third = 0.34
     if generation > WINDOW:
-        first, second, third = _merit(state, RAND), _merit(state, CURRENT_TO_RAND), _merit(state, CURRENT_TO_PBEST)
+        first = _merit(state, RAND)
+        second = _merit(state, CURRENT_TO_RAND)
+        third = _merit(state, CURRENT_TO_PBEST)
     for row in range(len(state.core.trials.x)):
         if row < STRATEGIES * state.upper:
             i, k = divmod(row, STRATEGIES)
         else:
             draw = uniform(run.random) * (first + second + third)
-            i, k = row - 2 * state.upper, int(draw >= first) + int(draw >= first + second)
+            i = row - 2 * state.upper
+            k = int(draw >= first) + int(draw >= first + second)
         current, donors = _parents(run.random, len(state.core.members), i, k, i >= state.upper)
         iude.make_trial(run, state.core, row, i, k, current, donors)
 
@@ -109,13 +119,17 @@ def _parents(random: Random, size: int, i: int, k: int, lower: bool) -> tuple[in
         b = below(random, size)
     while c in (i, a, stranger, b):
         c = below(random, size)
-    return stranger if stranger != i and uniform(random) < _STRANGER_CHANCE else i, (a, b, c)
+    current = i
+    if stranger != i and uniform(random) < _STRANGER_CHANCE:
+        current = stranger
+    return current, (a, b, c)
 
 
 @kernel
 def _select(state: State, generation: int, level: float) -> None:
     core = state.core
-    wins, losses = core.wins[generation % WINDOW], state.losses[generation % WINDOW]
+    wins = core.wins[generation % WINDOW]
+    losses = state.losses[generation % WINDOW]
     for k in range(STRATEGIES):
         wins[k] = losses[k] = 0
     for i, member in enumerate(core.members):
@@ -132,7 +146,9 @@ def _select(state: State, generation: int, level: float) -> None:
 
 @kernel
 def _keep_rejected(state: State, row: int) -> None:
-    rejected, order, last = state.rejected, state.rejected_order, state.rejected_count[0]
+    rejected = state.rejected
+    order = state.rejected_order
+    last = state.rejected_count[0]
     if last < len(order):
         state.rejected_count[0] += 1
     elif beats(state.core.trials, row, rejected, order[-1]):
@@ -144,14 +160,20 @@ def _keep_rejected(state: State, row: int) -> None:
 
 
 @kernel
-def _stir(run: Run, state: State) -> None:
+def _replace_idle_member(run: Run, state: State) -> None:
     """If many members are idle and yet far apart, the first of them gives way to a rejected trial."""
-    points, members, first, idle = state.core.points, state.core.members, 0, 0
+    points = state.core.points
+    members = state.core.members
+    first = 0
+    idle = 0
     for member in members:
         if state.idle[member] > _IDLE_GENERATIONS:
-            first, idle = first if idle else int(member), idle + 1
+            if idle == 0:
+                first = int(member)
+            idle += 1
     if idle > _IDLE_SHARE * len(members) and _spread(points.x, state.centroid) > _LEAST_SPREAD:
-        copy_point(points, first, state.rejected, below(run.random, state.rejected_count[0]))
+        replacement = below(run.random, state.rejected_count[0])
+        copy_point(points, first, state.rejected, replacement)
         state.idle[first] = 0
         offer(run.tracker, points, first)
 

@@ -1,4 +1,4 @@
-"""SciPy's conventions for seeds, callbacks and custom methods."""
+"""SciPy's conventions for seeds, callbacks, custom methods and polishing functions."""
 
 import inspect
 import warnings
@@ -10,7 +10,8 @@ import numpy as np
 from scipy.optimize import Bounds, OptimizeResult
 
 from heco.errors import InputError
-from heco.optimize.space import space_of
+from heco.optimize.constraints import Term
+from heco.optimize.space import Space, space_of
 
 Arguments = ParamSpec("Arguments")
 Stopper = Callable[[OptimizeResult, float], bool]  # the state and the share of the budget spent -> whether to stop
@@ -27,10 +28,13 @@ def also_a_method(minimize: Callable[Arguments, OptimizeResult]) -> Callable[Arg
     @wraps(minimize)
     def either(*positional: Any, **options: Any) -> OptimizeResult:
         if len(positional) == 2 and {"bounds", *DERIVATIVES} <= set(options):
-            if given := [name for name in DERIVATIVES if options.pop(name) is not None]:
+            derivatives = {name: options.pop(name) for name in DERIVATIVES}
+            given = [name for name in DERIVATIVES if derivatives[name] is not None]
+            if given:
                 warnings.warn(f"heco.minimize does not use {' or '.join(given)}", RuntimeWarning, stacklevel=3)
             fun, x0 = positional
-            positional, options["x0"] = (fun,), _clipped(x0, options["bounds"])
+            positional = (fun,)
+            options["x0"] = _clipped(x0, options["bounds"])
         if "func" in options and not positional and "fun" not in options:
             options["fun"] = options.pop("func")
         return minimize(*positional, **options)
@@ -39,7 +43,7 @@ def also_a_method(minimize: Callable[Arguments, OptimizeResult]) -> Callable[Arg
 
 
 def _clipped(x0: np.ndarray, bounds: Bounds | None) -> np.ndarray:
-    """There x0 is compulsory, and SciPy's own methods move it into the box."""
+    """SciPy's `minimize` demands an x0, and its own methods move that into the box."""
     box = space_of(bounds, None, x0).bounds
     return np.clip(x0, *box.T) if len(box) == len(x0) else x0
 
@@ -66,14 +70,36 @@ def stopper_of(callback: Any) -> Stopper:
         parameters = inspect.signature(callback).parameters
     except ValueError:  # some built-in functions have no signature
         parameters = inspect.Signature().parameters
-    two = sum(each.kind <= each.POSITIONAL_OR_KEYWORD for each in parameters.values()) > 1
+    positional = [parameter for parameter in parameters.values() if parameter.kind <= parameter.POSITIONAL_OR_KEYWORD]
 
     def stops(result: OptimizeResult, spent: float) -> bool:
         try:
             if set(parameters) == {"intermediate_result"}:
                 return bool(callback(intermediate_result=result))
-            return bool(callback(result.x, spent) if two else callback(result.x))
+            if len(positional) > 1:
+                return bool(callback(result.x, spent))
+            return bool(callback(result.x))
         except StopIteration:
             return True
 
     return stops
+
+
+def polish(
+    polisher: Callable[..., Any], objective: Term, constraints: Any, space: Space, x: np.ndarray
+) -> tuple[OptimizeResult, int]:
+    """What the polisher returns from x, whose whole numbers it may not move, and how often it called the objective."""
+    box = space.bounds.copy()
+    box[space.integers] = x[space.integers, np.newaxis]
+    calls = 0
+
+    def counted(x: np.ndarray) -> Any:
+        nonlocal calls
+        calls += 1
+        return objective.function(x, *objective.args)
+
+    result = polisher(counted, x.copy(), bounds=Bounds(*box.T), constraints=constraints)
+    if not isinstance(result, OptimizeResult) or np.shape(result.get("x")) != x.shape:
+        raise InputError("The result from a user defined polishing function must be an OptimizeResult with an x")
+    result.x = space.rounded(np.clip(result.x, *box.T))
+    return result, calls

@@ -1,4 +1,4 @@
-"""How plain Python evaluates points on a run's account."""
+"""The problem as the plain Python searches see it. Every point that they evaluate is counted in the run."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -16,7 +16,7 @@ _SLIGHT = Gain()
 _MOST_REPEATS = 2000  # points in a row that were all known
 
 
-class Spent(Exception):
+class LimitReached(Exception):
     """The evaluations allowed for this part of the search are used up, or a callback has ended the run."""
 
 
@@ -35,19 +35,25 @@ class Point(NamedTuple):
         """In the objective if both are feasible, and otherwise by a hundredth of the violation."""
         if other.v > 0:
             return self.v < 0.99 * other.v
-        return self.v == 0 and self.f < other.f - by.absolute - by.relative * abs(other.f)
+        threshold = other.f - by.absolute - by.relative * abs(other.f)
+        return self.v == 0 and self.f < threshold
 
 
-class Oracle:
+class BlackBox:
     def __init__(self, problem: Problem, run: Run, steering: Steering) -> None:
-        self.problem, self._run, self._tally = problem, run, run.tracker.tally
+        self.problem = problem
         self.lower, self.upper = problem.bounds.T.copy()
         self.integers = np.array(steering.integers, dtype=int)
-        self.free = np.setdiff1d(np.flatnonzero(self.lower < self.upper), self.integers)
+        not_fixed = np.flatnonzero(self.lower < self.upper)
+        self.free = np.setdiff1d(not_fixed, self.integers)  # the real variables that can move
         self.limit = run.tracker.budget
+        self._run = run
+        self._tally = run.tracker.tally
         self._entrance = Entrance(new_gate(problem, run, 2 * problem.dimension))
         self._points = self._entrance.gate.points
-        self._memory, self._paid, self._repeats = steering.memory, 0, 0
+        self._memory = steering.memory
+        self._paid = 0
+        self._repeats = 0
 
     @property
     def spent(self) -> int:
@@ -59,55 +65,64 @@ class Oracle:
 
     @property
     def is_exhausted(self) -> bool:
+        """Whether the search meets only points that it has seen, as in a small space of whole numbers."""
         return self._repeats > _MOST_REPEATS
 
     @contextmanager
     def until(self, limit: float) -> Iterator[None]:
         """Leave the block when the run has spent so many evaluations."""
-        outer, self.limit = self.limit, min(self.limit, int(limit))
-        with suppress(Spent):
+        outer_limit = self.limit
+        self.limit = min(outer_limit, int(limit))
+        with suppress(LimitReached):
             yield
-        self.limit = outer
+        self.limit = outer_limit
 
     def require_more(self) -> None:
-        if self.spent >= self.limit or self._run.pulse["stop"] or self.is_exhausted:
-            raise Spent
+        if self.spent >= self.limit or self._run.poll["stop"] or self.is_exhausted:
+            raise LimitReached
 
     def refund(self) -> None:
-        """Take the points that were known already off the account."""
-        if self._memory:
-            paid = self._memory.paid
-            self._repeats = self._repeats + self.spent - paid if paid == self._paid else 0
-            self._tally["evaluations"] = self._paid = paid
+        """Do not count the points that were known already."""
+        if not self._memory:
+            return
+        paid = self._memory.paid
+        if paid == self._paid:
+            self._repeats += self.spent - paid
+        else:
+            self._repeats = 0
+        self._paid = paid
+        self._tally["evaluations"] = paid
 
     def point(self, x: np.ndarray) -> Point:
-        self._admit(x[np.newaxis])
+        self._evaluate(x[np.newaxis])
         return self._first_of(self._points)
 
     def batch(self, xs: np.ndarray) -> np.ndarray:
         """The values of up to two points per variable. They go to the problem in one call, and are one generation."""
         self.require_more()
         next_generation(self._run)
-        self._admit(xs)
-        return self._true(self._points.values[: len(xs)])
+        self._evaluate(xs)
+        return self._without_stand_ins(self._points.values[: len(xs)])
 
     def _first_of(self, points: Points) -> Point:
-        values = self._true(points.values[:1])[0]
-        f = float(points.f[0]) if values[0] == values[0] else np.inf
-        return Point(points.x[0, : len(self.lower)].copy(), values, float(points.v[0]), f)
+        x = points.x[0, : len(self.lower)].copy()
+        values = self._without_stand_ins(points.values[:1])[0]
+        f = np.inf if np.isnan(values[0]) else float(points.f[0])
+        return Point(x, values, float(points.v[0]), f)
 
-    def _true(self, values: np.ndarray) -> np.ndarray:
+    def _without_stand_ins(self, values: np.ndarray) -> np.ndarray:
         values = values.copy()
         if self._memory:
             values[:, 0] = [self._memory.true(f) for f in values[:, 0].tolist()]
         return values
 
-    def _admit(self, xs: np.ndarray) -> None:
+    def _evaluate(self, xs: np.ndarray) -> None:
         self.require_more()
         size = min(len(xs), self.limit - self.spent)
-        self._points.x[:size, : len(self.lower)] = np.minimum(np.maximum(xs[:size], self.lower), self.upper)
+        inside = np.minimum(np.maximum(xs[:size], self.lower), self.upper)
+        self._points.x[:size, : len(self.lower)] = inside
         if self._entrance.admit(self._entrance.address, size, 0) == OUTSIDE:
             raise FloatingPointError("a local search asked for a point with NaN in it")
         self.refund()
         if size < len(xs):
-            raise Spent
+            raise LimitReached

@@ -11,25 +11,31 @@ from heco.optimize.constraints import Layout
 from heco.optimize.options import Options
 from heco.optimize.space import Space
 from heco.solvers import Outcome
-from heco.solvers.algorithm import Solving
+from heco.solvers.algorithm import PreparedRun
 from heco.solvers.auto import Steering
 
 
 class Status(IntEnum):
-    SUCCESS, STOPPED, INFEASIBLE, UNDEFINED, OUT_OF_ITERATIONS = range(5)
+    SUCCESS = 0
+    STOPPED = 1
+    INFEASIBLE = 2
+    UNDEFINED = 3
+    OUT_OF_ITERATIONS = 4
 
 
 @dataclass(frozen=True)
-class Answers:
+class Reporter:
     space: Space
     layout: Layout | None  # None for a problem that came with its own g and h
     options: Options
     steering: Steering | None  # of `auto`
 
-    def in_progress(self, outcome: Outcome, solving: Solving) -> OptimizeResult:
-        g, h = np.maximum(outcome.g, 0.0), np.abs(outcome.h)
-        excess, x = np.concatenate((g, h)), self.space.rounded(outcome.x)
-        population, energies = self._population(x, outcome, solving)
+    def in_progress(self, outcome: Outcome, run: PreparedRun) -> OptimizeResult:
+        g = np.maximum(outcome.g, 0.0)
+        h = np.abs(outcome.h)
+        excess = np.concatenate((g, h))
+        x = self.space.rounded(outcome.x)
+        population, energies = self._population(x, outcome, run)
         largest = float(excess.max(initial=0.0))
         return OptimizeResult(
             x=x,
@@ -47,18 +53,17 @@ class Answers:
             message="in progress",
         )
 
-    def final(self, outcome: Outcome, solving: Solving, stopped_by: str | None) -> OptimizeResult:
-        result, steering = self.in_progress(outcome, solving), self.steering
-        result.local_optimum = bool(steering and steering.local_optimum and not stopped_by)
-        if stopped_by:
-            status = Status.STOPPED
-        elif not result.feasible:
-            status = Status.UNDEFINED if outcome.violation == np.inf else Status.INFEASIBLE
-        elif steering and result.nit == self.options.maxiter and not (steering.reason or result.local_optimum):
-            status = Status.OUT_OF_ITERATIONS
+    def final(self, outcome: Outcome, run: PreparedRun, stopped_by: str | None) -> OptimizeResult:
+        result = self.in_progress(outcome, run)
+        steering = self.steering
+        if not stopped_by and steering:
+            result.local_optimum = steering.local_optimum
         else:
-            status = Status.SUCCESS
-        result.update(status=int(status), success=status is Status.SUCCESS, message=self._message(result, stopped_by))
+            result.local_optimum = False
+        status = Status.STOPPED if stopped_by else self._status(result)
+        result.status = int(status)
+        result.success = status is Status.SUCCESS
+        result.message = self._message(result, stopped_by)
         return result
 
     def objective(self, outcome: Outcome) -> float:
@@ -73,22 +78,39 @@ class Answers:
         """Generations; but whoever limits them with `maxiter` means SciPy's, which are longer."""
         if self.options.maxiter is None:
             return outcome.generations
-        return min(self.options.maxiter, ceil(self.evaluations(outcome) / self.options.iteration))
+        started = ceil(self.evaluations(outcome) / self.options.iteration)
+        return min(self.options.maxiter, started)
 
-    def _population(self, best: np.ndarray, outcome: Outcome, solving: Solving) -> tuple[np.ndarray, np.ndarray]:
+    def _status(self, result: OptimizeResult) -> Status:
+        if result.violation == np.inf:
+            return Status.UNDEFINED
+        if not result.feasible:
+            return Status.INFEASIBLE
+        if self.steering and result.nit == self.options.maxiter:
+            has_converged = self.steering.reason or result.local_optimum
+            if not has_converged:
+                return Status.OUT_OF_ITERATIONS
+        return Status.SUCCESS
+
+    def _population(self, best: np.ndarray, outcome: Outcome, run: PreparedRun) -> tuple[np.ndarray, np.ndarray]:
         """As in SciPy, the best point is first and an infeasible one has the energy ∞."""
-        members = solving.population()[1:]
-        rows = [best, *(points.x[i, : len(best)] for points, i in members)]
-        ranks = [(outcome.violation, outcome.objective), *((points.v[i], points.f[i]) for points, i in members)]
-        return self.space.rounded(np.array(rows)), np.array([f if v == 0 else np.inf for v, f in ranks])
+        rows = [best]
+        energies = [outcome.objective if outcome.violation == 0 else np.inf]
+        for points, i in run.population()[1:]:
+            rows.append(points.x[i, : len(best)])
+            energies.append(points.f[i] if points.v[i] == 0 else np.inf)
+        return self.space.rounded(np.array(rows)), np.array(energies)
 
     def _message(self, result: OptimizeResult, stopped_by: str | None) -> str:
         if self.steering and stopped_by == "The callback":
             return "callback function requested stop early"  # SciPy's words, which programs compare
-        why = f"{stopped_by} stopped the run." if stopped_by else ""
-        if self.steering and not stopped_by:
-            why = self.steering.reason or f"The budget of {result.nfev:,} evaluations is spent."
-        return f"{why} {self._verdict(result)}".lstrip()
+        verdict = self._verdict(result)
+        if stopped_by:
+            return f"{stopped_by} stopped the run. {verdict}"
+        if self.steering:
+            reason = self.steering.reason or f"The budget of {result.nfev:,} evaluations is spent."
+            return f"{reason} {verdict}"
+        return verdict
 
     def _verdict(self, result: OptimizeResult) -> str:
         if result.violation == np.inf:
