@@ -20,6 +20,7 @@ print(heco.get_problem("cec2006/g03").evaluate([0.5] * 10)[2][0], len(list(jit.c
 """
 
 
+@pytest.mark.launch
 def test_a_kernel_is_compiled_once_and_again_when_a_callee_is_edited(tmp_path):
     shutil.copytree(Path(heco.__file__).parent, tmp_path / "heco")
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "NUMBA_DEBUG_CACHE": "1"}
@@ -37,6 +38,7 @@ def test_a_kernel_is_compiled_once_and_again_when_a_callee_is_edited(tmp_path):
     assert evaluate().endswith("4.0 1\n")
 
 
+@pytest.mark.launch
 def test_a_cached_run_of_either_kind_needs_nothing_of_the_compiler():
     code = """import sys, heco
 problem = heco.get_problem("cec2006/g06")

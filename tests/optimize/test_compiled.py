@@ -6,7 +6,7 @@ from scipy.optimize import LinearConstraint, NonlinearConstraint
 import heco
 from heco.optimize import calls
 
-pytestmark = pytest.mark.skipif(numba.config.DISABLE_JIT, reason="nothing is compiled")
+pytestmark = [pytest.mark.launch, pytest.mark.skipif(numba.config.DISABLE_JIT, reason="nothing is compiled")]
 
 
 @numba.njit

@@ -221,9 +221,11 @@ def test_exceptions_come_through_unchanged(error, calls):
     assert caught.value is error
 
 
+@pytest.mark.launch
 def test_ctrl_c_does_not_wait_for_workers(tmp_path):
     (tmp_path / "slow.py").write_text(
-        "import os, time, heco\n"
+        "import os, signal, time, heco\n"
+        "signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits that it is ignored\n"
         "def slow(x):\n    print(os.getpid(), flush=True)\n    time.sleep(600)\n"
         "if __name__ == '__main__':\n    heco.minimize(slow, [(0, 1)], workers=2)\n"
     )

@@ -14,8 +14,12 @@ PINNED = json.loads(SCRIPT.with_suffix(".json").read_text())
     ("environment", "patterns"),
     [
         ({}, ["*"]),
-        ({"NUMBA_CPU_NAME": "generic"}, ["heco_de*C23*", "heco_de*/C0[56]*", "heco_de*C28*", "eps_mag_es*C23*"]),
-        ({"NUMBA_DISABLE_JIT": "1"}, ["* 500"]),
+        pytest.param(
+            {"NUMBA_CPU_NAME": "generic"},
+            ["heco_de*C23*", "heco_de*/C0[56]*", "heco_de*C28*", "eps_mag_es*C23*"],
+            marks=pytest.mark.launch,
+        ),
+        pytest.param({"NUMBA_DISABLE_JIT": "1"}, ["* 500"], marks=pytest.mark.launch),
     ],
     ids=["this processor", "narrowest vectors", "no compiler"],
 )
