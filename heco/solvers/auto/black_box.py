@@ -8,7 +8,7 @@ import numpy as np
 
 from heco.problems import Problem
 from heco.solvers.auto.steering import Gain, Steering
-from heco.solvers.gate import OUTSIDE, Entrance, new_gate
+from heco.solvers.handle import OUTSIDE, RunHandle, new_state
 from heco.solvers.points import Points
 from heco.solvers.run import Run, next_generation
 
@@ -49,8 +49,8 @@ class BlackBox:
         self.limit = run.tracker.budget
         self._run = run
         self._tally = run.tracker.tally
-        self._entrance = Entrance(new_gate(problem, run, 2 * problem.dimension))
-        self._points = self._entrance.gate.points
+        self._handle = RunHandle(new_state(problem, run, 2 * problem.dimension))
+        self._points = self._handle.state.points
         self._memory = steering.memory
         self._paid = 0
         self._repeats = 0
@@ -121,7 +121,7 @@ class BlackBox:
         size = min(len(xs), self.limit - self.spent)
         inside = np.minimum(np.maximum(xs[:size], self.lower), self.upper)
         self._points.x[:size, : len(self.lower)] = inside
-        if self._entrance.admit(self._entrance.address, size, 0) == OUTSIDE:
+        if self._handle.evaluate(self._handle.address, size, 0) == OUTSIDE:
             raise FloatingPointError("a local search asked for a point with NaN in it")
         self.refund()
         if size < len(xs):
