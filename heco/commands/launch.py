@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from heco.execution import interruptible
-from heco.execution.hosted import release
-from heco.execution.places import expect_ray
+from heco.execution.ray.driver_client import release
+from heco.execution.ray.pool import expect_ray
 from heco.study import study_of
 from heco.study.command_line import read_config
 from heco.support.console import DONE, FAILED, guarded, say
@@ -26,7 +26,7 @@ def _launch(argv: Sequence[str]) -> int:
         if not (config.in_process or config.dry_run):
             expect_ray(config.address, config.cpus)
         study = study_of(config, "launch")
-        from heco.workflow.launching import launch  # slow to import, and --help or a typo should be answered at once
+        from heco.workflow.launch import launch  # slow to import, and --help or a typo should be answered at once
 
     results, failures = launch(study, Voice())
     if len(results.summary):

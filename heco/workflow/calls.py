@@ -7,7 +7,7 @@ from typing import Unpack
 from heco.study import study_of
 from heco.study.keywords import StudyKeys, config_of
 from heco.workflow.analysis import analyze
-from heco.workflow.launching import launch
+from heco.workflow.launch import launch
 from heco.workflow.results import Results
 from heco.workflow.voice import Voice
 

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 
 from heco.errors import InputError
 from heco.execution import Failure, StoppedEarly, usable_cpus
-from heco.execution.places import is_ray_ready, on_ray
-from heco.execution.private import memory_cap
+from heco.execution.ray.compat import memory_cap
+from heco.execution.ray.pool import is_ray_ready, on_ray
 from heco.execution.workers import Workers
 
 if TYPE_CHECKING:

@@ -4,8 +4,8 @@ import psutil
 import pytest
 
 from heco import InputError, launch
-from heco.execution import hosted
-from heco.workflow import launching
+from heco.execution.ray import driver_client as hosted
+from heco.workflow import launch as launching
 
 
 @pytest.fixture(autouse=True)

@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from heco.execution import worker
+from heco.execution.ray import bootstrap as worker
 
 
 @pytest.fixture

@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 
 import heco
-from heco.execution.private import privacy
+from heco.execution.ray.compat import privacy
 from heco.store import load_runs
 
 NODE = {"num_gpus": 0, "resources": {"TPU": 0}, "object_store_memory": 100 * 2**20}

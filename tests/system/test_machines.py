@@ -9,8 +9,9 @@ from pathlib import Path
 import psutil
 import pytest
 
-from heco.execution import hosted, private
-from heco.execution.places import on_ray
+from heco.execution.ray import compat as private
+from heco.execution.ray import driver_client as hosted
+from heco.execution.ray.pool import on_ray
 from heco.study import load_study
 from heco.workflow.sharing import shared_map
 

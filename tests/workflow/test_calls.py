@@ -18,9 +18,10 @@ import pytest
 
 import heco
 from heco import cli
-from heco.execution import connect, hosted, is_connected
+from heco.execution import connect, is_connected
+from heco.execution.ray import driver_client as hosted
 from heco.store import Store
-from heco.workflow import running
+from heco.workflow import collector as running
 
 
 def scatter(task, spread=1.0):

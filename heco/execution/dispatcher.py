@@ -14,16 +14,16 @@ import ray
 from ray.exceptions import NodeDiedError, OutOfMemoryError, RayError, WorkerCrashedError
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
-from heco.execution import worker
 from heco.execution.board import Board, Notice
 from heco.execution.failure import EarlyStop, Failure, StoppedEarly
 from heco.execution.output import left_in
-from heco.execution.private import memory_advice
+from heco.execution.ray import bootstrap as worker
+from heco.execution.ray.compat import memory_advice
 from heco.execution.signals import postponed
 from heco.execution.workers import Census, Ended, Event, Parcel, Running
 
 if TYPE_CHECKING:
-    from heco.execution.cluster import Cluster
+    from heco.execution.ray.cluster import Cluster
 
 ATTEMPTS = 3  # for a task whose worker dies
 TASKS_PER_CPU = 4

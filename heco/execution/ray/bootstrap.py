@@ -38,7 +38,7 @@ def run_task(job: bytes, item: bytes, board: str, place: int) -> tuple[Any, ...]
             _loaded[job] = _load(*parts)
         except Exception as error:
             return ray.get_runtime_context().get_node_id(), platform.node(), f"{type(error).__name__}: {error}"[:500]
-    from heco.execution.attempt import attempt
+    from heco.execution.batch import attempt
 
     return attempt(_loaded[job], item, board, place)
 

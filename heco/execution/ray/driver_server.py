@@ -16,9 +16,9 @@ from typing import BinaryIO
 from unittest.mock import patch
 
 from heco.errors import InputError
-from heco.execution.connection import session
 from heco.execution.failure import StoppedEarly
-from heco.execution.private import import_for_privacy
+from heco.execution.ray.compat import import_for_privacy
+from heco.execution.ray.connection import session
 from heco.execution.workers import Parcel
 from heco.support.garbage import collected_rarely, tune_own_process
 
@@ -68,7 +68,7 @@ def serve() -> None:
 def _work(line: _Line, parcels: Parcels, most_cpus: int | None) -> None:
     import ray
 
-    from heco.execution.cluster import Cluster
+    from heco.execution.ray.cluster import Cluster
 
     # Only bytes pass through here, and these would import pyarrow and pydantic.
     patch("ray.util.serialization_addons.apply", lambda _: None).start()

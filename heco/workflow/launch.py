@@ -3,16 +3,16 @@
 from contextlib import nullcontext
 
 from heco.errors import InputError
-from heco.execution.connection import chosen_address
 from heco.execution.in_process import InProcess
-from heco.execution.places import on_ray
+from heco.execution.ray.connection import chosen_address
+from heco.execution.ray.pool import on_ray
 from heco.store import Store
 from heco.study import Study
 from heco.workflow.analysis import analyze, check, preload
 from heco.workflow.backlog import Backlog
 from heco.workflow.cautions import doubts
+from heco.workflow.collector import Session
 from heco.workflow.results import Results
-from heco.workflow.running import Session
 from heco.workflow.voice import Voice
 
 ALIKE = ("numpy", "numba")  # a node must have our versions of these

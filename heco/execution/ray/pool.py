@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from contextlib import AbstractContextManager, nullcontext
 
-from heco.execution import hosted
-from heco.execution.connection import chosen_address, is_connected, versions_of
+from heco.execution.ray import driver_client as hosted
+from heco.execution.ray.connection import chosen_address, is_connected, versions_of
 from heco.execution.workers import Workers
 
 
@@ -12,7 +12,7 @@ def on_ray(address: str | None, cpus: int | None, libraries: Iterable[str] = ())
     """The caller's own Ray if it is connected; else one that leaves the caller's process as it is."""
     if not is_connected():
         return hosted.hosted(chosen_address(address), cpus, versions_of(libraries))
-    from heco.execution.cluster import Cluster
+    from heco.execution.ray.cluster import Cluster
 
     return nullcontext(Cluster(cpus, versions_of(libraries)))
 

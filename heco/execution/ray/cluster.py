@@ -11,8 +11,8 @@ import ray
 from ray import cloudpickle
 
 from heco.errors import InputError
-from heco.execution import worker
-from heco.execution.fan_out import FanOut
+from heco.execution.dispatcher import FanOut
+from heco.execution.ray import bootstrap as worker
 from heco.execution.workers import Event, Job, Parcel, Workers, opened
 
 COUNT_SECONDS = 2.0
@@ -89,4 +89,4 @@ class Cluster(Workers):
 @cache
 def _own_code() -> tuple[str, worker.Files]:
     """Read once, since that is also when this process imported it."""
-    return worker.snapshot(Path(__file__).parents[1])
+    return worker.snapshot(Path(__file__).parents[2])

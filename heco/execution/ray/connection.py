@@ -13,11 +13,11 @@ from typing import TYPE_CHECKING
 from unittest.mock import patch
 
 from heco.errors import InputError
-from heco.execution.private import QUIET_ENVIRONMENT, private_ray, quiet_session
+from heco.execution.ray.compat import QUIET_ENVIRONMENT, private_ray, quiet_session
 from heco.execution.signals import interruptible
 
 if TYPE_CHECKING:
-    from heco.execution.cluster import Cluster
+    from heco.execution.ray.cluster import Cluster
 
 KNOCK_SECONDS = 8
 _IMPATIENT_ENVIRONMENT = {
@@ -40,7 +40,7 @@ def connect(address: str | None = None, cpus: int | None = None, *, libraries: I
     Within the block, SIGTERM raises KeyboardInterrupt.
     """
     with interruptible(), nullcontext(cpus) if is_connected() else session(chosen_address(address), cpus) as most_cpus:
-        from heco.execution.cluster import Cluster  # only now, since Ray reads its settings on import
+        from heco.execution.ray.cluster import Cluster  # only now, since Ray reads its settings on import
 
         yield Cluster(most_cpus, versions_of(libraries))
 

@@ -1,0 +1,1 @@
+"""All that knows Ray. Only `compat.py` touches its private parts."""
