@@ -38,9 +38,7 @@ class Launch:
         return self.ended - self.started
 
     def observe(self, driver: psutil.Process) -> None:
-        hosts = [
-            child for child in driver.children() if "heco.execution.ray.driver_server" in " ".join(child.cmdline())
-        ]
+        hosts = [child for child in driver.children() if "driver_server" in " ".join(child.cmdline())]
         self.driver_cpu.append((time.time(), sum(sum(each.cpu_times()[:2]) for each in (driver, *hosts))))
         self.host_bytes = max([self.host_bytes, *(host.memory_info().rss for host in hosts)])
         self.driver_bytes = max(self.driver_bytes, driver.memory_info().rss)

@@ -2,14 +2,11 @@
 
 from collections.abc import Sequence
 
-from heco.execution import interruptible
-from heco.execution.ray.driver_client import release
-from heco.execution.ray.pool import expect_ray
+from heco.execution import expect_ray, interruptible, release
 from heco.study import study_of
 from heco.study.command_line import read_config
 from heco.support.console import DONE, FAILED, guarded, say
 from heco.support.garbage import collected_rarely
-from heco.workflow.voice import Voice
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -26,9 +23,10 @@ def _launch(argv: Sequence[str]) -> int:
         if not (config.in_process or config.dry_run):
             expect_ray(config.address, config.cpus)
         study = study_of(config, "launch")
-        from heco.workflow.launch import launch  # slow to import, and --help or a typo should be answered at once
+        from heco.workflow.launch import run  # slow to import, and --help or a typo should be answered at once
+        from heco.workflow.progress import Messages
 
-    results, failures = launch(study, Voice())
+    results, failures = run(study, Messages())
     if len(results.summary):
         results.show(already_said=study.notes)
     if failures:

@@ -1,145 +1,271 @@
-"""Fanning items out over Ray, one task each, and doing again those whose worker dies."""
+"""Handing a job's items to a cluster in batches, and doing again those whose worker dies.
 
-from __future__ import annotations
+No task is ever cancelled, because `ray.cancel` aborts the driver if the task is finishing at that moment.
+"""
 
+import logging
+import math
 import secrets
 import time
-from collections import Counter, deque
+from collections import defaultdict, deque
 from collections.abc import Iterator
-from contextlib import suppress
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass
+from itertools import count
 
-import ray
-from ray.exceptions import NodeDiedError, OutOfMemoryError, RayError, WorkerCrashedError
-from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
-
-from heco.execution.board import Board, Notice
+from heco.execution.batch import DEADLINE_SECONDS, Journal, Notice
 from heco.execution.failure import EarlyStop, Failure, StoppedEarly
-from heco.execution.output import left_in
-from heco.execution.ray import bootstrap as worker
-from heco.execution.ray.compat import memory_advice
-from heco.execution.signals import postponed
-from heco.execution.workers import Census, Ended, Event, Parcel, Running
+from heco.execution.nodes import Death, Nodes, Remains, Task
+from heco.execution.output import shortened
+from heco.execution.workers import Ended, Event, PickledJob, Running, Status
+from heco.support.machine import memory_advice
 
-if TYPE_CHECKING:
-    from heco.execution.ray.cluster import Cluster
-
-ATTEMPTS = 3  # for a task whose worker dies
-TASKS_PER_CPU = 4
-SPARE_TASKS = 40  # short tasks are collected in batches, while the workers live on these
+ATTEMPTS = 3  # for an item whose worker dies
+BATCH_SECONDS = 0.9  # a killed driver loses the results of unfinished batches
+LARGEST_BATCH = 200
+TASKS_PER_CPU = 3
 POLL_SECONDS = 0.2
-CENSUS_SECONDS = 1.0
+QUICK_POLL_SECONDS = 0.02  # for a caller that chooses further items by the results
+STATUS_SECONDS = 1.0
 CLOCK_SKEW_SECONDS = 0.1
-RECOVERY_SECONDS = 8  # for fetching what a dead worker had printed
+START_SECONDS = 15  # in which a free CPU gets a worker
+SECONDS_PER_NEW_CPU = 60  # less work than this does not repay a new node
+
+log = logging.getLogger("heco.execution")
 
 
-class FanOut:
-    """The state of one job. Items are known by their place.
+@dataclass
+class _Batch:
+    name: str
+    size: int
+    positions: list[int]  # of its items that have neither ended nor been handed back
+    notice: Notice | None = None
+    inquiry: Task | None = None  # the last request for its journal
+    started: float | None = None  # of the item that it is left with, once the others have been handed back
+    death: Death | None = None
 
-    No task is ever cancelled, because `ray.cancel` aborts the driver if the task is finishing at that moment.
-    """
 
-    def __init__(self, cluster: Cluster, job: bytes, parcel: Parcel) -> None:
-        self._cluster, self._job = cluster, job
-        self._items, self._time_limit = parcel.items, parcel.time_limit
-        self._board = Board(secrets.token_hex(8))
-        self._next = 0
-        self._out_of_turn: deque[int] = deque()
-        self._in_flight: dict[ray.ObjectRef, int] = {}
-        self._deaths: Counter[int] = Counter()
+class Dispatcher:
+    """The state of one job. Call `step` for as long as it `has_work`, and `close` in the end."""
+
+    def __init__(self, nodes: Nodes, job: PickledJob) -> None:
+        self._nodes = nodes
+        self._job = job
+        self._name = secrets.token_hex(8)
+        self._shared = nodes.share(job)
+        self._serial = count()
+        self._next = 0  # the first position that has not been handed out in turn
+        self._handed_back: deque[int] = deque()
+        self._single: deque[int] = deque()  # suspects and samples, which get a task of their own
+        self._tasks: dict[Task, _Batch] = {}
+        self._inquiries: dict[Task | None, _Batch] = {}  # for journals
+        self._deaths: dict[int, list[str | None]] = defaultdict(list)  # by position: the node of each, if known
         self._hungry: set[int] = set()  # killed for want of memory
         self._early_stop = EarlyStop()
+        self._item_seconds: float | None = None  # of late
+        self._began = time.monotonic()
+        self._status_at = 0.0
+        self._waiting = ""
 
-    def events(self) -> Iterator[Event]:
-        counted_at = 0.0
-        with postponed() as is_interrupted:
-            while not is_interrupted() and self._fill():
-                if time.monotonic() - counted_at > CENSUS_SECONDS:
-                    yield self._census()
-                    counted_at = time.monotonic()
-                # ray.wait takes time in proportion to the tasks in flight, so ask for a fixed share of them.
-                batch = 1 if self._cluster.most_cpus else max(1, len(self._in_flight) // 2)
-                yield from self._collect(batch)
-                self._out_of_turn.extend(self._early_stop.draw_sample(range(self._next, len(self._items))))
-            if self._in_flight:  # interrupted: hand over what has finished
-                yield from self._collect(len(self._in_flight))
-            self._board.clear()
+    @property
+    def has_work(self) -> bool:
+        return bool(self._tasks or self._inquiries or self._unstarted)
 
-    def _census(self) -> Census:
-        waiting, now = set(self._in_flight.values()), time.time()
-        notices = (notice for notice in self._board.read().values() if notice.place in waiting)
-        return Census(self._cluster.nodes, {one.place: Running(one.host, max(now - one.started, 0)) for one in notices})
-
-    def _fill(self) -> bool:
-        """Top up the tasks in flight, and say whether there are any."""
-        room = self._cluster.most_cpus or TASKS_PER_CPU * self._cluster.cpus + SPARE_TASKS
-        while len(self._in_flight) < room and (place := self._take()) is not None:
-            arguments = self._job, self._items[place], self._board.name, place
-            self._in_flight[self._cluster.submit(*arguments, alone=place in self._hungry)] = place
-        return bool(self._in_flight)
-
-    def _take(self) -> int | None:
-        if self._out_of_turn:
-            return self._out_of_turn.popleft()
-        while self._next < len(self._items):
-            self._next += 1
-            if self._next - 1 not in self._early_stop.sample:
-                return self._next - 1
-        return None
-
-    def _collect(self, most: int) -> Iterator[Ended]:
-        ready, _ = ray.wait(list(self._in_flight), num_returns=most, timeout=POLL_SECONDS)
-        for task in ready:
-            place = self._in_flight.pop(task)
-            if not (ended := self._outcome(task, place)):
-                self._out_of_turn.append(place)
-                continue
-            self._early_stop.record(place, ended.result)
+    def step(self) -> Iterator[Event]:
+        """Takes a moment, and yields what has happened in it."""
+        self._fill()
+        if time.monotonic() - self._status_at > STATUS_SECONDS:
+            yield self._status()
+        for ended in self._collect():
+            self._early_stop.record(ended.position, ended.result)
             yield ended
-            if self._early_stop.hopeless:
-                raise StoppedEarly(f"the first {self._early_stop.failures} all failed alike: {ended.result.cause}")
+        if self._job.stops_early:
+            self._early_stop.raise_if_hopeless()
+            self._single.extend(self._early_stop.draw_sample(range(self._next, len(self._job.items))))
 
-    def _outcome(self, task: ray.ObjectRef, place: int) -> Ended | None:
-        """None if it is to be tried again."""
-        try:
-            answer = ray.get(task)
-        except RayError as error:
-            return self._after_death(place, error)
-        if isinstance(answer, Ended):
-            return answer
-        self._cluster.refuse(*answer)
-        return None
+    def last_results(self) -> Iterator[Ended]:
+        """What has finished of the work that is left, as after an interrupt."""
+        if not self._tasks:
+            return
+        self._read_notices()
+        for batch in self._tasks.values():
+            if batch.size > 1:
+                self._inquire(batch)
+        yield from self._collect(everything=True)
 
-    def _after_death(self, place: int, error: RayError) -> Ended | None:
-        notice, limit = self._board.take(place), self._time_limit
-        if isinstance(error, NodeDiedError):
-            return None
-        if notice and limit and time.time() > notice.started + limit - CLOCK_SKEW_SECONDS:
-            cause = f"it passed the time limit of {limit:g} s"
+    def close(self) -> None:
+        self._nodes.forget(self._name)
+
+    @property
+    def _unstarted(self) -> int:
+        return len(self._job.items) - self._next + len(self._handed_back) + len(self._single)
+
+    def _fill(self) -> None:
+        cpus = self._nodes.cpus
+        room = self._nodes.most_cpus or TASKS_PER_CPU * cpus + 2
+        while len(self._tasks) < room and self._unstarted:
+            positions = self._take(self._batch_size(cpus))
+            if not positions:
+                break
+            batch = _Batch(f"{self._name}-{next(self._serial)}", len(positions), positions)
+            items = [(position, self._job.items[position]) for position in positions]
+            is_hungry = positions[0] in self._hungry
+            task = self._nodes.submit(self._shared, self._name, batch.name, items, whole_node=is_hungry)
+            self._tasks[task] = batch
+
+    def _batch_size(self, cpus: int) -> int:
+        """Batches shrink towards the end, so that the last items do not wait behind one another."""
+        if self._item_seconds is None or self._job.is_open:  # there the caller is waiting for each result
+            return 1
+        by_time = int(BATCH_SECONDS / max(self._item_seconds, 1e-6))
+        fair_share = self._unstarted // (2 * max(cpus, 1))
+        return max(1, min(by_time, fair_share, LARGEST_BATCH))
+
+    def _take(self, size: int) -> list[int]:
+        if self._single:
+            return [self._single.popleft()]
+        positions: list[int] = []
+        while self._handed_back and len(positions) < size:
+            positions.append(self._handed_back.popleft())
+        while self._next < len(self._job.items) and len(positions) < size:
+            if self._next not in self._early_stop.sample:
+                positions.append(self._next)
+            self._next += 1
+        return positions
+
+    def _collect(self, everything: bool = False) -> Iterator[Ended]:
+        tasks = [*self._tasks, *self._inquiries]
+        # Waiting takes time in proportion to the tasks in flight, so ask for a fixed share of them.
+        wanted = 1 if self._nodes.most_cpus else len(tasks) // 2
+        patience = QUICK_POLL_SECONDS if self._job.is_open else POLL_SECONDS
+        for task, answer in self._nodes.answers(tasks, len(tasks) if everything else wanted, patience):
+            if task in self._tasks:
+                yield from self._after_task(self._tasks.pop(task), answer)
+            else:
+                yield from self._after_inquiry(self._inquiries.pop(task), answer)
+
+    def _after_task(self, batch: _Batch, answer: list[Ended] | Death) -> Iterator[Ended]:
+        if not isinstance(answer, Death):
+            yield from self._accept(batch, answer)
+            self._hand_back(batch)
+        elif answer.is_of_node:
+            self._hand_back(batch)
+        elif batch.positions:
+            batch.death = answer
+            batch.notice = self._nodes.notices(self._name).get(batch.name)
+            if batch.notice:
+                self._inquire(batch)
+            else:  # it died before its first item had started
+                yield from self._blame(batch, batch.positions[0], started=None, output="")
+
+    def _inquire(self, batch: _Batch) -> None:
+        """Ask its node for its journal. The answer to an earlier inquiry no longer counts."""
+        if batch.notice:
+            self._inquiries.pop(batch.inquiry, None)
+            batch.inquiry = self._nodes.read_remains(batch.notice)
+            self._inquiries[batch.inquiry] = batch
+
+    def _after_inquiry(self, batch: _Batch, answer: Remains | Death) -> Iterator[Ended]:
+        if isinstance(answer, Death):  # the whole node is going, which is no fault of the run's
+            if batch.death:
+                self._hand_back(batch)
+            return
+        journal = Journal.parse(answer.journal)
+        yield from self._accept(batch, journal.ended)
+        current = journal.current
+        if not batch.death:
+            if current and answer.time > journal.deadline:  # the worker will start nothing else
+                self._hand_back(batch, keeping=current.position)
+                batch.started = current.started
+        elif current and current.position in batch.positions:
+            yield from self._blame(batch, current.position, current.started, shortened(answer.output))
+        elif journal.ended or not batch.positions:  # it died between two items
+            self._hand_back(batch)
         else:
-            self._deaths[place] += 1
-            if isinstance(error, OutOfMemoryError):
-                self._hungry.add(place)
-            if self._deaths[place] < ATTEMPTS:
-                return None
-            cause = f"{_cause_of_death(error)}, in {ATTEMPTS} attempts{memory_advice()}"
-        return Ended(place, *Failure.of_death(cause, _recovered(notice) if notice else ""))
+            yield from self._blame(batch, batch.positions[0], started=None, output=shortened(answer.output))
 
+    def _accept(self, batch: _Batch, results: list[Ended]) -> list[Ended]:
+        """Those that are news."""
+        awaited = set(batch.positions)
+        news = [ended for ended in results if ended.position in awaited]
+        awaited.difference_update(ended.position for ended in news)
+        batch.positions = [position for position in batch.positions if position in awaited]
+        times = [ended.seconds for ended in news if not isinstance(ended.result, Failure)]
+        if times:
+            mean = sum(times) / len(times)
+            self._item_seconds = 0.7 * (self._item_seconds or mean) + 0.3 * mean
+        return news
 
-def _cause_of_death(error: RayError) -> str:
-    if isinstance(error, OutOfMemoryError):
-        return "its worker ran out of memory"
-    if isinstance(error, WorkerCrashedError):
-        return "it crashed its worker"
-    return f"Ray lost it with {type(error).__name__}"
+    def _hand_back(self, batch: _Batch, keeping: int | None = None) -> None:
+        self._handed_back.extend(position for position in batch.positions if position != keeping)
+        batch.positions = [position for position in batch.positions if position == keeping]
 
+    def _blame(self, batch: _Batch, position: int, started: float | None, output: str) -> Iterator[Ended]:
+        """The worker died over this item. It fails, or gets another attempt; the rest of its batch is innocent."""
+        death = batch.death
+        assert death
+        batch.positions.remove(position)
+        self._hand_back(batch)
+        limit = self._job.time_limit
+        if limit and started and death.time > started + limit - CLOCK_SKEW_SECONDS:
+            yield Ended(position, *Failure.of_death(f"it passed the time limit of {limit:g} s", output))
+            return
+        self._forgive_lost_nodes()
+        self._deaths[position].append(batch.notice.node if batch.notice else None)
+        if len(self._deaths[position]) < ATTEMPTS:
+            if death.is_for_memory:
+                self._hungry.add(position)
+            self._single.append(position)
+            return
+        del self._deaths[position]
+        yield Ended(position, *Failure.of_death(f"{death.cause}, in {ATTEMPTS} attempts{memory_advice()}", output))
 
-def _recovered(notice: Notice) -> str:
-    if Path(notice.output).exists():
-        return left_in(notice.output)
-    there: Any = NodeAffinitySchedulingStrategy(notice.node, soft=True)
-    fetch = ray.remote(num_cpus=0, max_retries=0, scheduling_strategy=there)(worker.end_of)
-    with suppress(RayError):
-        return ray.get(fetch.remote(notice.output), timeout=RECOVERY_SECONDS)
-    return ""
+    def _forgive_lost_nodes(self) -> None:
+        """A node that is taken away often kills its workers first."""
+        lost = self._nodes.newly_lost()
+        if lost:
+            for nodes in self._deaths.values():
+                nodes[:] = [node for node in nodes if node is not None and node not in lost]
+
+    def _status(self) -> Status:
+        self._status_at = time.monotonic()
+        has_workers = self._read_notices()
+        now = time.time()
+        running = {}
+        for batch in self._tasks.values():
+            if not (batch.notice and batch.notice.started and batch.positions):
+                continue
+            started: float | None = batch.notice.started
+            if batch.size > 1 and now > batch.notice.started + DEADLINE_SECONDS:
+                started = batch.started
+                if not started and batch.inquiry not in self._inquiries:
+                    self._inquire(batch)
+            if started:
+                running[batch.positions[0]] = Running(batch.notice.host, max(now - started, 0))
+        self._nodes.ask_for(self._useful_cpus())
+        self._note_waiting(has_workers)
+        return Status(self._nodes.nodes, running, self._waiting)
+
+    def _read_notices(self) -> bool:
+        """Says whether any worker has taken up this job."""
+        notices = self._nodes.notices(self._name)
+        for batch in self._tasks.values():
+            batch.notice = notices.get(batch.name)
+        return bool(notices)
+
+    def _useful_cpus(self) -> int:
+        """By the work that is left. Until that is known, the waiting tasks are all that an autoscaler sees."""
+        left = self._unstarted + sum(len(batch.positions) for batch in self._tasks.values())
+        seconds = left * (self._item_seconds or 0)
+        return min(left, math.ceil(seconds / SECONDS_PER_NEW_CPU))
+
+    def _note_waiting(self, has_workers: bool) -> None:
+        waiting = ""
+        if not self._nodes.cpus:
+            waiting = "the cluster has no CPUs; waiting for a node to join"
+        elif not has_workers and time.monotonic() - self._began > START_SECONDS and not self._nodes.free_cpus():
+            waiting = "other jobs use all of the cluster's CPUs; waiting for one to be free"
+        if waiting and not self._job.waits_for_cpus:
+            raise StoppedEarly(waiting)
+        if waiting and waiting != self._waiting:
+            log.warning("%s", waiting)
+        self._waiting = waiting

@@ -1,8 +1,8 @@
-"""Failed tasks as data, and the rule for giving up on a hopeless batch."""
+"""Failed items as data, and the rule for giving up on a hopeless job."""
 
 import re
 from dataclasses import dataclass
-from traceback import TracebackException
+from traceback import FrameSummary, TracebackException
 
 from heco.errors import InputError
 
@@ -14,6 +14,8 @@ _MACHINERY = re.compile(
     r"/heco/(execution|study|solvers|numerics|problems)/|/heco/bridges/(?!adapters)|/ray/(_private|util)/"
     r"|/(contextlib|threading)\.py"
 )
+_DUMP = re.compile(r"Fatal Python error: |Timeout \(\d+:[\d:.]+\)!\n")
+_NUMBER = re.compile(r"0x\w+|-?\d[\d.e+-]*")
 
 
 @dataclass(frozen=True)
@@ -24,23 +26,34 @@ class Failure:
     @classmethod
     def of(cls, error: BaseException) -> "Failure":
         described = TracebackException.from_exception(error)
-        if isinstance(error, InputError) and not any(_is_telling(frame.filename) for frame in described.stack):
-            return cls(" ".join(str(error).split())[:500])  # heco's own verdict, as on a program that crashed
+        if isinstance(error, InputError) and not _telling_frames(described):
+            return cls(_one_line(str(error)))  # heco's own verdict, as on a program that crashed
         link: TracebackException | None = described
         while link:
-            link.stack[:] = [frame for frame in link.stack if _is_telling(frame.filename)] or link.stack
+            link.stack[:] = _telling_frames(link) or link.stack
             link = link.__cause__ or link.__context__
-        cause = " ".join(f"{type(error).__name__}: {error}".split()).removesuffix(":")[:500]
+        cause = _one_line(f"{type(error).__name__}: {error}").removesuffix(":")
         return cls(cause, "".join(described.format()))
 
     @classmethod
     def of_death(cls, cause: str, output: str) -> tuple["Failure", str]:
-        """Parts what a dead worker printed into the stacks that Python dumped at the end, and the rest."""
-        printed, *dump = re.split(r"(?=Fatal Python error: |Timeout \(\d+:[\d:.]+\)!\n)", output, maxsplit=1)
-        frames = [line for line in "".join(dump).splitlines() if line.startswith("  File ") and _is_telling(line)]
-        signal = re.findall(r"^Fatal Python error: (.*)", "".join(dump))
+        """Splits what a dead worker printed into the stack that Python dumped at the end, and the rest."""
+        start = _DUMP.search(output)
+        dump = output[start.start() :] if start else ""
+        frames = [line for line in dump.splitlines() if line.startswith("  File ") and _is_telling(line)]
+        if not frames:
+            return cls(cause), output
+        signal = re.findall(r"^Fatal Python error: (.*)", dump)
         lines = ["Traceback (most recent call last):", *reversed(frames), *signal, ""]
-        return cls(cause, "\n".join(lines) if frames else ""), printed if frames else output
+        return cls(cause, "\n".join(lines)), output.removesuffix(dump)
+
+
+def _one_line(message: str) -> str:
+    return " ".join(message.split())[:500]
+
+
+def _telling_frames(error: TracebackException) -> list[FrameSummary]:
+    return [frame for frame in error.stack if _is_telling(frame.filename)]
 
 
 def _is_telling(file: str) -> bool:
@@ -48,7 +61,7 @@ def _is_telling(file: str) -> bool:
 
 
 class StoppedEarly(Exception):
-    """Every task so far has failed alike, so the rest were not tried."""
+    """The rest of the items were not tried, as when all so far have failed alike."""
 
 
 class EarlyStop:
@@ -59,26 +72,34 @@ class EarlyStop:
     """
 
     def __init__(self) -> None:
-        self.failures = 0
         self.sample: set[int] = set()
-        self._kinds: set[str | None] = set()
+        self._has_hope = False  # something has succeeded, or failed in another way
+        self._cause = ""
+        self._failures = 0
         self._sample_failures = 0
 
-    def record(self, index: int, result: object) -> None:
-        if isinstance(result, Failure):
-            self._kinds.add(re.sub(r"0x\w+|-?\d[\d.e+-]*", "", result.cause))
-            self.failures += 1
-            self._sample_failures += index in self.sample
-        else:
-            self._kinds.add(None)
+    def record(self, position: int, result: object) -> None:
+        if self._has_hope:
+            return
+        if not isinstance(result, Failure):
+            self._has_hope = True
+            return
+        if self._cause and _NUMBER.sub("", result.cause) != _NUMBER.sub("", self._cause):
+            self._has_hope = True
+        self._cause = result.cause
+        self._failures += 1
+        if position in self.sample:
+            self._sample_failures += 1
 
     def draw_sample(self, untried: range) -> list[int]:
         """The items to try out of turn: none, except once when suspicion arises."""
-        if self.sample or self.failures < SUSPICIOUS_FAILURES or len(self._kinds) > 1 or len(untried) <= SAMPLE_SIZE:
+        is_suspicious = not self._has_hope and self._failures >= SUSPICIOUS_FAILURES
+        if self.sample or not is_suspicious or len(untried) <= SAMPLE_SIZE:
             return []
-        self.sample = {untried[step * (len(untried) - 1) // (SAMPLE_SIZE - 1)] for step in range(SAMPLE_SIZE)}
+        last = len(untried) - 1
+        self.sample = {untried[last * step // (SAMPLE_SIZE - 1)] for step in range(SAMPLE_SIZE)}
         return sorted(self.sample)
 
-    @property
-    def hopeless(self) -> bool:
-        return len(self._kinds) == 1 and self._sample_failures == SAMPLE_SIZE
+    def raise_if_hopeless(self) -> None:
+        if not self._has_hope and self._sample_failures == SAMPLE_SIZE:
+            raise StoppedEarly(f"the first {self._failures} all failed alike: {self._cause}")

@@ -1,6 +1,7 @@
-"""Keeping what a task prints: its start and its end, if it is long."""
+"""Keeping what a run prints: its start and its end, if it is long."""
 
 import ctypes
+import io
 import os
 import sys
 import threading
@@ -13,6 +14,8 @@ from typing import Any, TextIO
 HALF = 2**15  # bytes kept of each end
 GAP = b"\n[heco: the middle of this output is left out]\n"
 TRIM_SECONDS = 1.0
+
+_C_LIBRARY = ctypes.CDLL(None) if os.name == "posix" else None
 
 
 class Recorder:
@@ -39,8 +42,11 @@ class Recorder:
                 os.close(copy)
 
     def take(self) -> str:
+        """What has been printed since the last call."""
+        _flush()
         with self._lock:
-            if kept := _ends(self._file):
+            kept = _ends(self._file)
+            if kept:
                 self._file.truncate(0)
         return _text(kept)
 
@@ -55,11 +61,8 @@ class Recorder:
                     self._file.write(kept)
 
 
-def left_in(path: str) -> str:
-    """What a process had recorded when it died."""
-    with suppress(OSError), Path(path).open("rb") as file:
-        return _text(_ends(file))
-    return ""
+def shortened(output: bytes) -> str:
+    return _text(_ends(io.BytesIO(output)))
 
 
 class Transcript:
@@ -70,8 +73,9 @@ class Transcript:
 
     @contextmanager
     def recording(self) -> Iterator[None]:
-        streams: list[Any] = [_Tee(stream, self) for stream in (sys.stdout, sys.stderr)]
-        with redirect_stdout(streams[0]), redirect_stderr(streams[1]):
+        output: Any = _Tee(sys.stdout, self)
+        errors: Any = _Tee(sys.stderr, self)
+        with redirect_stdout(output), redirect_stderr(errors):
             yield
 
     def add(self, text: str) -> None:
@@ -85,7 +89,8 @@ class Transcript:
 
 class _Tee:
     def __init__(self, stream: TextIO, transcript: Transcript) -> None:
-        self._stream, self._transcript = stream, transcript
+        self._stream = stream
+        self._transcript = transcript
 
     def write(self, text: str) -> int:
         self._transcript.add(text)
@@ -115,6 +120,3 @@ def _flush() -> None:
             stream.flush()
     if _C_LIBRARY:
         _C_LIBRARY.fflush(None)
-
-
-_C_LIBRARY = ctypes.CDLL(None) if os.name == "posix" else None

@@ -32,9 +32,11 @@ def interruptible() -> Iterator[None]:
         yield
         return
     handler = _current_handler()
-    # Under nohup a hang-up is ignored, and stays so.
-    heeded = [number for number in _SIGNALS if number.name != "SIGHUP" or signal.getsignal(number) != signal.SIG_IGN]
-    previous = {number: signal.signal(number, handler) for number in heeded}
+    previous = {}
+    for number in _SIGNALS:
+        is_under_nohup = number.name == "SIGHUP" and signal.getsignal(number) == signal.SIG_IGN
+        if not is_under_nohup:
+            previous[number] = signal.signal(number, handler)
     try:
         yield
     finally:

@@ -1,5 +1,6 @@
-"""What every place to run has in common: it takes a job, and tells how it goes."""
+"""What every place to run has in common: it takes a job and its items, and tells how they go."""
 
+import pickle
 from abc import ABC, abstractmethod
 from array import array
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -21,13 +22,20 @@ class Job:
     function: Callable[[Any], Any]
     prepare: Callable[[Any], object] | None = None  # is called with each item just before, off the clock
     time_limit: float | None = None
+    stops_early: bool = True  # if everything fails alike
+    waits_for_cpus: bool = True  # or else it stops early, when the cluster has none to give
+
+
+class OpenList(list[Item]):
+    """Items to which the caller may append while it takes the events. The job ends when all of them have."""
 
 
 class Ended(NamedTuple):
-    place: int  # of its item
+    position: int  # of its item
     result: Any  # a Failure if it raised, kept killing its worker or passed the time limit
     output: str = ""
     preparing: float = 0.0  # seconds
+    seconds: float = 0.0
 
 
 class Running(NamedTuple):
@@ -35,12 +43,15 @@ class Running(NamedTuple):
     seconds: float
 
 
-class Census(NamedTuple):
+class Status(NamedTuple):
+    """Comes about once a second."""
+
     nodes: list[tuple[str, float]]  # the name and the CPUs of each
-    running: dict[int, Running]  # by the place of the item
+    running: dict[int, Running]  # by the position of the item
+    waiting: str = ""  # what for, if nothing can start
 
 
-Event = Ended | Census
+Event = Ended | Status
 
 
 class Workers(ABC):
@@ -51,7 +62,7 @@ class Workers(ABC):
 
     @abstractmethod
     def run(self, job: Job, items: Sequence[Any]) -> Iterator[Event]:
-        """Start the items in order. Each ends once. Raises StoppedEarly if everything fails alike."""
+        """Start the items in order. Each ends once, unless StoppedEarly is raised."""
 
     def map(
         self,
@@ -63,24 +74,35 @@ class Workers(ABC):
     ) -> Iterator[tuple[Item, Result | Failure]]:
         """Each item with its result, as they finish."""
         events = self.run(Job(function, prepare, time_limit), items)
-        return ((items[event.place], event.result) for event in events if isinstance(event, Ended))
+        return ((items[event.position], event.result) for event in events if isinstance(event, Ended))
 
 
-class Parcel(NamedTuple):
+class PickledJob(NamedTuple):
     """A job as bytes, which a process can pass on without importing what they need."""
 
     job: bytes
-    items: "Pickles | list[bytes]"
-    time_limit: float | None
+    items: "PickledItems | list[bytes]"
     libraries: Mapping[str, str]  # the versions that a worker must have
+    time_limit: float | None
+    stops_early: bool
+    waits_for_cpus: bool
+    is_open: bool  # more items may come
 
     @classmethod
-    def of(cls, job: Job, items: Sequence[Any], libraries: Mapping[str, str]) -> "Parcel":
-        return cls(cloudpickle.dumps(job), Pickles(items), job.time_limit, libraries)
+    def of(cls, job: Job, items: Sequence[Any], libraries: Mapping[str, str]) -> "PickledJob":
+        return cls(
+            job=cloudpickle.dumps(job),
+            items=PickledItems(items),
+            libraries=libraries,
+            time_limit=job.time_limit,
+            stops_early=job.stops_early,
+            waits_for_cpus=job.waits_for_cpus,
+            is_open=isinstance(items, OpenList),
+        )
 
 
-class Pickles:
-    """Items, each pickled only when its turn comes."""
+class PickledItems:
+    """Each is pickled only when its turn comes."""
 
     def __init__(self, items: Sequence[Any]) -> None:
         self._items = items
@@ -88,17 +110,18 @@ class Pickles:
     def __len__(self) -> int:
         return len(self._items)
 
-    def __getitem__(self, place: int) -> bytes:
-        return cloudpickle.dumps(self._items[place])
+    def __getitem__(self, index: int) -> bytes:
+        item = self._items[index]
+        return pickle.dumps(item) if type(item) is int else cloudpickle.dumps(item)  # the first is far quicker
 
     def __reduce__(self) -> tuple[Any, ...]:
         if isinstance(self._items, array | range):  # millions of numbers are smaller as they are
-            return Pickles, (self._items,)
-        return list, ([self[place] for place in range(len(self))],)
+            return PickledItems, (self._items,)
+        return list, ([self[index] for index in range(len(self))],)
 
 
-def opened(event: Event) -> Event:
-    """With its result unpickled."""
+def unpickled(event: Event) -> Event:
+    """With its result as the function returned it."""
     if isinstance(event, Ended) and not isinstance(event.result, Failure):
-        return event._replace(result=cloudpickle.loads(event.result))
+        return event._replace(result=pickle.loads(event.result))
     return event

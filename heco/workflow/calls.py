@@ -7,9 +7,9 @@ from typing import Unpack
 from heco.study import study_of
 from heco.study.keywords import StudyKeys, config_of
 from heco.workflow.analysis import analyze
-from heco.workflow.launch import launch
+from heco.workflow.launch import run
+from heco.workflow.progress import Messages
 from heco.workflow.results import Results
-from heco.workflow.voice import Voice
 
 _turn = threading.RLock()  # Hydra, imports and the global random generators belong to the whole process
 
@@ -40,10 +40,12 @@ def run_study(*, quiet: bool = False, **keys: Unpack[StudyKeys]) -> Results:
     with _turn:
         study = study_of(config_of(keys), "launch")
         cautions: list[str] = []
-        results, failures = launch(study, Voice(warn=cautions.append, quiet=quiet))
+        results, failures = run(study, Messages(warn=cautions.append, quiet=quiet))
     if failures:
-        causes = results.failures["cause"]
-        cautions.append(f"{failures:,} of the runs failed" + (f". One cause: {causes.iloc[0]}" if len(causes) else ""))
+        caution = f"{failures:,} of the runs failed"
+        if len(results.failures):
+            caution += f". One cause: {results.failures['cause'].iloc[0]}"
+        cautions.append(caution)
     for caution in cautions:
         warnings.warn(caution, RuntimeWarning, stacklevel=2)
     return results

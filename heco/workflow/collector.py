@@ -1,123 +1,159 @@
-"""Passing a backlog through workers into the store, and telling the user how it goes."""
+"""Taking finished runs from the workers into the store, and telling the user how it goes."""
 
-from collections.abc import Sequence
-from functools import partial
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any
 
 from heco.bridges.identity.origins import last_place
 from heco.errors import InputError
-from heco.execution import Failure, StoppedEarly
-from heco.execution.in_process import InProcess
-from heco.execution.workers import Census, Ended, Job, Running, Workers
-from heco.store import Launch, Writer
-from heco.study import bundles, compiling
-from heco.workflow.backlog import Backlog, kind_of
-from heco.workflow.progress import Progress, duration
-from heco.workflow.voice import Voice
+from heco.execution import Ended, Failure, InProcess, Job, Status, StoppedEarly, Workers, on_ray
+from heco.store import Launch, Planned, Store, Writer
+from heco.study import Cell, Config, compiling
+from heco.study.runs import which_run
+from heco.workflow.forecast import Forecast, Kind
+from heco.workflow.progress import Messages, Progress, duration
 
+SAME_VERSIONS = ("numpy", "numba", "scipy")  # a node must have our versions of these
 MOST_NAMED = 10  # of the runs that fail, and of those that are slow
 TRACEBACK_LINES = 40
-SLOW_FACTOR, SLOW_SECONDS = 10, 5.0  # a run is slow when it is past both: so many times its peers, and so long
+SLOW_FACTOR = 10  # a run is slow when it has taken so many times as long as its peers,
+SLOW_SECONDS = 5.0  # and at least this long
+
+Locate = Callable[[int], tuple[Cell, int]]  # from an item's position to its cell and the number of its run
 
 
-class Session:
-    def __init__(self, backlog: Backlog, writer: Writer, record: Launch, voice: Voice) -> None:
-        self._work, self._missing, self._forecast = backlog.work, backlog.missing, backlog.new_forecast()
-        self._cells = backlog.cells
-        self._writer, self._record, self._voice = writer, record, voice
+class Collector:
+    """Made by `collecting`."""
+
+    def __init__(
+        self,
+        workers: Workers,
+        writer: Writer,
+        record: Launch,
+        forecast: Forecast,
+        progress: Progress,
+        messages: Messages,
+    ) -> None:
+        self.workers = workers
+        self.record = record
+        self.progress = progress
+        self._writer = writer
+        self._forecast = forecast
+        self._messages = messages
         self._slow: set[int] = set()
 
-    def run(self, workers: Workers, time_limit: float | None) -> int:
-        """Returns the number of runs that failed."""
-        is_here = isinstance(workers, InProcess)  # then a bar would fight with prints and debuggers
-        has_bar = not (is_here or self._voice.quiet)
-        with Progress(len(self._missing), self._forecast, self._voice.say, bar=has_bar) as progress:
-            self._compile(workers, progress)
-            alone = self._missing if is_here or time_limit else self._run_brief_ones(workers, progress)
-            job = Job(self._work.perform, self._work.warm_up, time_limit)
-            try:
-                for event in workers.run(job, alone) if alone else ():
-                    if isinstance(event, Census):
-                        running = {alone[place]: state for place, state in event.running.items()}
-                        self._watch(event.nodes, running, progress)
-                        continue
-                    self._forecast.discount(event.preparing)
-                    self._keep(alone[event.place], event.result, event.output, progress)
-                    if isinstance(event.result, Failure) and progress.failed <= MOST_NAMED:
-                        self._name_failure(alone[event.place], event, in_full=progress.failed == 1 and not is_here)
-            except StoppedEarly as reason:
-                self._record.fail(str(reason))
-                self._voice.say(f"Stopped early: {reason}")
-        return progress.failed
-
-    def _compile(self, workers: Workers, progress: Progress) -> None:
-        parts = compiling.parts(self._cells) if workers.is_private else []  # each node of a cluster has its own cache
+    def compile(self, cells: Iterable[Cell]) -> None:
+        """Share out what these have to compile. On a cluster it is left to the runs, since each node has a cache."""
+        parts = compiling.parts(cells)
+        if not (parts and self.workers.is_private):
+            return
         try:
-            for event in workers.run(Job(compiling.compile_part), parts) if parts else ():
-                if isinstance(event, Census):
-                    self._watch(event.nodes, {}, progress)
+            for event in self.workers.run(Job(compiling.compile_part), parts):
+                if isinstance(event, Status):
+                    self._note_status(event)
         except StoppedEarly as reason:
             raise InputError(f"the workers cannot compile anything: {reason}") from None
 
-    def _run_brief_ones(self, workers: Workers, progress: Progress) -> Sequence[int]:
-        """Returns the other runs, and those of any bundle that failed."""
-        together, alone = bundles.bundled(self._work, self._missing)
-        job = Job(
-            partial(bundles.perform, self._work),
-            partial(bundles.warm_up, self._work),
-        )
-        try:
-            for event in workers.run(job, together) if together else ():
-                if isinstance(event, Census):
-                    self._watch(event.nodes, {}, progress)
-                    continue
-                self._forecast.discount(event.preparing)
-                rows = {} if isinstance(event.result, Failure) else event.result
-                alone.extend(number for number in together[event.place] if number not in rows)
-                for number, row in rows.items():
-                    self._keep(number, row, "", progress)
-        except StoppedEarly as reason:
-            raise InputError(f"the workers cannot do even the briefest runs: {reason}") from None
-        return alone
+    def collect(self, job: Job, items: Sequence[Any], locate: Locate) -> Iterator[Ended]:
+        """Do these runs. Each is yielded once it is on its way into the store."""
+        for event in self.workers.run(job, items):
+            if isinstance(event, Status):
+                self._note_running(event, locate)
+            else:
+                self._keep(event, *locate(event.position))
+                yield event
 
-    def _keep(self, number: int, result: dict[str, Any] | Failure, output: str, progress: Progress) -> None:
-        cell, _ = self._work.locate(number)
-        if isinstance(result, Failure):
-            self._writer.add_failure(name := self._work.name(number), _cause(result))
-            self._writer.add_log(name, output, result.traceback)
+    def _keep(self, ended: Ended, cell: Cell, run: int) -> None:
+        self._forecast.discount(ended.preparing)
+        if isinstance(ended.result, Failure):
+            row = which_run(cell, run)
+            self._writer.add_failure(row, _cause(ended.result))
+            self._writer.add_log(row, ended.output, ended.result.traceback)
+            self._name_failure(ended, cell, run)
             seconds = None
         else:
-            self._writer.add(result)
-            self._writer.add_log(result, output)
-            seconds = result["seconds"]
-        self._record.ended(cell.label, cell.revision, cell.problem.dimension, ok=seconds is not None)
-        progress.advance(kind_of(cell), cell.prior_seconds, seconds)
+            self._writer.add(ended.result)
+            self._writer.add_log(ended.result, ended.output)
+            seconds = ended.result["seconds"]
+        self.record.ended(cell.label, cell.revision, cell.problem.dimension, ok=seconds is not None)
+        self.progress.advance(kind_of(cell), cell.prior_seconds, seconds)
 
-    def _name_failure(self, number: int, ended: Ended, in_full: bool) -> None:
-        self._voice.say(f"Failed: {self._title(number)}: {_cause(ended.result)}")
-        for line in (ended.result.traceback or ended.output).splitlines()[-TRACEBACK_LINES:] if in_full else ():
-            self._voice.say(f"  {line}")
+    def _name_failure(self, ended: Ended, cell: Cell, run: int) -> None:
+        earlier = self.progress.failed
+        if earlier < MOST_NAMED:
+            self._messages.say(f"Failed: {_title(cell, run)}: {_cause(ended.result)}")
+        if earlier == 0 and not isinstance(self.workers, InProcess):  # where the exception comes through
+            detail = ended.result.traceback or ended.output
+            for line in detail.splitlines()[-TRACEBACK_LINES:]:
+                self._messages.say(f"  {line}")
 
-    def _watch(self, nodes: list[tuple[str, float]], running: dict[int, Running], progress: Progress) -> None:
-        records = []
-        for number, (node, seconds) in running.items():
-            cell, run = self._work.locate(number)
-            records.append((cell.label, cell.problem.name, cell.problem.dimension, run, node, seconds))
-            usual = self._forecast.usual_seconds(kind_of(cell), cell.prior_seconds)
-            is_slow = usual is not None and seconds > max(SLOW_FACTOR * usual, SLOW_SECONDS)
-            if is_slow and number not in self._slow and len(self._slow) < MOST_NAMED:
-                self._slow.add(number)
-                times = f"has taken {duration(seconds)}, and its peers {usual:.2g} s"
-                self._voice.say(f"Slow: {self._title(number)} {times}.")
-        seconds, longest = max(((each.seconds, self._title(key)) for key, each in running.items()), default=(0, ""))
-        progress.wait(longest, seconds)
-        self._record.set_nodes(nodes)
-        self._record.set_running(records)
-        self._record.set_seconds_left(progress.seconds_left)
+    def _note_running(self, status: Status, locate: Locate) -> None:
+        running = []
+        longest = ""
+        longest_seconds = -1.0
+        for position, (node, seconds) in status.running.items():
+            cell, run = locate(position)
+            running.append((cell.label, cell.problem.name, cell.problem.dimension, run, node, seconds))
+            if seconds > SLOW_SECONDS:
+                self._name_if_slow(position, cell, run, seconds)
+            if seconds > longest_seconds:
+                longest = _title(cell, run)
+                longest_seconds = seconds
+        self.record.set_running(running)
+        self._note_status(status, longest, longest_seconds)
 
-    def _title(self, number: int) -> str:
-        cell, run = self._work.locate(number)
-        return f"{cell.label} on {cell.problem.name} at {cell.problem.dimension}D, run {run}"
+    def _note_status(self, status: Status, longest: str = "", seconds: float = 0) -> None:
+        self.progress.wait(longest, seconds, status.waiting)
+        self.record.set_nodes(status.nodes)
+        seconds_left = self.progress.seconds_left
+        cpus = sum(cpus for _, cpus in status.nodes)
+        if seconds_left is None and cpus and self.progress.done:  # a first guess, from the runs that have finished
+            seconds_left = self._forecast.work_left() / cpus
+        self.record.set_seconds_left(seconds_left)
+
+    def _name_if_slow(self, position: int, cell: Cell, run: int, seconds: float) -> None:
+        usual = self._forecast.usual_seconds(kind_of(cell), cell.prior_seconds)
+        if usual is None or seconds <= SLOW_FACTOR * usual:
+            return
+        if position not in self._slow and len(self._slow) < MOST_NAMED:
+            self._slow.add(position)
+            self._messages.say(f"Slow: {_title(cell, run)} has taken {duration(seconds)}, and its peers {usual:.2g} s.")
+
+
+@contextmanager
+def collecting(
+    config: Config,
+    store: Store,
+    planned: list[Planned],
+    forecast: Forecast,
+    messages: Messages,
+    meanwhile: Callable[[], object] = lambda: None,
+) -> Iterator[Collector]:
+    """Test the store, and then start the workers. `meanwhile` is called while they start."""
+    if config.in_process and config.time_limit:
+        messages.warn("time_limit is not enforced with in_process=true.")
+    total = sum(cell.runs - cell.stored for cell in planned)
+    has_bar = not (config.in_process or messages.quiet)  # in this process a bar would fight with prints and debuggers
+    with store.writer() as writer, store.launch(planned) as record, _workers(config) as workers:
+        meanwhile()
+        workers.wait_until_ready()
+        with Progress(total, forecast, messages.say, bar=has_bar) as progress:
+            yield Collector(workers, writer, record, forecast, progress, messages)
+
+
+def kind_of(cell: Cell) -> Kind:
+    """Runs of one kind take about as long as their priors say, give or take one factor."""
+    return cell.algorithm.name + cell.revision, cell.problem.name
+
+
+def _workers(config: Config) -> AbstractContextManager[Workers]:
+    if config.in_process:
+        return nullcontext(InProcess())
+    return on_ray(config.address, config.cpus, SAME_VERSIONS)
+
+
+def _title(cell: Cell, run: int) -> str:
+    return f"{cell.label} on {cell.problem.name} at {cell.problem.dimension}D, run {run}"
 
 
 def _cause(failure: Failure) -> str:

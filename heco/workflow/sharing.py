@@ -8,16 +8,15 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from heco.errors import InputError
-from heco.execution import Failure, StoppedEarly, usable_cpus
-from heco.execution.ray.compat import memory_cap
-from heco.execution.ray.pool import is_ray_ready, on_ray
-from heco.execution.workers import Workers
+from heco.execution import Ended, Event, Failure, Job, StoppedEarly, Workers, is_ray_ready, on_ray
+from heco.support.machine import memory_cap, usable_cpus
 
 if TYPE_CHECKING:
     from heco.study import Config
 
 # How many seconds of work on one core repay loading pandas in the workers, or starting Ray too.
-WORTH_SHARING, WORTH_STARTING = 1.5, 8.0
+WORTH_SHARING = 1.5
+WORTH_STARTING = 8.0
 
 
 @contextmanager
@@ -26,31 +25,38 @@ def shared_map(config: Config, work: float) -> Iterator[Callable]:
 
     There it works on while the caller does. Take the results of several calls in the order of the calls.
     """
-    can_gain = not config.in_process and (config.address or (config.cpus or usable_cpus()) > 1)
     with ExitStack() as stack:
-        cluster = None
-        if (
-            can_gain
-            and work >= WORTH_SHARING
-            and (is_ray_ready(config.address, config.cpus) or (work >= WORTH_STARTING and not memory_cap()))
-        ):
+        mapper: Callable = map
+        if _is_worth_it(config, work):
             with suppress(InputError):
-                cluster = stack.enter_context(on_ray(config.address, config.cpus))
-        yield partial(_on_ray, cluster) if cluster else map
+                workers = stack.enter_context(on_ray(config.address, config.cpus))
+                mapper = partial(_map_on, workers)
+        yield mapper
 
 
-def _on_ray(cluster: Workers, function: Callable, items: Sequence) -> Iterator:
+def _is_worth_it(config: Config, work: float) -> bool:
+    has_one_cpu = not config.address and (config.cpus or usable_cpus()) == 1
+    if config.in_process or has_one_cpu or work < WORTH_SHARING:
+        return False
+    if is_ray_ready(config.address, config.cpus):
+        return True
+    return work >= WORTH_STARTING and not memory_cap()
+
+
+def _map_on(workers: Workers, function: Callable, items: Sequence) -> Iterator:
     try:
-        return _in_order(cluster.map(function, items), function, items)
+        events = workers.run(Job(function, waits_for_cpus=False), items)
     except InputError:
         return map(function, items)
+    return _in_order(events, function, items)
 
 
-def _in_order(finished: Iterator[tuple], function: Callable, items: Sequence) -> Iterator:
+def _in_order(events: Iterator[Event], function: Callable, items: Sequence) -> Iterator:
     results = {}
     with suppress(StoppedEarly, InputError):
-        for item, result in finished:
-            if not isinstance(result, Failure):
-                results[id(item)] = result
+        for event in events:
+            if isinstance(event, Ended) and not isinstance(event.result, Failure):
+                results[event.position] = event.result
     # What a worker could not do is done here, so that a report never depends on the cluster's health.
-    yield from (results[id(item)] if id(item) in results else function(item) for item in items)
+    for position, item in enumerate(items):
+        yield results[position] if position in results else function(item)

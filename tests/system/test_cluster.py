@@ -13,7 +13,10 @@ import pytest
 
 import heco
 from heco.execution.ray.compat import privacy
+from heco.execution.ray.local import temporary_folder
 from heco.store import load_runs
+
+pytestmark = pytest.mark.launch
 
 NODE = {"num_gpus": 0, "resources": {"TPU": 0}, "object_store_memory": 100 * 2**20}
 
@@ -21,7 +24,7 @@ NODE = {"num_gpus": 0, "resources": {"TPU": 0}, "object_store_memory": 100 * 2**
 @pytest.fixture(scope="module")
 def cluster(controls):
     """A head without CPUs. Each test adds the nodes that it needs."""
-    with privacy() as folder, pytest.MonkeyPatch.context() as patch:
+    with privacy(), temporary_folder() as folder, pytest.MonkeyPatch.context() as patch:
         from ray.cluster_utils import Cluster
 
         patch.setenv("RAY_TMPDIR", folder)

@@ -14,7 +14,7 @@ import pytest
 from heco import cli
 from heco.store import Store, load_runs
 
-pytestmark = pytest.mark.usefixtures("warm_ray")
+pytestmark = [pytest.mark.launch, pytest.mark.usefixtures("warm_ray")]
 
 COMPACT_AND_DIE = """
 import os, sys

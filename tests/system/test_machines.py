@@ -9,11 +9,12 @@ from pathlib import Path
 import psutil
 import pytest
 
-from heco.execution.ray import compat as private
-from heco.execution.ray import driver_client as hosted
-from heco.execution.ray.pool import on_ray
+from heco.execution import on_ray, release
+from heco.execution.ray import driver_client, local
 from heco.study import load_study
 from heco.workflow.sharing import shared_map
+
+pytestmark = pytest.mark.launch
 
 
 def family(process, name):
@@ -88,14 +89,14 @@ def test_two_runs_that_do_not_fit_in_memory_together_finish_in_turn(sweep, unsha
 def test_a_temporary_folder_that_does_not_exist_yet_is_made(monkeypatch):
     with tempfile.TemporaryDirectory(prefix="", dir="/tmp") as short:
         monkeypatch.setenv("RAY_TMPDIR", f"{short}/a/b")
-        with private._temporary_folder() as folder:
+        with local.temporary_folder() as folder:
             assert Path(folder).parent == Path(short, "a/b")
 
 
 def test_on_windows_a_long_temporary_folder_is_not_replaced_by_tmp(monkeypatch, tmp_path):
     monkeypatch.setenv("RAY_TMPDIR", str(tmp_path))
     monkeypatch.setattr("sys.platform", "win32")
-    with private._temporary_folder() as folder:
+    with local.temporary_folder() as folder:
         assert Path(folder).parent == tmp_path
 
 
@@ -103,7 +104,7 @@ def test_ray_needs_no_program_on_the_path(monkeypatch):
     monkeypatch.setenv("PATH", "")
     with on_ray("local", 1) as workers:
         assert list(workers.map(abs, [-1])) == [(-1, 1)]
-    hosted.release()
+    release()
 
 
 def test_a_launch_works_under_a_limit_on_address_space(sweep):
@@ -114,9 +115,9 @@ def test_a_launch_works_under_a_limit_on_address_space(sweep):
 def test_where_ray_cannot_start_a_launch_names_the_cause_and_an_analysis_goes_on(sweep, monkeypatch, capsys):
     cap = 2**26  # on Ray's driver alone
     limit = f"import resource; resource.setrlimit(resource.RLIMIT_AS, ({cap}, {cap})); "
-    monkeypatch.setattr(hosted, "_START", limit + hosted._START)
+    monkeypatch.setattr(driver_client, "_START", limit + driver_client._START)
     with monkeypatch.context() as patch:
-        patch.setattr(private, "memory_cap", lambda: cap)
+        patch.setattr("heco.support.machine.memory_cap", lambda: cap)
         assert sweep.launch() == 2
     assert re.search(r"error: Ray cannot start: .*`ulimit -v` allows", capsys.readouterr().err)
     with shared_map(load_study(sweep.arguments("ray.cpus=2")).config, work=1e6) as mapper:

@@ -11,6 +11,8 @@ from moto.server import ThreadedMotoServer
 from heco import cli
 from heco.store import Store, load_runs
 
+pytestmark = pytest.mark.launch
+
 SECRET = "hunter2/hunter2+"
 RELEASED = Path(__file__).parents[1] / "store/release_0_1/store"
 

@@ -6,6 +6,9 @@ import subprocess
 from pathlib import Path
 
 import psutil
+import pytest
+
+pytestmark = pytest.mark.launch
 
 LISTENING = "0A"
 

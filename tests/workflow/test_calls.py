@@ -18,10 +18,9 @@ import pytest
 
 import heco
 from heco import cli
-from heco.execution import connect, is_connected
-from heco.execution.ray import driver_client as hosted
+from heco.execution import connect, is_connected, release
 from heco.store import Store
-from heco.workflow import collector as running
+from heco.workflow import collector
 
 
 def scatter(task, spread=1.0):
@@ -41,7 +40,7 @@ def three_deep(task):
 @pytest.fixture(scope="module", autouse=True)
 def no_ray_is_left():
     yield
-    hosted.release()
+    release()
 
 
 @pytest.fixture
@@ -105,8 +104,8 @@ def test_a_slow_run_is_named_and_the_time_limit_keeps_its_output_and_its_place(o
             time.sleep(0.2)
         scatter(task)
 
-    monkeypatch.setattr(running, "SLOW_SECONDS", 0.5)
-    monkeypatch.setattr(running, "SLOW_FACTOR", 1)
+    monkeypatch.setattr(collector, "SLOW_SECONDS", 0.5)
+    monkeypatch.setattr(collector, "SLOW_FACTOR", 1)
     with pytest.warns(RuntimeWarning, match=r"time limit of 4 s \(test_calls.py, line"):
         on_ray(algorithm=third_hangs, time_limit=4)
     assert re.search(r"Slow: third_hangs on g06 at 2D, run \d has taken \d s", capsys.readouterr().err)

@@ -4,7 +4,8 @@ import sys
 import pytest
 
 from heco.workflow import progress
-from heco.workflow.progress import TASK_SECONDS, Forecast, Progress, duration
+from heco.workflow.forecast import TASK_SECONDS, Forecast
+from heco.workflow.progress import Progress, duration
 
 KIND = "an algorithm", "a problem"
 

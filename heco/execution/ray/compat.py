@@ -1,7 +1,7 @@
-"""A Ray of our own that listens on loopback only and calls nobody.
+"""All that heco uses of Ray's private parts. Check this file, and run the tests, before you allow another Ray.
 
-Left alone, Ray listens on every interface and asks cloud metadata addresses where it is. Preventing that takes its
-private API, which is why Ray's version is bounded.
+Left alone, Ray listens on every interface and asks cloud metadata addresses where it is. No public setting prevents
+that. If a part that is needed for it is missing, Ray is not started.
 """
 
 import logging
@@ -9,12 +9,12 @@ import os
 import secrets
 import subprocess
 import sys
-import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from functools import partial
 from importlib import import_module
-from pathlib import Path
+from importlib.metadata import version
+from pkgutil import resolve_name
 from typing import Any
 from unittest.mock import patch
 
@@ -30,6 +30,7 @@ QUIET_ENVIRONMENT = {
 _PRIVATE_ENVIRONMENT = {
     "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # means loopback only, on Linux too
     "RAY_AUTH_MODE": "token",
+    "RAY_AUTH_TOKEN": secrets.token_hex(32),  # Ray reads it once in a process's life
     "RAY_enable_pipe_based_agent_to_parent_health_check": "1",  # see _start_without_agents
     # A raylet is often quicker than its own object store, and would then wait a second before it asks again.
     "RAY_raylet_client_connect_timeout_milliseconds": "20",
@@ -39,110 +40,46 @@ _PRIVATE_ENVIRONMENT = {
     "RAY_event_stats": "0",
     "RAY_task_events_report_interval_ms": "0",
 }
-_WAIT = "import signal, sys; signal.signal(signal.SIGINT, signal.SIG_IGN); sys.stdin.buffer.read()"
-_LEAST_OBJECT_STORE = 80 * 2**20
-_TOKEN = secrets.token_hex(32)  # Ray reads it once in a process's life
-_LONGEST_TEMPORARY_PATH = 24  # Ray's sockets go below it, and a socket's path is limited to about 100 bytes
+_AGENT_PORTS = ("METRICS_AGENT", "METRICS_EXPORT", "DASHBOARD_AGENT_LISTEN", "RUNTIME_ENV_AGENT")
+_IDLE_AGENT = "import signal, sys; signal.signal(signal.SIGINT, signal.SIG_IGN); sys.stdin.buffer.read()"
 
 
-def usable_cpus() -> int:
-    """The CPUs that this process may run on."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def memory_cap() -> int | None:
-    """The bytes of address space that `ulimit -v` allows, as on many login nodes."""
-    if sys.platform == "win32":
-        return None
-    import resource
-
-    cap, _ = resource.getrlimit(resource.RLIMIT_AS)
-    return None if cap == resource.RLIM_INFINITY else cap
-
-
-def memory_advice() -> str:
-    cap = memory_cap()
-    return f". `ulimit -v` allows {cap / 2**30:.1f} GiB: raise that, or use in_process=true" if cap else ""
-
-
-def import_for_privacy() -> None:
-    """Ahead of `privacy`. It starts nothing."""
+def import_ray_privately() -> None:
+    """Ray reads some settings on import. This starts nothing."""
     with _private_environment():
         import_module("ray")
 
 
-def _private_environment() -> Any:
-    return patch.dict(os.environ, {**QUIET_ENVIRONMENT, **_PRIVATE_ENVIRONMENT, "RAY_AUTH_TOKEN": _TOKEN})
-
-
 @contextmanager
-def privacy() -> Iterator[str]:
-    """Make any Ray that this process starts within the block private. Yields a temporary folder for it."""
+def privacy() -> Iterator[None]:
+    """Any Ray that this process starts within the block listens on loopback only, and calls nobody."""
     with ExitStack() as stack:
         stack.enter_context(_private_environment())
         os.environ.pop("RAY_ADDRESS", None)
-        # Ray reads this from the environment on import, which someone else may have done already.
-        stack.enter_context(patch("ray._private.ray_constants.ENABLE_RAY_CLUSTER", False))
-        # The dashboard process is the one that asks for cloud metadata, even when it is told to serve nothing.
-        stack.enter_context(patch("ray._private.services.start_api_server", lambda *_, **__: (None, None)))
-        # Whether a dashboard could run, Ray would find out by importing it, which takes half a second.
-        stack.enter_context(patch("ray._private.utils.get_dashboard_dependency_error", ImportError))
-        from ray._private import services
-
-        start_process = partial(_start_without_agents, services.start_ray_process)
-        stack.enter_context(patch.object(services, "start_ray_process", start_process))
-        if sys.platform == "linux":  # where the kernel ends them with us, in any group
+        start_process = _required("ray._private.services.start_ray_process")
+        ports = [_required(f"ray._raylet.{agent}_PORT_NAME") for agent in _AGENT_PORTS]
+        persist_port = _required("ray._raylet.persist_port")
+        replacements = {
+            # Ray reads this from the environment on import, which someone else may have done already.
+            "ray._private.ray_constants.ENABLE_RAY_CLUSTER": False,
+            # The dashboard process is the one that asks for cloud metadata, even when it is told to serve nothing.
+            "ray._private.services.start_api_server": lambda *_, **__: (None, None),
+            "ray._private.services.start_ray_process": partial(
+                _start_without_agents, start_process, persist_port, ports
+            ),
+            "ray._private.node.Node.start_monitor": _do_nothing,
+            "ray._private.node.Node.start_log_monitor": _do_nothing,
+        }
+        if sys.platform == "linux":  # where the kernel ends Ray's processes with us, in any group
             # A signal to our process group must not end Ray before we have saved what has finished.
-            stack.enter_context(patch.object(services, "ConsolePopen", partial(services.ConsolePopen, process_group=0)))
-        for needless in ("start_monitor", "start_log_monitor"):
-            stack.enter_context(patch(f"ray._private.node.Node.{needless}", lambda _: None))
-        yield stack.enter_context(_temporary_folder())
-
-
-def _temporary_folder() -> tempfile.TemporaryDirectory[str]:
-    parent = Path(os.environ.get("RAY_TMPDIR") or tempfile.gettempdir()).absolute()
-    if len(os.fsencode(parent)) > _LONGEST_TEMPORARY_PATH and sys.platform != "win32":  # where Ray uses no such sockets
-        parent = Path("/tmp")
-    try:
-        parent.mkdir(parents=True, exist_ok=True)
-        return tempfile.TemporaryDirectory(prefix="heco-", dir=parent, ignore_cleanup_errors=True)
-    except OSError as error:
-        raise InputError(f"Ray cannot keep its files in {parent}: {error.strerror}; set RAY_TMPDIR") from None
-
-
-def _start_without_agents(start: Callable[..., Any], command: list[str], kind: str, **options: Any) -> Any:
-    """Give a raylet stand-ins for its two agents, which only wait for it to close their input.
-
-    The real ones serve metrics and runtime environments, which we do not use. They are slow to start, and outlive a
-    killed driver by a minute.
-    """
-    _raylet: Any = import_module("ray._raylet")  # its stubs are incomplete
-    if kind == "raylet":
-        flags = dict(argument.partition("=")[::2] for argument in command)
-        for service in ("METRICS_AGENT", "METRICS_EXPORT", "DASHBOARD_AGENT_LISTEN", "RUNTIME_ENV_AGENT"):
-            name = getattr(_raylet, f"{service}_PORT_NAME")
-            _raylet.persist_port(flags["--session_dir"], flags["--node_id"], name, -1)  # not in use
-        stand_in = subprocess.list2cmdline([sys.executable, "-I", "-S", "-c", _WAIT])
-        command = [*command, f"--dashboard_agent_command={stand_in}", f"--runtime_env_agent_command={stand_in}"]
-    return start(command, kind, **options)
-
-
-@contextmanager
-def private_ray(cpus: int | None) -> Iterator[None]:
-    with privacy() as folder:
-        from ray._private.utils import get_num_cpus
-
-        quota = int(get_num_cpus(override_docker_cpu_warning=True))  # knows a container's limit, but not affinity
-        with quiet_session(
-            address="local",
-            include_dashboard=False,
-            num_cpus=cpus or max(1, min(usable_cpus(), quota)),
-            object_store_memory=max(cap // 16, _LEAST_OBJECT_STORE) if (cap := memory_cap()) else None,  # all map it
-            num_gpus=0,
-            resources={"TPU": 0},  # looking for TPUs asks a metadata address too
-            _temp_dir=folder,
-        ):
-            yield
+            popen = "ray._private.services.ConsolePopen"
+            replacements[popen] = partial(_required(popen), process_group=0)
+        for name, replacement in replacements.items():
+            _required(name)
+            stack.enter_context(patch(name, replacement))
+        # Whether a dashboard could run, Ray would find out by importing it, which takes half a second.
+        _replace_if_there(stack, "ray._private.utils.get_dashboard_dependency_error", ImportError)
+        yield
 
 
 @contextmanager
@@ -151,12 +88,90 @@ def quiet_session(**options: Any) -> Iterator[None]:
     import ray
 
     try:
-        with (
-            patch("ray._private.utils.set_sigterm_handler", lambda _: None),
-            patch("ray._private.worker.listen_error_messages", lambda *_: None),  # we report dead workers ourselves
-            patch("ray._private.utils.get_entrypoint_name", lambda: "heco"),  # our command line may hold secrets
-        ):
+        with ExitStack() as stack:
+            _replace_if_there(stack, "ray._private.utils.set_sigterm_handler", _do_nothing)
+            # We report dead workers ourselves.
+            _replace_if_there(stack, "ray._private.worker.listen_error_messages", _do_nothing)
+            # Our command line may hold secrets.
+            _replace_if_there(stack, "ray._private.utils.get_entrypoint_name", lambda: "heco")
             ray.init(log_to_driver=False, logging_level=logging.CRITICAL, **options)
         yield
     finally:
         ray.shutdown()
+
+
+def container_cpus() -> int:
+    """Ray's own count, which knows a container's limit but not this process's affinity."""
+    count = _required("ray._private.utils.get_num_cpus")
+    return int(count(override_docker_cpu_warning=True))
+
+
+def skip_serializers() -> None:
+    """For a driver that only passes bytes on. Ray's extra serializers would import pyarrow and pydantic."""
+    _replace_if_there(ExitStack(), "ray.util.serialization_addons.apply", _do_nothing)
+
+
+def set_shared_value(key: str, value: bytes) -> None:
+    """In the head's key-value store, where it outlasts the worker that wrote it."""
+    _key_value_store()._internal_kv_put(key, value)
+
+
+def shared_values(prefix: str) -> list[bytes]:
+    store = _key_value_store()
+    keys = store._internal_kv_list(prefix)
+    if not keys:
+        return []
+    return list(store.internal_kv_get_gcs_client().internal_kv_multi_get(keys, None).values())
+
+
+def delete_shared_values(prefix: str) -> None:
+    _key_value_store()._internal_kv_del(prefix, del_by_prefix=True)
+
+
+def _key_value_store() -> Any:
+    return import_module("ray.experimental.internal_kv")
+
+
+def _private_environment() -> AbstractContextManager[Any]:
+    return patch.dict(os.environ, QUIET_ENVIRONMENT | _PRIVATE_ENVIRONMENT)
+
+
+def _required(name: str) -> Any:
+    try:
+        return resolve_name(name)
+    except (ImportError, AttributeError):
+        advice = "install a version that heco asks for, or use in_process=true or ray.address"
+        cause = f"it has no {name}, without which it might call out"
+        raise InputError(f"Ray {version('ray')} is not started, since {cause}: {advice}") from None
+
+
+def _replace_if_there(stack: ExitStack, name: str, replacement: object) -> None:
+    """For what is only a convenience."""
+    with suppress(ImportError, AttributeError):
+        stack.enter_context(patch(name, replacement))
+
+
+def _do_nothing(*_: object) -> None:
+    pass
+
+
+def _start_without_agents(
+    start: Callable[..., Any],
+    persist_port: Callable[..., Any],
+    ports: list[str],
+    command: list[str],
+    kind: str,
+    **options: Any,
+) -> Any:
+    """Give a raylet stand-ins for its two agents, which only wait for it to close their input.
+
+    The real ones serve metrics and runtime environments, which we do not use. They are slow to start, and outlive a
+    killed driver by a minute.
+    """
+    if kind == "raylet":
+        flags = dict(argument.split("=", 1) for argument in command if "=" in argument)
+        for port in ports:
+            persist_port(flags["--session_dir"], flags["--node_id"], port, -1)  # not in use
+        stand_in = subprocess.list2cmdline([sys.executable, "-I", "-S", "-c", _IDLE_AGENT])
+        command = [*command, f"--dashboard_agent_command={stand_in}", f"--runtime_env_agent_command={stand_in}"]
+    return start(command, kind, **options)

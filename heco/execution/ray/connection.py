@@ -13,13 +13,14 @@ from typing import TYPE_CHECKING
 from unittest.mock import patch
 
 from heco.errors import InputError
-from heco.execution.ray.compat import QUIET_ENVIRONMENT, private_ray, quiet_session
+from heco.execution.ray.compat import QUIET_ENVIRONMENT, quiet_session
+from heco.execution.ray.local import local_ray
 from heco.execution.signals import interruptible
 
 if TYPE_CHECKING:
     from heco.execution.ray.cluster import Cluster
 
-KNOCK_SECONDS = 8
+CONNECT_SECONDS = 8
 _IMPATIENT_ENVIRONMENT = {
     "RAY_gcs_server_port_wait_time_s": "1",  # one attempt to connect
     "RAY_gcs_rpc_server_connect_timeout_s": "3",
@@ -39,7 +40,8 @@ def connect(address: str | None = None, cpus: int | None = None, *, libraries: I
     Workers run heco as it is here and now. A node whose versions of `libraries` differ from ours is refused.
     Within the block, SIGTERM raises KeyboardInterrupt.
     """
-    with interruptible(), nullcontext(cpus) if is_connected() else session(chosen_address(address), cpus) as most_cpus:
+    connection = nullcontext(cpus) if is_connected() else session(chosen_address(address), cpus)
+    with interruptible(), connection as most_cpus:
         from heco.execution.ray.cluster import Cluster  # only now, since Ray reads its settings on import
 
         yield Cluster(most_cpus, versions_of(libraries))
@@ -49,6 +51,10 @@ def chosen_address(address: str | None) -> str:
     return address or os.environ.get("RAY_ADDRESS") or "local"
 
 
+def is_local(address: str | None) -> bool:
+    return chosen_address(address) == "local"
+
+
 def versions_of(libraries: Iterable[str]) -> dict[str, str]:
     return {library: version(library) for library in libraries}
 
@@ -56,8 +62,12 @@ def versions_of(libraries: Iterable[str]) -> dict[str, str]:
 @contextmanager
 def session(address: str, cpus: int | None) -> Iterator[int | None]:
     """Connect this process. Yields the CPUs to keep to, which a private Ray does by having no more."""
-    with private_ray(cpus) if address == "local" else _joined(address):
-        yield None if address == "local" else cpus
+    if address == "local":
+        with local_ray(cpus):
+            yield None
+    else:
+        with _joined(address):
+            yield cpus
 
 
 @contextmanager
@@ -99,15 +109,16 @@ def _check(address: str) -> None:
     host, _, port = address.rpartition(":")
     if not (host and port.isdecimal() and 0 < int(port) < 2**16):
         raise InputError(f"Ray's address must be HOST:PORT, auto or local, not {address!r}")
-    if fault := knock(address):
+    fault = why_unreachable(address)
+    if fault:
         raise InputError(f"cannot reach the Ray cluster at {address}: {fault}")
 
 
-def knock(address: str) -> str:
+def why_unreachable(address: str) -> str:
     """Why nothing answers at HOST:PORT, or nothing if something does."""
     host, _, port = address.rpartition(":")
     try:
-        socket.create_connection((host.strip("[]"), int(port)), timeout=KNOCK_SECONDS).close()
+        socket.create_connection((host.strip("[]"), int(port)), timeout=CONNECT_SECONDS).close()
     except (OSError, UnicodeError) as error:
         return str(error)
     return ""

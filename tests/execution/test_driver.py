@@ -4,26 +4,35 @@ import psutil
 import pytest
 
 from heco import InputError, launch
-from heco.execution.ray import driver_client as hosted
+from heco.execution import Ended, Job, OpenList, connect, is_ray_ready, on_ray, release
+from heco.execution.ray import compat
 from heco.workflow import launch as launching
+
+pytestmark = pytest.mark.launch
 
 
 @pytest.fixture(autouse=True)
 def no_ray_before_or_after():
-    hosted.release()
+    release()
     yield
-    hosted.release()
+    release()
 
 
-def test_jobs_may_queue_and_none_gets_the_results_of_another():
-    with hosted.hosted("local", 1, {}) as workers:
+def test_jobs_may_grow_or_queue_and_none_gets_the_results_of_another():
+    with on_ray("local", 1) as workers:
+        countdown = OpenList([3])
+        for event in workers.run(Job(abs), countdown):
+            if isinstance(event, Ended) and event.result:
+                countdown.append(event.result - 1)
+        assert countdown == [3, 2, 1, 0]
+
         first, second, abandoned, last = (workers.map(abs, [-k, -10 * k]) for k in (1, 2, 3, 4))
         assert (dict(first), dict(second)) == ({-1: 1, -10: 10}, {-2: 2, -20: 20})
         next(abandoned)
         abandoned.close()
         with pytest.raises(InputError, match="still busy"):
             next(last)
-    assert not hosted.is_waiting("local", 1)
+    assert not is_ray_ready("local", 1)
 
 
 def test_ray_is_imported_but_not_started_while_input_may_yet_be_refused(tmp_path, monkeypatch):
@@ -40,3 +49,12 @@ def test_ray_is_imported_but_not_started_while_input_may_yet_be_refused(tmp_path
     monkeypatch.setenv("RAY_TMPDIR", str(tmp_path))
     assert launch.main(["suite=cec2006", "problems=[g06]", f"store={tmp_path}/store"]) == 2
     assert len(seen) == 1 and not seen[0].is_running() and not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("part", ["services.start_api_server", "ray_constants.ENABLE_RAY_CLUSTER"])
+def test_a_ray_without_a_part_that_keeps_it_private_is_not_started(monkeypatch, part):
+    compat.import_ray_privately()
+    monkeypatch.delattr(f"ray._private.{part}")
+    monkeypatch.setattr("ray.init", lambda **_: pytest.fail("it was started"))
+    with pytest.raises(InputError, match=f"is not started, since it has no ray._private.{part}"), connect("local"):
+        pass

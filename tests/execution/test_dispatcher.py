@@ -2,6 +2,7 @@
 
 import os
 import re
+import signal
 import sys
 import time
 from collections import Counter
@@ -9,7 +10,9 @@ from functools import partial
 
 import pytest
 
-from heco.execution import Failure, StoppedEarly, connect, is_connected
+from heco.execution import Ended, Failure, Job, StoppedEarly, connect, is_connected
+
+pytestmark = pytest.mark.launch
 
 
 @pytest.fixture(scope="module")
@@ -107,3 +110,76 @@ def test_it_stops_early_when_everything_fails_alike(cluster):
 def test_a_long_stretch_of_like_failures_at_the_start_does_not_stop_the_rest(cluster):
     results = outcomes(cluster.map(lambda number: 1 / (number >= 300), range(320)))
     assert Counter(results.values()) == {"ZeroDivisionError: division by zero": 300, 1.0: 20}
+
+
+@pytest.fixture
+def crowd(tmp_path):
+    """Wraps a function so that its items come among many brief ones, and so share a task. Counts the starts of all."""
+
+    def among_brief_ones(work):
+        def item(number):
+            with (tmp_path / "starts").open("a") as starts:
+                starts.write(f"{number}\n")
+            print("I am", number)
+            return work(number) or os.getpid()
+
+        return item
+
+    among_brief_ones.starts = lambda: Counter(map(int, (tmp_path / "starts").read_text().split()))
+    return among_brief_ones
+
+
+def test_brief_items_share_tasks(cluster, monkeypatch):
+    sizes, submit = [], cluster.submit
+
+    def counting(shared, job, batch, items, whole_node):
+        sizes.append(len(items))
+        return submit(shared, job, batch, items, whole_node)
+
+    monkeypatch.setattr(cluster, "submit", counting)
+    assert len(outcomes(cluster.map(abs, range(5000)))) == 5000
+    assert len(sizes) < 500 and sizes[-1] == 1
+
+
+def test_a_hostile_item_in_a_shared_task_costs_only_itself(cluster, crowd):
+    def work(number):
+        if number == 100:
+            os.kill(os.getpid(), signal.SIGSEGV)
+        if number == 200:
+            signal.signal(signal.SIGTERM, signal.SIG_IGN)
+            re.match(r"(a+)+b", "a" * 99)
+        if number == 300:
+            os.write(1, b"flood" * 10**7)
+
+    events = cluster.run(Job(crowd(work), time_limit=2), range(1000))
+    ended = {event.position: event for event in events if isinstance(event, Ended)}
+    assert {number: event.result.cause for number, event in ended.items() if isinstance(event.result, Failure)} == {
+        100: "it crashed its worker, in 3 attempts",
+        200: "it passed the time limit of 2 s",
+    }
+    assert crowd.starts() == Counter(range(1000)) + Counter([100, 100])  # no neighbour was done twice
+    assert len(ended.pop(300).output) < 70_000
+    assert all(event.output == f"I am {number}\n" for number, event in ended.items() if number != 100)
+
+
+def test_no_item_waits_behind_a_slow_one(cluster, crowd, tmp_path):
+    def work(number):
+        while number == 100 and not (tmp_path / "all others are in").exists():
+            time.sleep(0.05)
+
+    seen = []
+    for number, _ in cluster.map(crowd(work), range(1000)):
+        seen.append(number)
+        if len(seen) == 999:
+            (tmp_path / "all others are in").touch()
+    assert seen[-1] == 100 and crowd.starts() == Counter(range(1000))
+
+
+def test_a_worker_that_leaks_makes_way_for_a_new_one(cluster, crowd):
+    def work(number):
+        if number == 100:
+            sys.leak = b"x" * (2**30 + 2**28)
+        return "leak seen" if number != 100 and hasattr(sys, "leak") else None
+
+    results = outcomes(cluster.map(crowd(work), range(400)))
+    assert all(isinstance(pid, int) for pid in results.values()) and crowd.starts() == Counter(range(400))

@@ -1,0 +1,73 @@
+"""A Ray of our own on this machine, which listens on loopback only and calls nobody."""
+
+import os
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from heco.errors import InputError
+from heco.execution.ray import compat
+from heco.support.machine import memory_cap, usable_cpus
+
+_LEAST_OBJECT_STORE = 80 * 2**20
+_LONGEST_TEMPORARY_PATH = 24  # Ray's sockets go below it, and a socket's path is limited to about 100 bytes
+_SHORT_FOLDERS = ("/tmp", "/var/tmp", "/dev/shm")
+
+
+@contextmanager
+def local_ray(cpus: int | None) -> Iterator[None]:
+    cap = memory_cap()
+    object_store = max(cap // 16, _LEAST_OBJECT_STORE) if cap else None  # every process maps it
+    with compat.privacy(), temporary_folder() as folder:
+        options = {
+            "address": "local",
+            "include_dashboard": False,
+            "num_cpus": cpus or max(1, min(usable_cpus(), compat.container_cpus())),
+            "object_store_memory": object_store,
+            "num_gpus": 0,
+            "resources": {"TPU": 0},  # looking for TPUs asks a metadata address too
+            "_temp_dir": folder,
+        }
+        with compat.quiet_session(**options):
+            yield
+
+
+@contextmanager
+def temporary_folder() -> Iterator[str]:
+    """One whose path is short enough for Ray's sockets."""
+    wanted = Path(os.environ.get("RAY_TMPDIR") or tempfile.gettempdir()).absolute()
+    is_short = len(os.fsencode(wanted)) <= _LONGEST_TEMPORARY_PATH or sys.platform == "win32"  # it has no such sockets
+    parent = wanted if is_short else _short_folder()
+    try:
+        (parent or wanted).mkdir(parents=True, exist_ok=True)
+        folder = tempfile.TemporaryDirectory(prefix="heco-", dir=parent or wanted, ignore_cleanup_errors=True)
+    except OSError as error:
+        raise InputError(f"Ray cannot keep its files in {wanted}: {error.strerror}; set RAY_TMPDIR") from None
+    with folder as path:
+        if parent:
+            yield path
+        else:
+            with _short_path_to(path) as alias:
+                yield alias
+
+
+def _short_folder() -> Path | None:
+    for folder in _SHORT_FOLDERS:
+        if os.access(folder, os.W_OK):
+            return Path(folder)
+    return None
+
+
+@contextmanager
+def _short_path_to(folder: str) -> Iterator[str]:
+    """Linux lets every process of ours reach the folder through this process's descriptor of it."""
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        alias = f"/proc/{os.getpid()}/fd/{descriptor}"
+        if not Path(alias).exists():
+            raise InputError(f"the path of {folder} is too long for Ray's sockets; set RAY_TMPDIR to a shorter one")
+        yield alias
+    finally:
+        os.close(descriptor)
