@@ -10,6 +10,12 @@ os.environ.update(RAY_worker_niceness="0")  # else tests that run beside them st
 os.environ.pop("RAY_ADDRESS", None)
 
 
+@pytest.fixture(scope="session", autouse=True)
+def own_state_folder(tmp_path_factory):
+    """Where results wait for a store that is away."""
+    os.environ["XDG_STATE_HOME"] = str(tmp_path_factory.mktemp("state"))
+
+
 def _folder(variable):
     folder = os.environ.get(variable)
     if not (folder and Path(folder).is_dir()):

@@ -1,8 +1,6 @@
 """Every kind of file in one store, and the questions that need more than one kind."""
 
-import os
 from collections.abc import Iterable
-from typing import Literal
 
 import pandas as pd
 
@@ -15,14 +13,12 @@ from heco.store.schema import SCHEMA
 from heco.store.tombstones import Tombstones
 from heco.store.versions import VersionFiles
 
-Access = Literal["write", "read", "glance"]
-
 
 class Files:
-    def __init__(self, location: str | os.PathLike[str], access: Access) -> None:
-        self.folder = Folder(location, read_only=access != "write")
+    def __init__(self, folder: Folder, peeking: bool = False) -> None:
+        self.folder = folder
         self.tombstones = Tombstones(self.folder)
-        self.runs = RunFiles(self.folder, self.tombstones, peeking=access == "glance")
+        self.runs = RunFiles(self.folder, self.tombstones, peeking)
         self.failures = FailureFiles(self.folder)
         self.logs = LogFiles(self.folder)
         self.versions = VersionFiles(self.folder)

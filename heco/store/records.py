@@ -36,13 +36,15 @@ class RecordFiles:
                 sizes[name] = entry.size
         return sizes
 
-    def add(self, records: Iterable[Record]) -> list[str]:
-        names = []
+    def add(self, records: Iterable[Record]) -> None:
+        for name, data in self.encode(records):
+            self._folder.write(name, data)
+
+    def encode(self, records: Iterable[Record]) -> Iterator[tuple[str, bytes]]:
+        """The names and the bytes of new files that hold these records."""
         for lines in _batches(json.dumps(record, default=str) for record in records):
             name = self._prefix + unique_stamp() + self._suffix
-            write_json(self._folder, name, "[" + ",".join(lines) + "]")
-            names.append(name)
-        return names
+            yield name, _json_bytes(name, "[" + ",".join(lines) + "]")
 
     def read(self, names: Iterable[str]) -> Iterator[Record]:
         for name in names:
@@ -62,10 +64,13 @@ class RecordFiles:
 
 
 def write_json(folder: Folder, name: str, text: str) -> None:
-    data = text.encode()
+    folder.write(name, _json_bytes(name, text))
+
+
+def _json_bytes(name: str, text: str) -> bytes:
     if name.endswith(".gz"):
-        data = gzip.compress(data, compresslevel=3)
-    folder.write(name, data)
+        return gzip.compress(text.encode(), compresslevel=3)
+    return text.encode()
 
 
 def read_json(folder: Folder, name: str, shape: Any, most_bytes: int = MOST_BYTES) -> Any:

@@ -25,7 +25,7 @@ class RunFiles:
     """Runs that have been removed are never shown. With `peeking`, large files are read without their checksum."""
 
     def __init__(self, folder: Folder, tombstones: Tombstones, peeking: bool) -> None:
-        self._folder = folder
+        self.folder = folder
         self._tombstones = tombstones
         self._reader = Reader(folder)
         self._fetch = self._reader.peek if peeking else self._reader.read
@@ -34,7 +34,7 @@ class RunFiles:
     def sizes(self) -> dict[str, int]:
         """The size of each file by name. Refuses a store of a newer format."""
         sizes = {}
-        for entry in self._folder.list():
+        for entry in self.folder.list():
             name = entry.base_name
             if RUN_FILE.fullmatch(name):
                 sizes[name] = entry.size
@@ -43,13 +43,13 @@ class RunFiles:
         self._reader.keep_only(sizes)
         return sizes
 
-    def add(self, runs: pa.Table) -> list[str]:
-        names = []
-        for part in parts(runs):
-            name, data = encode(part)
-            self._folder.write(name, data)
-            names.append(name)
-        return names
+    def add(self, runs: pa.Table) -> None:
+        for name, data in self.encode(runs):
+            self.folder.write(name, data)
+
+    def encode(self, runs: pa.Table) -> Iterator[tuple[str, pa.Buffer]]:
+        """The names and the bytes of new files that hold these runs."""
+        return map(encode, parts(runs))
 
     def scan(self, columns: Sequence[str], ids: Iterable[str] | None = None) -> Iterator[pa.Table]:
         """The runs of each sound file, including those that a merge makes meanwhile. A run may come twice.
@@ -114,7 +114,7 @@ class RunFiles:
     def _refuse_newer_format(self, name: str) -> None:
         match = ANY_FORMAT.fullmatch(name)
         if match and int(match[1]) > FORMAT:
-            found = f"the store {self._folder.name} has format {match[1]}"
+            found = f"the store {self.folder.name} has format {match[1]}"
             raise StoreError(f"{found}, and this heco knows only {FORMAT}; upgrade heco")
 
     def _listings(self) -> Iterator[dict[str, int]]:
@@ -150,7 +150,7 @@ class RunFiles:
     def _replace(self, files: dict[str, pa.Table]) -> None:
         self.add(pa.concat_tables(files.values()))
         for name in files:
-            self._folder.delete(name)
+            self.folder.delete(name)
 
     def _read(
         self, sizes: Mapping[str, int], columns: Sequence[str], rows: Mapping[str, np.ndarray] | None = None

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, suppress
-from typing import Any
+from typing import Any, Literal
 
 import pandas as pd
 import pyarrow as pa
@@ -11,9 +11,10 @@ import pyarrow as pa
 from heco.errors import unknown
 from heco.store import merging, status
 from heco.store.attempts import attempt_of
-from heco.store.files import Access, Files, failed_outcomes
-from heco.store.folder import StoreError, is_abandoned
+from heco.store.files import Files, failed_outcomes
+from heco.store.folder import Folder, StoreError, is_abandoned
 from heco.store.heartbeat import Launch, Planned
+from heco.store.outbox import Outbox
 from heco.store.records import Record
 from heco.store.removal import Removal, finish_interrupted, remove, remove_ids, undo
 from heco.store.runfiles import FULL_FILE_BYTES, filled, unseen
@@ -22,6 +23,8 @@ from heco.store.selection import Selection
 from heco.store.tombstones import SUMMARY
 from heco.store.versions import LAUNCHED
 from heco.store.writer import Writer
+
+Access = Literal["write", "read", "glance"]
 
 SUBFOLDERS = ("_failures", "_logs", "_launches", "_versions", "_removed")
 WHERE = ["suite", "instance", "problem", "dimension", "run"]
@@ -36,7 +39,8 @@ class Store:
     """
 
     def __init__(self, location: str | os.PathLike[str], access: Access = "write") -> None:
-        self._files = Files(location, access)
+        folder = Folder(location, read_only=access != "write")
+        self._files = Files(folder, peeking=access == "glance")
 
     @classmethod
     def existing(cls, location: str | os.PathLike[str], access: Access = "write") -> "Store":
@@ -141,7 +145,7 @@ class Store:
 
     def launch(self, plan: Iterable[Planned]) -> AbstractContextManager[Launch]:
         """Tell `heco status` and `heco watch` how a launch goes."""
-        return Launch(self._files.folder, plan).reporting()
+        return Launch(self._files.folder.impatient(), plan).reporting()
 
     @contextmanager
     def writer(self) -> Iterator[Writer]:
@@ -151,12 +155,19 @@ class Store:
         probe = f".probe-{unique_stamp()}.tmp"
         files.folder.write(probe, os.urandom(2**16))
         files.folder.delete(probe)
-        writer = Writer(files.runs, files.failures, files.logs)
+        impatient = Files(files.folder.impatient())  # results that have to wait do so on a disk, and not in memory
+        writer = Writer(impatient.runs, impatient.failures, impatient.logs)
         try:
             yield writer
-        finally:
-            writer.close()
+        except BaseException:
+            writer.close(wait=False)
+            raise
+        writer.close()
         self.tidy()
+
+    def take_unsaved(self) -> None:
+        """Add the results that an earlier launch on this machine could not write."""
+        Outbox(self._files.folder).deliver()
 
     def remove(self, dry_run: bool = False, **wanted: Any) -> Removal:
         """Take out the results and failures that are chosen as in `logs`, in a way that `undo` reverses."""

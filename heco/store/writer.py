@@ -2,7 +2,7 @@
 
 import threading
 from collections import OrderedDict, deque
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from datetime import UTC, datetime
 from typing import Any
@@ -11,11 +11,12 @@ import pyarrow as pa
 
 from heco.store.attempts import WHICH_RUN, FailureFiles, LogFiles
 from heco.store.folder import StoreError
-from heco.store.records import Record, RecordFiles, moment, text
+from heco.store.outbox import Outbox
+from heco.store.records import Record, moment, text
 from heco.store.runfiles import RunFiles
 from heco.store.schema import SCHEMA, SMALL_FILE_BYTES
 
-FLUSH_SECONDS = 2.0
+FLUSH_SECONDS = 1.0
 FILES_PER_MERGE = 60
 CAUSE_CHARACTERS = 10_000
 UNPAIRED_KEPT = 10_000
@@ -29,9 +30,10 @@ class Writer:
     """Made by `Store.writer`. An error in saving is raised by the next `add`, or on closing."""
 
     def __init__(self, run_files: RunFiles, failure_files: FailureFiles, log_files: LogFiles) -> None:
-        self._runs = _Queue(run_files, lambda runs: run_files.add(_table(runs)), run_files.merge)
-        self._failures = _Queue(failure_files, failure_files.add, failure_files.merge)
-        self._logs = _Queue(log_files, log_files.add, log_files.merge)
+        self._outbox = Outbox(run_files.folder)
+        self._runs = _Queue(run_files, lambda runs: run_files.encode(_table(runs)))
+        self._failures = _Queue(failure_files, failure_files.encode)
+        self._logs = _Queue(log_files, log_files.encode)
         self._log_room = _LogRoom()
         self._unpaired: OrderedDict[tuple[str, bool], datetime] = OrderedDict()
         self._error: Exception | None = None
@@ -61,10 +63,12 @@ class Writer:
             finished = moment(self._finished(run, is_log=True))
             self._logs.waiting.append({"id": run["id"], "finished": finished, "output": output, "traceback": traceback})
 
-    def close(self) -> None:
+    def close(self, wait: bool = True) -> None:
+        """Unless told not to, it waits for a store that is away."""
         self._closing.set()
         self._thread.join()
         self._raise_error()
+        self._outbox.close(wait)
 
     def _finished(self, run: Mapping[str, Any], is_log: bool) -> datetime:
         """An outcome and its log get the same time, which is what ties them together."""
@@ -82,10 +86,12 @@ class Writer:
         try:
             while not self._closing.wait(FLUSH_SECONDS):
                 for queue in queues:
-                    queue.flush()
-                    queue.merge_own_files()
+                    queue.flush(self._outbox)
+                    if not self._outbox.is_stuck:
+                        queue.merge_own_files()
+                self._outbox.retry()
             for queue in queues:
-                queue.flush()
+                queue.flush(self._outbox)
         except Exception as error:
             self._error = error
 
@@ -98,27 +104,25 @@ class _Queue:
     """Records of one kind on their way into files."""
 
     def __init__(
-        self,
-        files: RunFiles | RecordFiles,
-        save: Callable[[list[Record]], list[str]],
-        merge: Callable[[list[str]], None],
+        self, files: RunFiles | FailureFiles | LogFiles, encode: Callable[[list[Record]], Iterator[tuple[str, Any]]]
     ) -> None:
         self.waiting: deque[Record] = deque()
         self._files = files
-        self._save = save
-        self._merge = merge
+        self._encode = encode
         self._unmerged: list[str] = []
 
-    def flush(self) -> None:
+    def flush(self, outbox: Outbox) -> None:
         records = [self.waiting.popleft() for _ in range(len(self.waiting))]
         if records:
-            self._unmerged += self._save(records)
+            for name, data in self._encode(records):
+                outbox.send(name, data)
+                self._unmerged.append(name)
 
     def merge_own_files(self) -> None:
         if len(self._unmerged) >= FILES_PER_MERGE:
             with suppress(StoreError):  # as when Windows will not delete a file that another program has open
                 small = {name for name, size in self._files.sizes().items() if size < SMALL_FILE_BYTES}
-                self._merge([name for name in self._unmerged if name in small])
+                self._files.merge([name for name in self._unmerged if name in small])
             self._unmerged.clear()
 
 

@@ -42,6 +42,8 @@ def run(study: Study, messages: Messages) -> tuple[Results, int]:
 
 def _find_backlog(study: Study, store: Store) -> Backlog:
     config = study.config
+    if not config.dry_run:
+        store.take_unsaved()
     backlog = Backlog(study, store)
     if config.in_process or is_local(config.address):  # a cluster's workers may have what its driver lacks
         backlog.check()

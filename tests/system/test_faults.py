@@ -1,6 +1,7 @@
 """Whatever goes wrong, at most one more launch gives the results of an unbroken sweep, with no run twice."""
 
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -126,7 +127,8 @@ def test_a_store_that_cannot_be_written_is_found_before_any_run(sweep, disk, cap
     assert Store(sweep.store).ids() == set()
 
 
-def test_the_disk_fills_up_during_a_launch(sweep, disk, assert_unbroken, capsys):
+def test_the_disk_fills_up_during_a_launch(sweep, disk, assert_unbroken, capsys, monkeypatch):
+    monkeypatch.setattr("heco.store.outbox.PATIENCE_SECONDS", 0.5)
     sweep.store = disk("size=1m") / "store"
     ballast = sweep.store.parent / "ballast"
     sweep.hold()
@@ -140,11 +142,12 @@ def test_the_disk_fills_up_during_a_launch(sweep, disk, assert_unbroken, capsys)
         finally:
             sweep.release()
     assert code.result() == 2
-    assert "No space left" in capsys.readouterr().err
+    assert re.search("No space left.*the next launch on this machine takes them", capsys.readouterr().err)
     assert 0 < len(load_runs(sweep.store)) < 24
     ballast.unlink()
     assert sweep.launch() == 0
     assert_unbroken(sweep.results())
+    assert all(len(starts) == 1 for starts in sweep.starts().values())
 
 
 def test_runs_that_raise_crash_or_hang_fail_alone_and_are_tried_again(sweep, unbroken_sweep, assert_unbroken, capsys):

@@ -2,11 +2,15 @@
 
 import os
 import tempfile
+import threading
 from pathlib import Path
 
 import boto3
+import pandas as pd
 import pytest
-from moto.server import ThreadedMotoServer
+from moto.server import DomainDispatcherApplication, create_backend_app
+from werkzeug import Response
+from werkzeug.serving import make_server
 
 from heco import cli
 from heco.store import Store, load_runs
@@ -14,6 +18,7 @@ from heco.store import Store, load_runs
 pytestmark = pytest.mark.launch
 
 SECRET = "hunter2/hunter2+"
+OUTAGE = threading.Event()  # while it is set, every request gets 503
 RELEASED = Path(__file__).parents[1] / "store/release_0_1/store"
 
 
@@ -23,10 +28,15 @@ def server():
         for name in [name for name in os.environ if name.startswith("AWS_")]:
             patch.delenv(name)
         patch.setenv("AWS_EC2_METADATA_DISABLED", "true")
-        server = ThreadedMotoServer("127.0.0.1", port=0, verbose=False)
-        server.start()
-        yield "{}:{}".format(*server.get_host_and_port())
-        server.stop()
+        moto = DomainDispatcherApplication(create_backend_app)
+
+        def application(environ, respond):
+            return (Response(status=503) if OUTAGE.is_set() else moto)(environ, respond)
+
+        server = make_server("127.0.0.1", 0, application, threaded=True)
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield f"127.0.0.1:{server.port}"
+        server.shutdown()
 
 
 @pytest.fixture
@@ -92,3 +102,26 @@ def test_a_blob_listed_with_size_0_is_left_alone_until_it_is_written(server, buc
     assert "damaged" not in caplog.text and [blob.content_length for blob in blobs] == [0, 0]
     blobs[0].put(Body=file.read_bytes())
     assert store.ids()
+
+
+def test_a_store_that_is_away_costs_no_run(server, bucket, sweep, assert_unbroken, tmp_path):
+    """The first launch is killed during the outage, and the second starts during it."""
+    sweep.store = uri(server, "bucket/away")
+    sweep.algorithms.remove("heco_de")
+    state = {"XDG_STATE_HOME": str(tmp_path / "state")}
+    first = sweep.start_held("ray.cpus=1", environment=state)
+    sweep.wait_until_saved()
+    OUTAGE.set()
+    try:
+        sweep.release()
+        assert any("Results are kept on this machine" in line for line in first.stdout)
+        sweep.wait_until(lambda: sum(len(pd.read_parquet(file)) for file in tmp_path.rglob("runs-*.parquet")) == 8)
+        assert first.poll() is None
+        first.kill()
+        second = sweep.start("ray.cpus=1", environment=state)
+        assert any("Trying again" in line for line in second.stdout)
+    finally:
+        OUTAGE.clear()
+    assert "12 stored, 0 to do" in sweep.finish(second)
+    assert_unbroken(sweep.comparable(load_runs(sweep.store)), only="algorithm != 'heco_de'")
+    assert not list(tmp_path.rglob("runs-*.parquet"))
