@@ -5,26 +5,29 @@ for that. So the worker starts nothing after a deadline, and keeps a journal on 
 away, the journal tells the driver what has finished, what is to blame, and what can be given to others.
 """
 
-import faulthandler
 import io
 import os
 import pickle
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, NoReturn
 
 import psutil
 
 from heco.execution.failure import Failure
 from heco.execution.output import Recorder
 from heco.execution.workers import Ended, Job
+from heco.support import process
 
 DEADLINE_SECONDS = 1.2  # after a batch began
 LEAK_BYTES = 2**30  # a worker that has grown by this much since its first item makes way for a new one
+RETIRED = "retired"
+
+Note = Callable[[Any], None]  # adds an entry to a journal
 
 
 class Notice(NamedTuple):
@@ -52,6 +55,7 @@ class Journal:
     deadline: float = float("inf")  # by the node's clock
     ended: list[Ended] = field(default_factory=list)
     current: Current | None = None
+    has_retired: bool = False
 
     @classmethod
     def parse(cls, content: bytes) -> "Journal":
@@ -63,24 +67,28 @@ class Journal:
                 if isinstance(entry, Ended):
                     journal.ended.append(entry)
                     journal.current = None
-                else:
+                elif isinstance(entry, Current):
                     journal.current = entry
+                else:
+                    journal.has_retired = True
         return journal
 
 
 class Worker:
     """This process, as it works on one job."""
 
+    _items_begun = 0  # in this process, of any job
+
     def __init__(self, job: Job, output: Path, host: str, node: str, post: Callable[[Notice], None]) -> None:
+        process.claim()
         self._job = job
         self._recorder = _recorder(output)
-        self._journal = output.with_suffix(".journal")
         self._notice = Notice("", None, host, node, "", str(output))
         self._post = post
 
     def do(self, batch: str, items: list[tuple[int, bytes]]) -> list[Ended]:
         """The first of these items, and as many more as begin before the deadline."""
-        path = self._journal.with_stem(batch)
+        path = self._recorder.path.with_name(f"{batch}.journal")
         is_first_batch = not self._notice.batch
         self._notice = self._notice._replace(batch=batch, started=None, journal=str(path))
         deadline = time.time() + DEADLINE_SECONDS
@@ -94,14 +102,16 @@ class Worker:
                 results.append(self._do_item(position, item, note))
                 note(results[-1])
                 if _memory_in_use() > _usual_memory() + LEAK_BYTES:
-                    os._exit(0)  # the driver finds the results in the journal
+                    self._retire(note)
                 if time.time() > deadline:
                     break
         return results
 
-    def _do_item(self, position: int, item: bytes, note: Callable[[Any], None]) -> Ended:
+    def _do_item(self, position: int, item: bytes, note: Note) -> Ended:
+        Worker._items_begun += 1
         began = time.monotonic()
         preparing = 0.0
+        limit = self._job.time_limit
         result: bytes | Failure
         try:
             with self._recorder.recording():
@@ -111,24 +121,32 @@ class Worker:
                 self._recorder.take()  # the run prints the same again when it imports
                 preparing = time.monotonic() - began
                 self._announce(position, note)
-                with _time_limit(self._job.time_limit):
+                with process.time_limit(limit) if limit else nullcontext():
                     result = pickle.dumps(self._job.function(argument), pickle.HIGHEST_PROTOCOL)
         except BaseException as error:  # sys.exit() in a user's function is a failure like any other
+            if isinstance(error, process.OutdatedProcess) and Worker._items_begun > 1:
+                self._retire(note)
             result = Failure.of(error)
         seconds = time.monotonic() - began - preparing
         return Ended(position, result, self._recorder.take(), preparing, seconds)
 
-    def _announce(self, position: int, note: Callable[[Any], None]) -> None:
+    def _announce(self, position: int, note: Note) -> None:
         now = time.time()
         note(Current(position, now))
         if self._notice.started is None:
             self._notice = self._notice._replace(started=now)
             self._post(self._notice)
 
+    def _retire(self, note: Note) -> NoReturn:
+        """Make way for a new process. The driver finds the results in the journal, and blames no item."""
+        note(RETIRED)
+        self._post(self._notice)
+        os._exit(0)
+
 
 @contextmanager
-def _journal(path: Path) -> Iterator[Callable[[Any], None]]:
-    """Yields the function that adds an entry. The file stays only if the process dies."""
+def _journal(path: Path) -> Iterator[Note]:
+    """The file stays only if the process dies."""
     file = None
     with suppress(OSError):  # without a journal, as on a full disk, a death only has the whole batch done again
         file = path.open("wb", buffering=0)
@@ -142,19 +160,6 @@ def _journal(path: Path) -> Iterator[Callable[[Any], None]]:
     if file:
         file.close()
         path.unlink(missing_ok=True)
-
-
-@contextmanager
-def _time_limit(seconds: float | None) -> Iterator[None]:
-    """End this process if the block takes too long, which is all that stops compiled code."""
-    if not seconds:
-        yield
-        return
-    faulthandler.dump_traceback_later(min(seconds, 1e9), file=2, exit=True)
-    try:
-        yield
-    finally:
-        faulthandler.cancel_dump_traceback_later()
 
 
 @cache

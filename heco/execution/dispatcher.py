@@ -176,12 +176,12 @@ class Dispatcher:
             if current and answer.time > journal.deadline:  # the worker will start nothing else
                 self._hand_back(batch, keeping=current.position)
                 batch.started = current.started
+        elif journal.has_retired or not batch.positions:
+            self._hand_back(batch)
         elif current and current.position in batch.positions:
             yield from self._blame(batch, current.position, current.started, shortened(answer.output))
-        elif journal.ended or not batch.positions:  # it died between two items
-            self._hand_back(batch)
         else:
-            yield from self._blame(batch, batch.positions[0], started=None, output=shortened(answer.output))
+            yield from self._blame(batch, batch.positions[0], started=None, output="")
 
     def _accept(self, batch: _Batch, results: list[Ended]) -> list[Ended]:
         """Those that are news."""
@@ -206,7 +206,8 @@ class Dispatcher:
         batch.positions.remove(position)
         self._hand_back(batch)
         limit = self._job.time_limit
-        if limit and started and death.time > started + limit - CLOCK_SKEW_SECONDS:
+        has_other_cause = death.is_for_memory or "Fatal Python error" in output  # compiling is off the worker's clock
+        if limit and started and death.time > started + limit - CLOCK_SKEW_SECONDS and not has_other_cause:
             yield Ended(position, *Failure.of_death(f"it passed the time limit of {limit:g} s", output))
             return
         self._forgive_lost_nodes()

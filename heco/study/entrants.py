@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 from heco.bridges import programs
-from heco.bridges.parameters import typed
 from heco.bridges.python.algorithm import defaults_of, function_algorithm
 from heco.bridges.python.isolation import isolated
 from heco.bridges.python.user_function import Finder, UserFunction
@@ -17,7 +16,7 @@ from heco.problems import Problem
 from heco.solvers import ALGORITHMS, Algorithm
 from heco.study.config import FOLDER, parameters_in
 from heco.study.plan import Recipe
-from heco.support.values import choice, function, optional, seconds, several, text
+from heco.support.values import choice, function, optional, seconds, several, text, typed
 
 
 @dataclass(frozen=True)

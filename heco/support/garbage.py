@@ -6,6 +6,8 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from heco.support import process
+
 OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
@@ -25,5 +27,6 @@ def collected_rarely() -> Iterator[None]:
 
 def tune_own_process() -> None:
     """What a library must not do to its caller."""
+    process.claim()
     atexit.register(gc.freeze)  # the last collections would take half a second
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")  # Arrow's own keeps what is freed from everyone else

@@ -20,6 +20,7 @@ LARGEST_EXACT = 2**53  # a float holds every whole number up to this
 LONGEST_RANGE = 10_000
 RANGE = r"range\(([^()]*)\)"
 
+_SWITCHES = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}  # as in YAML
 _SECONDS = {"s": 1, "m": 60, "h": 3_600, "d": 86_400}
 _DURATION = r"(\d+(?:\.\d+)?) ?(s(?:ec(?:ond)?s?)?|m(?:in(?:ute)?s?)?|h(?:(?:ou)?rs?)?|d(?:ays?)?) ?"
 
@@ -152,6 +153,34 @@ def mapping(key: str, value: Any, keys: Collection[str] | None = None, *, nulls:
         if nulls or item is not None:
             result[str(name)] = item
     return result
+
+
+def typed(name: str, value: Any, default: Any) -> Any:
+    """The value in the type of its default, where that loses nothing. So 20 and 20.0 are one setting."""
+    _require_data(name, value)
+    kind = type(default)
+    if type(value) is str and kind is bool:
+        return _SWITCHES.get(value.strip().lower(), value)
+    if type(value) is str and kind in (int, float):
+        with suppress(ValueError):
+            value = int(value) if value.isdecimal() else float(value)
+    if kind is int and type(value) is float and value.is_integer():
+        return int(value)
+    if kind is float and type(value) is int and abs(value) < LARGEST_EXACT:
+        return float(value)
+    return value
+
+
+def _require_data(name: str, value: Any) -> None:
+    """A run's identity holds its parameters as JSON, where two other objects could look alike."""
+    if isinstance(value, dict):
+        value = [*value.keys(), *value.values()]
+    if isinstance(value, list):
+        for item in value:
+            _require_data(name, item)
+    elif not isinstance(value, bool | int | float | str | None):
+        advice = "use numbers, text, lists and dicts, or bind it with functools.partial"
+        raise InputError(f"the parameter {name} cannot hold a {type(value).__name__}: {advice}")
 
 
 def _expanded(key: str, value: Any) -> list[Any]:

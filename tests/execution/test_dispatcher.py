@@ -11,6 +11,7 @@ from functools import partial
 import pytest
 
 from heco.execution import Ended, Failure, Job, StoppedEarly, connect, is_connected
+from heco.support.process import OutdatedProcess
 
 pytestmark = pytest.mark.launch
 
@@ -183,3 +184,14 @@ def test_a_worker_that_leaks_makes_way_for_a_new_one(cluster, crowd):
 
     results = outcomes(cluster.map(crowd(work), range(400)))
     assert all(isinstance(pid, int) for pid in results.values()) and crowd.starts() == Counter(range(400))
+
+
+def test_an_outdated_worker_is_replaced_and_no_item_is_blamed(cluster):
+    old = {pid for _, pid in cluster.map(lambda _: os.getpid(), range(50))}
+
+    def prepare(_):
+        if os.getpid() in old:
+            raise OutdatedProcess("it has loaded an old library")
+
+    pids = set(outcomes(cluster.map(lambda _: os.getpid(), range(3), prepare=prepare)).values())
+    assert all(isinstance(pid, int) for pid in pids) and not pids & old

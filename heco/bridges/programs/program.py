@@ -15,12 +15,12 @@ from typing import Any, ClassVar
 
 from heco.bridges.identity.code import LARGEST_FILES, listed_files, read_source, search_folders
 from heco.bridges.identity.snapshot import Source
-from heco.bridges.parameters import typed
 from heco.bridges.python.counting import seed_of
 from heco.errors import InputError
 from heco.problems import Problem
 from heco.solvers.algorithm import Algorithm, Parameters
 from heco.solvers.run import Run
+from heco.support.values import typed
 
 NAME = r"[A-Za-z][A-Za-z0-9_]{0,62}"  # as in MATLAB
 NAME_RULE = "use letters, digits and _, with a letter first"

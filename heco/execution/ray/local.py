@@ -6,6 +6,7 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from unittest.mock import patch
 
 from heco.errors import InputError
 from heco.execution.ray import compat
@@ -20,7 +21,9 @@ _SHORT_FOLDERS = ("/tmp", "/var/tmp", "/dev/shm")
 def local_ray(cpus: int | None) -> Iterator[None]:
     cap = memory_cap()
     object_store = max(cap // 16, _LEAST_OBJECT_STORE) if cap else None  # every process maps it
-    with compat.privacy(), temporary_folder() as folder:
+    # With one order of sets in all workers, a run that loops over a set can be repeated.
+    hash_order = patch.dict(os.environ, PYTHONHASHSEED=os.environ.get("PYTHONHASHSEED", "0"))
+    with compat.privacy(), hash_order, temporary_folder() as folder:
         options = {
             "address": "local",
             "include_dashboard": False,
