@@ -1,20 +1,33 @@
 # make run            a first study, ending in a table and a report; ARGS="runs=5" passes overrides
-# make test           every check; ARGS="-k store" passes arguments to pytest
+# make check          lint, types and the quick tests; ARGS="-k store" passes arguments to pytest, here and below
+# make test           those, and the tests that start Ray, a browser or a compiler: all that CI runs
+# make test-slow      the long statistical and reproduction checks
+# make test-lowest    the tests, on the lowest version of each dependency that pyproject.toml allows
 # make install        only what running needs, into .venv; PYTHON=python3.12 chooses the interpreter
 
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+PYTEST := -m pytest --numprocesses 2 --dist loadfile
 
-.PHONY: run test lint install
+.PHONY: run check test test-slow test-lowest lint install
 .NOTPARALLEL:
 
 # The command is not echoed, since a store's URI can hold secrets; set -f keeps [10,30] from being a file pattern.
 run: install
 	@set -f; $(BIN)/python -m heco.launch +sweep=quick $(ARGS)
 
+check: lint
+	$(BIN)/python $(PYTEST) -m 'not slow and not launch' $(ARGS)
+
 test: lint
-	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile $(ARGS)
+	$(BIN)/python $(PYTEST) $(ARGS)
+
+test-slow: .venv/installed-tests
+	$(BIN)/python $(PYTEST) -m slow $(ARGS)
+
+test-lowest: .venv-lowest/installed
+	.venv-lowest/bin/python $(PYTEST) $(ARGS)
 
 lint: install .venv/installed-tests
 	$(BIN)/ruff format --check .
@@ -35,4 +48,11 @@ $(BIN)/pip:
 .venv/installed-tests: .venv/installed
 	$(INSTALL) --editable '.[test]'
 	@$(INSTALL) --only-binary :all: pygmo || echo "pygmo has no wheel for this platform, so its tests will be skipped."
+	@touch $@
+
+# Each "name>=version" of pyproject.toml becomes "name==version". The oldest wheels are for Python 3.11.
+.venv-lowest/installed: pyproject.toml
+	$(PYTHON) -m venv --clear .venv-lowest
+	grep -oE '"[a-z0-9-]+>=[0-9.]+' pyproject.toml | sed 's/"//; s/>=/==/' > .venv-lowest/constraints.txt
+	.venv-lowest/bin/python -m pip install --quiet --constraint .venv-lowest/constraints.txt --editable '.[test]'
 	@touch $@

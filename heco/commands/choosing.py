@@ -1,10 +1,11 @@
 """What the commands on a store share: the options that choose runs, and the table that counts them."""
 
 from argparse import Namespace
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from heco.store.selection import NUMERIC_KEYS
 from heco.support.console import Parser, show_columns
 
 CHOICES = {
@@ -22,35 +23,40 @@ CHOICES = {
 def add_choices(parser: Parser) -> None:
     group = parser.add_argument_group("which runs", "Repeat an option for several values. A run must fit every option.")
     for key, text in CHOICES.items():
-        group.add_argument(f"--{key}", action="append", type=int if key in ("dimension", "run") else str, help=text)
+        kind = int if key in NUMERIC_KEYS else str
+        group.add_argument(f"--{key}", action="append", type=kind, help=text)
 
 
 def chosen(arguments: Namespace) -> dict[str, list[Any]]:
-    return {key: values for key in CHOICES if (values := getattr(arguments, key))}
+    options = vars(arguments)
+    return {key: options[key] for key in CHOICES if options[key]}
 
 
 def with_several_versions(groups: Sequence[Mapping[str, Any]]) -> set[str]:
     """The labels that do not say by themselves which code is meant."""
     revisions = defaultdict(set)
     for group in groups:
-        revisions[group["label"]].add(group["revision"])
-    return {label for label, own in revisions.items() if len(own - {""}) > 1}
+        if group["revision"]:
+            revisions[group["label"]].add(group["revision"])
+    return {label for label in revisions if len(revisions[label]) > 1}
 
 
 def count_rows(groups: Sequence[Mapping[str, Any]]) -> list[tuple]:
     """With a row of headings, and a column of versions if some algorithm has several."""
     several = with_several_versions(groups)
-    counts: dict[tuple, tuple[int, int]] = {}
+    columns = ["suite", "instance", "algorithm", "version", "dimension"]
+    if not several:
+        columns.remove("version")
+    # Groups that look alike are added up: release 0.1 kept no version with a failure, which is a group apart.
+    counts: dict[tuple, Counter[str]] = defaultdict(Counter)
     for group in groups:
-        version = group["version"] if several else ""
+        shown = {**group, "algorithm": group["label"]}
         if group["label"] in several and group.get("last_launched"):
-            version += " (last launched)"
-        key = group["suite"], group["instance"], group["label"], version, group["dimension"]
-        done, failed = counts.get(key, (0, 0))  # release 0.1 kept no version with a failure, which is a group apart
-        counts[key] = done + group["done"], failed + group["failed"]
-    headings = "suite", "instance", "algorithm", "version", "dimension", "done", "failed"
-    rows = [headings, *(key + numbers for key, numbers in counts.items())]
-    return [row if several else row[:3] + row[4:] for row in rows]
+            shown["version"] += " (last launched)"
+        key = tuple(shown[column] for column in columns)
+        counts[key].update(done=group["done"], failed=group["failed"])
+    rows = [(*key, count["done"], count["failed"]) for key, count in counts.items()]
+    return [(*columns, "done", "failed"), *rows]
 
 
 def show_counts(groups: Sequence[Mapping[str, Any]]) -> None:

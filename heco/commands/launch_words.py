@@ -9,6 +9,8 @@ from heco.workflow.progress import duration
 
 Launch = Mapping[str, Any]
 
+_UNITS = {"a second": 1, "a minute": 60, "an hour": 3_600, "a day": 86_400}
+
 
 def clock(moment: str) -> str:
     """In the reader's time zone."""
@@ -20,22 +22,33 @@ def origin(launch: Launch) -> str:
 
 
 def progress(launch: Launch) -> str:
-    failed = f" and {launch['failed']:,} failed" if launch["failed"] else ""
-    return f"{launch['done']:,} of {counted(launch['total'], 'run')} done{failed} in {duration(launch['seconds'])}"
+    words = f"{launch['done']:,} of {counted(launch['total'], 'run')} done"
+    if launch["failed"]:
+        words += f" and {launch['failed']:,} failed"
+    return f"{words} in {duration(launch['seconds'])}"
 
 
 def pace(launch: Launch) -> list[str]:
-    words = [rate(launch["rate"])] if launch["rate"] else []
+    words = []
+    if launch["rate"]:
+        words.append(rate(launch["rate"]))
     if launch["state"] == "running":
         left = launch["seconds_left"]
         words.append("time left not known yet" if left is None else f"about {duration(left)} left")
-    return words + [f"{launch['stored']:,} more were stored before"] * bool(launch["stored"])
+    if launch["stored"]:
+        words.append(f"{launch['stored']:,} more were stored before")
+    return words
 
 
 def rate(per_second: float) -> str:
-    units = (("a second", 1), ("a minute", 60), ("an hour", 3_600), ("a day", 86_400))
-    unit, seconds = next((unit for unit in units if per_second * unit[1] >= 1), units[-1])
-    return f"{per_second * seconds:,.{int(per_second * seconds < 10)}f} runs {unit}"
+    """In the shortest unit of time that has a whole run."""
+    for unit, seconds in _UNITS.items():
+        runs = per_second * seconds
+        if runs >= 10:
+            return f"{runs:,.0f} runs {unit}"
+        if runs >= 1:
+            break
+    return f"{runs:.1f} runs {unit}"
 
 
 def ending(launch: Launch) -> str:
@@ -47,4 +60,5 @@ def ending(launch: Launch) -> str:
 
 def capacity(launch: Launch) -> str:
     cpus = sum(node["cpus"] for node in launch["nodes"])
-    return f"{counted(len(launch['nodes']), 'node')} with {cpus:,g} CPU{'s' * (cpus != 1)}"
+    unit = "CPU" if cpus == 1 else "CPUs"
+    return f"{counted(len(launch['nodes']), 'node')} with {cpus:,g} {unit}"

@@ -23,28 +23,53 @@ def add_arguments(parser: Parser) -> None:
 
 def run(arguments: Namespace) -> None:
     wanted = chosen(arguments)
-    logs: list[Any] = Store.existing(arguments.store, "glance").logs(arguments.failed, **wanted).to_dict("records")
+    store = Store.existing(arguments.store, "glance")
+    logs: list[Any] = store.logs(arguments.failed, **wanted).to_dict("records")
     if not logs:
-        say(f"No {'such ' * bool(wanted)}run has {'failed' if arguments.failed else 'printed anything or failed'}.")
+        subject = "No such run" if wanted else "No run"
+        deed = "failed" if arguments.failed else "printed anything or failed"
+        say(f"{subject} has {deed}.")
     if arguments.json:
         for log in logs:
             print(json.dumps(log))
         return
     several = with_several_versions(logs)
-    for _, alike in groupby(logs, ALIKE):
-        log, *others = alike
-        label = log["label"] + f"@{short_version(log['revision'])}" * (log["label"] in several)
-        runs = f"run{'s' * bool(others)} {_ranges([one['run'] for one in (log, *others)])}"
-        show(
-            f"{label} on {log['problem']} at {log['dimension']}D, {runs}" + f", failed: {log['cause']}" * log["failed"]
-        )
-        for text in filter(None, (log["output"], log["traceback"])):
-            for line in text.replace("\r\n", "\n").removesuffix("\n").split("\n"):
-                show(f"  {line.expandtabs()}")  # indented, so that no output passes for a heading
+    for _, group in groupby(logs, ALIKE):
+        alike = list(group)
+        show(_heading(alike, several))
+        _show_text(alike[0]["output"])
+        _show_text(alike[0]["traceback"])
         show()
+
+
+def _heading(alike: list[Any], with_version: set[str]) -> str:
+    log = alike[0]
+    label = log["label"]
+    if label in with_version:
+        label += "@" + short_version(log["revision"])
+    noun = "run" if len(alike) == 1 else "runs"
+    numbers = _ranges([other["run"] for other in alike])
+    heading = f"{label} on {log['problem']} at {log['dimension']}D, {noun} {numbers}"
+    if log["failed"]:
+        heading += f", failed: {log['cause']}"
+    return heading
+
+
+def _show_text(text: str) -> None:
+    """Indented, so that no output passes for a heading."""
+    if text:
+        lines = text.replace("\r\n", "\n").removesuffix("\n")
+        for line in lines.split("\n"):
+            show("  " + line.expandtabs())
 
 
 def _ranges(numbers: Sequence[int]) -> str:
     """Such as 1-3, 7."""
-    spans = [[n for _, n in span] for _, span in groupby(enumerate(numbers), lambda pair: pair[1] - pair[0])]
-    return ", ".join(f"{span[0]}-{span[-1]}" if len(span) > 1 else str(span[0]) for span in spans)
+    spans: list[list[int]] = []
+    for number in numbers:
+        if spans and number == spans[-1][-1] + 1:
+            spans[-1].append(number)
+        else:
+            spans.append([number])
+    words = [f"{span[0]}-{span[-1]}" if len(span) > 1 else str(span[0]) for span in spans]
+    return ", ".join(words)

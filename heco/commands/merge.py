@@ -29,14 +29,17 @@ def run(arguments: Namespace) -> int:
     is_new = not target.exists()
     reports = target.merge(sources, arguments.dry_run)
     added = counted(sum(report.added for report in reports), "run")
-    show(f"{'Would add' if arguments.dry_run else 'Added'} {added} to {'the new store ' * is_new}{target}")
+    verb = "Would add" if arguments.dry_run else "Added"
+    place = f"the new store {target}" if is_new else target
+    show(f"{verb} {added} to {place}")
     for report in reports:
         _show_report(report, None if arguments.all else CONFLICTS_SHOWN)
     if any(report.conflicts for report in reports):
         show()
         show("A run's id fixes its result, unless its code depends on something else, such as the clock or a library.")
         show("To take a source's results instead, `heco remove` those runs from the target, and merge again.")
-    return FAILED if any(report.conflicts or report.damaged for report in reports) else DONE
+    has_trouble = any(report.conflicts or report.damaged for report in reports)
+    return FAILED if has_trouble else DONE
 
 
 def _show_report(report: Merged, most: int | None) -> None:
@@ -50,7 +53,8 @@ def _show_report(report: Merged, most: int | None) -> None:
     for name in report.damaged:
         show(f"    Damaged, and not merged: {name}")
     for conflict in report.conflicts[:most]:
-        kept, other = _result(conflict["kept"]), _result(conflict["other"])
+        kept = _result(conflict["kept"])
+        other = _result(conflict["other"])
         detail = other if other != kept else "the same, but another x or number of evaluations"
         show(f"    {which_run(conflict)}: kept {kept} of {conflict['kept']['store']}; this has {detail}")
     if most and len(report.conflicts) > most:
@@ -58,4 +62,7 @@ def _show_report(report: Merged, most: int | None) -> None:
 
 
 def _result(result: Mapping[str, Any]) -> str:
-    return f"f = {result['objective']!r}" + f" with violation {result['violation']!r}" * (result["violation"] != 0)
+    words = f"f = {result['objective']!r}"
+    if result["violation"] != 0:
+        words += f" with violation {result['violation']!r}"
+    return words

@@ -25,10 +25,12 @@ def add_arguments(parser: Parser) -> None:
 def run(arguments: Namespace) -> None:
     wanted = chosen(arguments)
     if wanted and (arguments.list or arguments.undo):
-        raise InputError(f"--undo and --list go by whole removals, and take no --{next(iter(wanted))}")
+        option, *_ = wanted
+        raise InputError(f"--undo and --list go by whole removals, and take no --{option}")
     if arguments.name and not arguments.undo:
         raise InputError("--name names a removal, and goes with --undo; --label chooses an algorithm")
-    store = Store.existing(arguments.store, "read" if arguments.dry_run or arguments.list else "write")
+    only_reads = arguments.dry_run or arguments.list
+    store = Store.existing(arguments.store, "read" if only_reads else "write")
     if arguments.list:
         _list(store)
     elif arguments.undo:
@@ -41,7 +43,8 @@ def _remove(store: Store, wanted: dict[str, list], dry_run: bool) -> None:
     removal = store.remove(dry_run, **wanted)
     failures = int(removal.outcomes["failed"].sum())
     amount = _amount(len(removal.outcomes) - failures, failures)
-    show(f"{'Would remove' if dry_run else 'Removed'} {amount} from {store}:")
+    verb = "Would remove" if dry_run else "Removed"
+    show(f"{verb} {amount} from {store}:")
     show()
     show_counts(tally(removal.outcomes))
     if dry_run:
@@ -54,15 +57,17 @@ def _remove(store: Store, wanted: dict[str, list], dry_run: bool) -> None:
 
 def _undo(store: Store, name: str | None) -> None:
     removal = store.undo(name)
-    show(f"Brought back {_amount(removal['runs'] - removal['redone'], removal['failures'])} ({removal['selection']}).")
+    amount = _amount(removal["runs"] - removal["redone"], removal["failures"])
+    show(f"Brought back {amount} ({removal['selection']}).")
     if removal["redone"]:
         show(f"Done again since, and left with the newer result: {counted(removal['redone'], 'run')}.")
 
 
 def _list(store: Store) -> None:
-    rows = [
-        (one["name"], clock(one["made"]), one["selection"], one["runs"], one["failures"]) for one in store.removals()
-    ]
+    rows = []
+    for removal in store.removals():
+        when = clock(removal["made"])
+        rows.append((removal["name"], when, removal["selection"], removal["runs"], removal["failures"]))
     if rows:
         show_columns([("name", "when", "which runs", "done", "failed"), *rows], numeric=2)
     else:
@@ -70,4 +75,6 @@ def _list(store: Store) -> None:
 
 
 def _amount(runs: int, failures: int) -> str:
-    return counted(runs, "run") + f" and {counted(failures, 'failure')}" * bool(failures)
+    if not failures:
+        return counted(runs, "run")
+    return f"{counted(runs, 'run')} and {counted(failures, 'failure')}"

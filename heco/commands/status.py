@@ -23,7 +23,8 @@ def add_arguments(parser: Parser) -> None:
 
 def run(arguments: Namespace) -> None:
     store = Store.existing(arguments.store, "glance")
-    launches, contents = store.launches(), store.contents()
+    launches = store.launches()
+    contents = store.contents()
     if arguments.json:
         print(json.dumps({"store": str(store), **contents, "launches": launches}, indent=2))
         return
@@ -40,18 +41,20 @@ def run(arguments: Namespace) -> None:
 
 def _show_launch(launch: words.Launch) -> None:
     show(f"Launch {launch['state']}: {words.origin(launch)}")
-    show(f"  {', '.join([words.progress(launch), *words.pace(launch)])}")
-    if ending := words.ending(launch):
+    show("  " + ", ".join([words.progress(launch), *words.pace(launch)]))
+    ending = words.ending(launch)
+    if ending:
         show(f"  {ending}")
-    if launch["state"] == "running":
-        if launch["nodes"]:
-            nodes = listing(f"{node['name']} ({node['cpus']:g})" for node in launch["nodes"])
-            show(f"  {words.capacity(launch)}: {nodes}")
-        for run in launch["longest"][:LONGEST_SHOWN]:
-            show(
-                f"  Running for {duration(run['seconds'])}: {which_run(run)}"
-                + f", on {run['node']}" * bool(run["node"])
-            )
+    if launch["state"] != "running":
+        return
+    if launch["nodes"]:
+        nodes = listing(f"{node['name']} ({node['cpus']:g})" for node in launch["nodes"])
+        show(f"  {words.capacity(launch)}: {nodes}")
+    for run in launch["longest"][:LONGEST_SHOWN]:
+        line = f"  Running for {duration(run['seconds'])}: {which_run(run)}"
+        if run["node"]:
+            line += f", on {run['node']}"
+        show(line)
 
 
 def _show_troubles(contents: Mapping[str, Any]) -> None:

@@ -12,7 +12,13 @@ from heco.errors import InputError
 from heco.support.garbage import tune_own_process
 from heco.support.text import printable, redact
 
-DONE, FAILED, BAD_INPUT, INTERRUPTED, READER_LEFT = 0, 1, 2, 130, 141
+# Exit codes
+DONE = 0
+FAILED = 1
+BAD_INPUT = 2
+INTERRUPTED = 130
+READER_LEFT = 141
+
 DEFAULT_STORE = "storage/results"
 
 
@@ -40,9 +46,13 @@ def show_columns(rows: Iterable[Sequence[object]], numeric: int = 0) -> None:
     """The last `numeric` columns are aligned to the right."""
     cells = [[printable(cell) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    sides = "<" * (len(widths) - numeric) + ">" * numeric
+    first_numeric = len(widths) - numeric
     for row in cells:
-        show("  ".join(f"{cell:{side}{width}}" for cell, side, width in zip(row, sides, widths, strict=True)).rstrip())
+        padded = []
+        for column, cell in enumerate(row):
+            pad = cell.ljust if column < first_numeric else cell.rjust
+            padded.append(pad(widths[column]))
+        show("  ".join(padded).rstrip())
 
 
 def say(line: object) -> None:

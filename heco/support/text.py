@@ -14,13 +14,18 @@ _SECRET_OPTION = re.compile(r"""([?&](?!(?:endpoint_override|region|scheme|allow
 
 def decode(content: bytes) -> str:
     """Text in the encoding that its byte-order mark names, else in UTF-8. Raises UnicodeDecodeError."""
-    return content.decode(next((name for mark, name in _MARKS.items() if content.startswith(mark)), "utf-8-sig"))
+    for mark, encoding in _MARKS.items():
+        if content.startswith(mark):
+            return content.decode(encoding)
+    return content.decode("utf-8-sig")
 
 
 def printable(text: object) -> str:
     """One line in which control characters are shown, not obeyed."""
     line = str(text)
-    return line if line.isprintable() else "".join(char if char.isprintable() else repr(char)[1:-1] for char in line)
+    if line.isprintable():
+        return line
+    return "".join(char if char.isprintable() else repr(char).strip("'") for char in line)
 
 
 def redact(text: str) -> str:
