@@ -13,6 +13,7 @@ EXPERIMENTS = Path(__file__).parents[1] / "experiments"
 KEY = ["algorithm", "problem", "dimension", "run"]
 
 
+@pytest.mark.launch
 @pytest.mark.parametrize(
     ("suite", "cells"),
     [

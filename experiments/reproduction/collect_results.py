@@ -13,8 +13,8 @@ import pandas as pd
 from field_tables import DIMENSION, FIELD, RESULTS, U_POINTS
 
 import heco
-from heco.analysis.cells import by_label
 from heco.analysis.convergence import TRACE
+from heco.analysis.identity import by_label
 from heco.analysis.u_score import has_counts, sample_counts, u_points
 from heco.problems import SUITES
 from heco.solvers import ALGORITHMS

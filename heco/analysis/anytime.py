@@ -1,21 +1,23 @@
-"""Anytime performance in COCO's manner: how many evaluations runs take to reach targets.
+"""Anytime performance: how many evaluations runs take to reach targets.
 
 A problem has twelve targets: to be feasible, and to be feasible within each of GAPS of a reference objective. That is
-its best known objective or, where there is none, the least that any of the given runs reached.
+its best known objective or, where there is none, the least that any of the given runs reached. So only a feasible
+point reaches a target. COCO's rule differs: it adds the violations to the error, and an infeasible point can count.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from heco.analysis.cells import BLOCK, CELL, SUCCESS_GAP, by_label
+from heco.analysis.cells import SUCCESS_GAP
 from heco.analysis.convergence import TRACE, traced
+from heco.analysis.identity import CASE, CELL, by_label
 from heco.support.phrases import listing
 
-GAPS = np.array([np.inf, *(float(f"1e{power}") for power in range(2, -9, -1))])  # ∞ is any feasible point
+GAPS = np.array([np.inf, 1e2, 1e1, 1e0, 1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7, 1e-8])  # ∞ is any feasible point
 _STEPS_PER_DECADE = 40  # of a curve, at most
+_OPTIONAL = ["budget", "evaluations", "optimum", "first_feasible", "first_success"]
 
 
 @dataclass(frozen=True)
@@ -35,97 +37,144 @@ class Runtimes:
         Each row is a point of the exact step curve, which ends at the budget. All problems weigh the same.
         Only so many of the easiest `targets` count: 1 is feasibility alone.
         """
-        runs, curves = self.runs, {}
-        weights = 1 / (runs.groupby(CELL)["spent"].transform("size").to_numpy() * runs.groupby(BLOCK).ngroups)
+        runs = self.runs
+        cell_sizes = runs.groupby(CELL)["spent"].transform("size").to_numpy()
+        weights = 1 / (cell_sizes * runs.groupby(CASE).ngroups)
         times = self.hits[:, :targets] / runs[["dimension"]].to_numpy()
         ends = (runs["budget"] / runs["dimension"]).to_numpy()
+        curves = {}
         for name in runs["algorithm"].unique():
             own = (runs["algorithm"] == name).to_numpy()
-            curves[name] = _curve(times[own].ravel(), np.repeat(weights[own] / targets, targets), ends[own].max())
-        return pd.concat(curves, names=["algorithm", None]).reset_index(level=0).reset_index(drop=True)
+            pair_weights = np.repeat(weights[own] / targets, targets)
+            curves[name] = _curve(times[own].ravel(), pair_weights, ends[own].max())
+        table = pd.concat(curves, names=["algorithm", None])
+        return table.reset_index(level=0).reset_index(drop=True)
 
     def expected(self) -> pd.DataFrame:
         """For each cell and `gap`: the evaluations of all runs until they reached it or ended, over the `successes`."""
         cells = self.runs.groupby(CELL, sort=False)
-        cell, reached = cells.ngroup().to_numpy(), np.isfinite(self.hits)
+        cell_numbers = cells.ngroup().to_numpy()
+
+        def sums(values: np.ndarray) -> np.ndarray:
+            return pd.DataFrame(values).groupby(cell_numbers).sum().to_numpy().ravel()
+
+        reached = np.isfinite(self.hits)
         cost = np.where(reached, self.hits, self.runs[["spent"]].to_numpy())
-        total, successes = (pd.DataFrame(each).groupby(cell).sum().to_numpy().ravel() for each in (cost, reached))
+        successes = sums(reached)
         facts = cells.agg(reference=("reference", "first"), runs=("spent", "size")).reset_index()
         table = facts.merge(pd.DataFrame({"gap": GAPS}), how="cross")
         with np.errstate(divide="ignore"):
-            return table.assign(successes=successes, ert=total / successes)
+            return table.assign(successes=successes, ert=sums(cost) / successes)
 
     def resolutions(self) -> dict[str, list[str]]:
         """The algorithms by where their traces have checkpoints, if that differs on some problem; else nothing."""
-        differing = self.runs[self.runs.groupby(BLOCK)["resolution"].transform("nunique") > 1]
-        return {str(words): list(own.unique()) for words, own in differing.groupby("resolution")["algorithm"]}
+        algorithms = {}
+        for resolution, names in self.runs[self._is_mixed].groupby("resolution")["algorithm"]:
+            algorithms[str(resolution)] = list(names.unique())
+        return algorithms
 
     @property
     def coarser(self) -> list[str]:
         """The algorithms that have, on some problem, a run with fewer checkpoints than another run there."""
         runs = self.runs
-        finest = runs.groupby(BLOCK)["checkpoints"].transform("max")
-        differs = runs.groupby(BLOCK)["resolution"].transform("nunique") > 1
-        return list(runs["algorithm"][differs & (runs["checkpoints"] < finest)].unique())
+        finest = runs.groupby(CASE)["checkpoints"].transform("max")
+        is_coarser = self._is_mixed & (runs["checkpoints"] < finest)
+        return list(runs["algorithm"][is_coarser].unique())
 
     @property
     def caveat(self) -> str:
-        kinds = "; ".join(f"{listing(names)}: {words}" for words, names in self.resolutions().items())
-        return kinds and f"Runtimes are of mixed resolution, and a coarser trace counts a hit later ({kinds})."
+        kinds = [f"{listing(names)}: {resolution}" for resolution, names in self.resolutions().items()]
+        if not kinds:
+            return ""
+        return f"Runtimes are of mixed resolution, and a coarser trace counts a hit later ({'; '.join(kinds)})."
+
+    @property
+    def _is_mixed(self) -> pd.Series:
+        return self.runs.groupby(CASE)["resolution"].transform("nunique") > 1
 
 
 def runtimes(runs: pd.DataFrame) -> Runtimes | None:
     """When each of `runs`, as `heco.load_runs` gives them, reached each target. None if no problem is shared."""
-    runs = traced(by_label(runs))
-    optional = ["budget", "evaluations", "optimum", "first_feasible", "first_success"]
-    runs = runs.reindex(columns=[*CELL, *TRACE, *optional]).astype(dict.fromkeys(optional, float))
-    runs = runs[runs.groupby(BLOCK)["algorithm"].transform("nunique") == runs["algorithm"].nunique()]
+    runs = traced(by_label(runs)).reindex(columns=[*CELL, *TRACE, *_OPTIONAL])
+    runs[_OPTIONAL] = runs[_OPTIONAL].astype(float)
+    present = runs.groupby(CASE)["algorithm"].transform("nunique")
+    runs = runs[present == runs["algorithm"].nunique()].reset_index(drop=True)
     if runs.empty:
         return None
-    runs = runs.reset_index(drop=True)
-    facts, hits = [], np.empty((len(runs), len(GAPS)))
-    for _, own in runs.groupby(BLOCK):
-        found, hits[own.index] = _of_one_problem(own)
-        facts.append(pd.DataFrame(found, own.index))
+    facts = []
+    hits = np.empty((len(runs), len(GAPS)))
+    for _, group in runs.groupby(CASE):
+        group_facts, group_hits = _of_one_problem(group)
+        facts.append(group_facts)
+        hits[group.index] = group_hits
     return Runtimes(runs[CELL].join(pd.concat(facts)), hits)
 
 
-def _of_one_problem(runs: pd.DataFrame) -> tuple[dict[str, object], np.ndarray]:
+def _of_one_problem(runs: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray]:
     """All traces are laid end to end, since a study can have 300,000 of them."""
     counts, objective, violation = (np.concatenate(runs[column].to_numpy()) for column in TRACE)
-    lengths = np.array([len(own) for own in runs["trace_evaluations"]])
-    ends, feasible = lengths.cumsum(), (violation == 0) & np.isfinite(objective)
+    lengths = np.array([len(trace) for trace in runs["trace_evaluations"]])
+    ends = lengths.cumsum()
+    feasible = (violation == 0) & np.isfinite(objective)
     optimum = runs["optimum"].min()
-    reference = objective[feasible].min() if np.isnan(optimum) and feasible.any() else optimum
+    reference = optimum
+    if np.isnan(optimum) and feasible.any():
+        reference = objective[feasible].min()
 
-    # The number of targets reached never falls within a run, and each run starts above all before it.
-    floors = np.arange(len(runs)) * (len(GAPS) + 1)
-    levels = np.where(feasible, (-GAPS).searchsorted(reference - objective, side="right"), 0)
-    climb = np.maximum.accumulate(levels + np.repeat(floors, lengths))
-    places = climb.searchsorted(floors[:, None] + np.arange(1, len(GAPS) + 1))
-    hits = np.where(places < ends[:, None], counts.take(places, mode="clip"), np.inf)
+    targets_within = (-GAPS).searchsorted(reference - objective, side="right")
+    hits = _first_hits(counts, np.where(feasible, targets_within, 0), lengths)
 
-    budget = runs["budget"].fillna(pd.Series(counts[ends - 1], runs.index)).to_numpy()
+    last_counts = pd.Series(counts[ends - 1], runs.index)
+    budget = runs["budget"].fillna(last_counts).to_numpy()
     spent = np.fmin(runs["evaluations"].to_numpy(), budget)
-    proven = np.fmin(spent[:, None], np.where(GAPS >= SUCCESS_GAP, runs[["first_success"]], np.inf))
+    # The first feasible point and the first success are known exactly, and may lie before their checkpoint.
+    by_success = np.where(GAPS >= SUCCESS_GAP, runs[["first_success"]], np.inf)
+    proven = np.fmin(spent[:, None], by_success)
     proven[:, 0] = np.fmin(proven[:, 0], runs["first_feasible"])
-    facts = {"reference": reference, "optimum_known": not np.isnan(optimum), "budget": budget, "spent": spent}
-    facts |= {"checkpoints": lengths, "resolution": list(_resolutions(counts, ends - lengths, budget))}
-    return facts, np.where(hits < np.inf, np.minimum(hits, proven), np.inf)
+    hits = np.where(hits < np.inf, np.minimum(hits, proven), np.inf)
+
+    facts = {
+        "reference": reference,
+        "optimum_known": not np.isnan(optimum),
+        "budget": budget,
+        "spent": spent,
+        "checkpoints": lengths,
+        "resolution": _resolutions(counts, ends - lengths, budget),
+    }
+    return pd.DataFrame(facts, runs.index), hits
 
 
-def _resolutions(counts: np.ndarray, starts: np.ndarray, budget: np.ndarray) -> Iterator[str]:
+def _first_hits(counts: np.ndarray, reached: np.ndarray, lengths: np.ndarray) -> np.ndarray:
+    """For each run and target, its first checkpoint at which so many targets are `reached`."""
+    # Each run is lifted above all before it, so that one sorted array serves them all.
+    floors = np.arange(len(lengths)) * (len(GAPS) + 1)
+    levels = np.maximum.accumulate(reached + np.repeat(floors, lengths))
+    wanted = floors[:, None] + np.arange(1, len(GAPS) + 1)
+    places = levels.searchsorted(wanted)
+    is_in_own_run = places < lengths.cumsum()[:, None]
+    return np.where(is_in_own_run, counts.take(places, mode="clip"), np.inf)
+
+
+def _resolutions(counts: np.ndarray, starts: np.ndarray, budget: np.ndarray) -> list[str]:
     steps = np.diff(counts, prepend=0)
     steps[starts] = counts[starts]
-    widest, dense_start = np.maximum.reduceat(steps, starts), counts.take(starts + 1, mode="clip") == 2
-    for share, dense in zip((100 * widest / budget).tolist(), dense_start.tolist(), strict=True):
-        yield f"every {share:.2g}% of the budget" + ", and ten a decade early on" * dense
+    widest_steps = 100 * np.maximum.reduceat(steps, starts) / budget
+    second_counts = counts.take(starts + 1, mode="clip")
+    resolutions = []
+    for per_cent, second in zip(widest_steps.tolist(), second_counts.tolist(), strict=True):
+        words = f"every {per_cent:.2g}% of the budget"
+        if second == 2:
+            words += ", and ten a decade early on"
+        resolutions.append(words)
+    return resolutions
 
 
 def _curve(times: np.ndarray, weights: np.ndarray, end: float) -> pd.DataFrame:
     """Of steps too close to tell apart the last is kept, so that nothing is drawn before it happened."""
     reached = times < np.inf
-    steps, step = np.unique(np.append(times[reached], end), return_inverse=True)
-    share = np.bincount(step, np.append(weights[reached], 0)).cumsum()
-    kept = np.diff(np.ceil(_STEPS_PER_DECADE * np.log10(steps)), append=np.inf) > 0
-    return pd.DataFrame({"evaluations_per_variable": steps[kept], "share": np.minimum(share[kept], 1)})
+    steps, step_numbers = np.unique(np.append(times[reached], end), return_inverse=True)
+    share = np.bincount(step_numbers, np.append(weights[reached], 0)).cumsum()
+    bins = np.ceil(_STEPS_PER_DECADE * np.log10(steps))
+    is_last_in_bin = np.diff(bins, append=np.inf) > 0
+    share = np.minimum(share, 1)
+    return pd.DataFrame({"evaluations_per_variable": steps[is_last_in_bin], "share": share[is_last_in_bin]})

@@ -1,19 +1,16 @@
-"""The results that stand in one table, and the conditions that they share."""
+"""What the statistics start from: the results that stand in one table, and the conditions that they share."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
-STORE, PUBLISHED = "the store", "published"
+from heco.analysis.identity import CASE
+
+STORE = "the store"
+PUBLISHED = "published"
 FULL_BUDGET = 0  # the suite's own, which differs from problem to problem
 CONDITIONS = ("instance", "budget", "tolerance")
-SUITE_TITLES = {
-    "cec2017": "CEC 2017",
-    "cec2006": "CEC 2006",
-    "cec2020_rw": "CEC 2020 real-world",
-    "bbob_constrained": "bbob-constrained",
-}
 
 
 @dataclass(frozen=True)
@@ -34,47 +31,50 @@ class Setting:
     instance: str | None = None
     budget: Budget | None = None
     tolerance: float | None = None
-
-    def stated(self) -> dict:
-        return {name: getattr(self, name) for name in CONDITIONS if getattr(self, name) is not None}
-
-    def conflicts(self, other: "Setting") -> list[str]:
-        theirs = other.stated()
-        differing = [name for name, value in self.stated().items() if theirs.get(name, value) != value]
-        return ["suite"] if self.suite != other.suite else differing
-
-    def describe(self, conditions: Iterable[str] = ("suite", "instance", "budget")) -> str:
-        numbered = f"{'generated ' * self.generated}instance {self.instance}"
-        words = {
-            "suite": SUITE_TITLES.get(self.suite, self.suite or "other problems"),
-            "instance": numbered if (self.instance or "").isdigit() else f"{self.instance} instance",
-            "budget": _in_words(self.budget),
-            "tolerance": f"equality tolerance {self.tolerance}",
-        }
-        has_instances = self.suite == "cec2017" or self.instance not in ("official", "")
-        shown = {"suite", *self.stated()} - (set() if has_instances else {"instance"})
-        return ", ".join(words[name] for name in conditions if name in shown)
+    title: str = field(default="", compare=False)  # as the suite has it
+    instances: str = field(default="official", compare=False)  # as the suite has it
 
     @property
     def generated(self) -> bool:
-        """By heco. The numbered instances of bbob-constrained are COCO's own."""
-        return (self.instance or "").isdigit() and self.suite != "bbob_constrained"
+        """Whether heco made the instance."""
+        return self._is_numbered and self.instances != "numbered"
+
+    def stated(self) -> dict:
+        values = {name: getattr(self, name) for name in CONDITIONS}
+        return {name: value for name, value in values.items() if value is not None}
+
+    def conflicts(self, other: "Setting") -> list[str]:
+        """The conditions that both state, and differently."""
+        if self.suite != other.suite:
+            return ["suite"]
+        theirs = other.stated()
+        return [name for name, value in self.stated().items() if theirs.get(name, value) != value]
+
+    def describe(self, conditions: Iterable[str] = ("suite", "instance", "budget")) -> str:
+        words = {"suite": self.title or self.suite or "other problems"}
+        if self.generated:
+            words["instance"] = f"generated instance {self.instance}"
+        elif self._is_numbered:
+            words["instance"] = f"instance {self.instance}"
+        elif self.instance and (self.instance != "official" or self.instances == "generated"):
+            words["instance"] = f"{self.instance} instance"
+        if self.budget is not None:
+            words["budget"] = _in_words(self.budget)
+        if self.tolerance is not None:
+            words["tolerance"] = f"equality tolerance {self.tolerance}"
+        return ", ".join(words[name] for name in conditions if name in words)
+
+    @property
+    def _is_numbered(self) -> bool:
+        return self.instance is not None and self.instance.isdigit()
 
 
-def _in_words(budget: Budget | None) -> str:
+def _in_words(budget: Budget) -> str:
     if isinstance(budget, PerVariable):
         return f"{budget.evaluations:,} evaluations per variable"
-    return f"{budget:,} evaluations" if budget else "full budget"
-
-
-@dataclass(frozen=True)
-class Part:
-    """The rows, runs or summaries, that one source has for one setting."""
-
-    source: str
-    setting: Setting
-    rows: pd.DataFrame
-    notes: tuple[str, ...] = ()
+    if budget == FULL_BUDGET:
+        return "full budget"
+    return f"{budget:,} evaluations"
 
 
 @dataclass(frozen=True)
@@ -91,8 +91,8 @@ class Comparison:
     """Everything that goes into one ranking.
 
     `rows` is in the order in which algorithms are shown. Its column `summary` is true where nothing was sampled, and
-    `source` says where a row came from. `name` is the algorithm behind the label, and only the present version of a
-    stored algorithm has one.
+    `source` says where a row came from. Its column `name` is the algorithm behind the label, and only the present
+    version of a stored algorithm has one.
     """
 
     name: str
@@ -100,11 +100,30 @@ class Comparison:
     rows: pd.DataFrame
     notes: tuple[str, ...] = ()
     planned: pd.MultiIndex | None = None  # the problems and dimensions that the study names
-    variants: Mapping[str, Variant] = field(default_factory=dict)
+    variants: Mapping[str, Variant] = field(default_factory=dict)  # by label
     credits: tuple[str, ...] = ()  # for the published results among the rows
+    focus: str | None = None  # whose side the report takes; it may have no results here
+    plotted: tuple[str, ...] = ()  # the problems that get figures of their own
+    score: str | None = None  # the name of a competition's rule
+    solved_elsewhere: pd.DataFrame | None = None  # published, in the form of `always_solved`
+    solved_source: str = ""  # where that was published
+
+    def renamed(self, new_labels: Mapping[str, str]) -> "Comparison":
+        variants = {new_labels.get(label, label): variant for label, variant in self.variants.items()}
+        focus = self.focus and new_labels.get(self.focus, self.focus)
+        rows = self.rows.replace({"algorithm": dict(new_labels)})
+        return replace(self, rows=rows, variants=variants, focus=focus)
 
     @property
-    def traced_blocks(self) -> int:
+    def runs(self) -> pd.DataFrame:
+        return self.rows[~self.rows["summary"]]
+
+    @property
+    def plotted_runs(self) -> pd.DataFrame:
+        return self.rows[self.rows["problem"].isin(self.plotted) & ~self.rows["summary"]]
+
+    @property
+    def traced_cases(self) -> int:
         """How many problems and dimensions have convergence to draw."""
-        traced = self.rows.reindex(columns=["problem", "dimension", "trace_evaluations"]).dropna()
-        return traced.groupby(["problem", "dimension"]).ngroups
+        traced = self.rows.reindex(columns=[*CASE, "trace_evaluations"]).dropna()
+        return traced.groupby(CASE).ngroups

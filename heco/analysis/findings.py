@@ -1,24 +1,27 @@
-"""All that is computed for one comparison."""
+"""All that is computed for one comparison, and what a reader must be told if that is unfinished or uneven."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
 from heco.analysis.anytime import Runtimes, runtimes
-from heco.analysis.cells import CELL, RANKING_FIELDS, summarise
-from heco.analysis.comparison import FULL_BUDGET, Comparison, Setting
+from heco.analysis.cells import PRECISIONS, RANKING_FIELDS, always_solved, summarise
+from heco.analysis.comparison import PUBLISHED, Comparison, Setting
 from heco.analysis.convergence import median_traces
-from heco.analysis.gaps import gap_notes
-from heco.analysis.precision import PRECISIONS
-from heco.analysis.ranking import Ranking, common_blocks, rankings
-from heco.analysis.scores import Scores, own_scores
+from heco.analysis.identity import CASE, CELL
+from heco.analysis.ranking import Ranking, common_cases, rankings
+from heco.analysis.scores import Scores, score
 from heco.analysis.sensitivity import Crossing, Sensitivity, crossings, sensitivities
 from heco.analysis.significance import Friedman, friedman, rank_sum_tests, tally
-from heco.analysis.success import always_solved
+from heco.support.checkpoints import PROTOCOL_SAMPLES
+from heco.support.phrases import counted, listing, span
 
 MOST_CONTENDERS = 12  # the best so many are tested against all others, which keeps the work linear
+FEW_RUNS = 10
+PUBLISHED_RUNS = 25
 
 
 @dataclass(frozen=True)
@@ -30,20 +33,26 @@ class Findings:
     notes: tuple[str, ...]
     cells: pd.DataFrame  # with each one's source; `runs` is NaN where only a summary is known
     solved: pd.DataFrame
+    solved_source: str  # of the published columns in `solved`
     precision: str
-    rankings: dict[str, Ranking]  # by precision
     focus: str | None = None  # whose side the report takes; it may have no results here
+    rankings: dict[str, Ranking] = field(default_factory=dict)  # by precision
     scores: Scores | None = None
     runtimes: Runtimes | None = None
     sensitivities: list[Sensitivity] = field(default_factory=list)
     crossings: list[Crossing] = field(default_factory=list)
     friedman: Friedman | None = None
-    duels: pd.DataFrame = field(default_factory=pd.DataFrame)
+    rank_sums: pd.DataFrame = field(default_factory=pd.DataFrame)
     traces: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @property
     def ranking(self) -> Ranking:
         return self.rankings[self.precision]
+
+    @property
+    def is_ranked(self) -> bool:
+        """Whether there are ranks, and more than one algorithm to have them."""
+        return bool(self.rankings) and len(self.algorithms) > 1
 
     @cached_property
     def algorithms(self) -> list[str]:
@@ -57,79 +66,162 @@ class Findings:
     def best_first(self) -> list[str]:
         if not self.rankings:
             return self.algorithms
-        return list(self.ranking.totals()["total"].sort_values(kind="stable").index)
+        totals = self.ranking.totals()["total"]
+        return list(totals.sort_values(kind="stable").index)
 
     @cached_property
     def fewest_runs(self) -> pd.Series:
         """Each algorithm's smallest cell among the ranked ones; NaN for those known only by summaries."""
-        ranked = self.cells.merge(self.ranking.by_mean.index.to_frame(index=False))
-        return ranked.groupby("algorithm")["runs"].min()
+        ranked_cases = self.ranking.by_mean.index.to_frame(index=False)
+        return self.cells.merge(ranked_cases).groupby("algorithm")["runs"].min()
 
     @property
     def reference(self) -> str | None:
         """The algorithm that all others with runs were tested against: the focus if it has runs, else the best."""
-        return self.duels["algorithm"].iloc[0] if len(self.duels) else None
-
-    def foremost(self, among: Iterable[str], most: int | None = None) -> list[str]:
-        """The focus, and then the best."""
-        wanted = set(among)
-        return sorted((name for name in self.best_first if name in wanted), key=lambda name: name != self.focus)[:most]
+        if self.rank_sums.empty:
+            return None
+        return self.rank_sums["algorithm"].iloc[0]
 
     @cached_property
     def by_dimension(self) -> bool:
         """False where each problem has a dimension of its own, so that dimensions are no way to group them."""
-        return self.cells["dimension"].nunique() == 1 or self.cells.groupby("problem")["dimension"].nunique().max() > 1
+        if self.cells["dimension"].nunique() == 1:
+            return True
+        return self.cells.groupby("problem")["dimension"].nunique().max() > 1
+
+    def focus_first(self, among: Iterable[str]) -> list[str]:
+        """The focus, and then the others from the best down."""
+        wanted = set(among)
+        names = [name for name in self.best_first if name in wanted]
+        return sorted(names, key=lambda name: name != self.focus)
 
     def tests(self) -> dict[str, pd.DataFrame]:
         """Each test that could be made, as a table."""
-        tests = {"friedman": self.friedman.as_frame()} if self.friedman else {}
-        return tests | ({"rank_sum": self.duels, "wins_ties_losses": tally(self.duels)} if len(self.duels) else {})
+        tests = {}
+        if self.friedman:
+            tests["friedman"] = self.friedman.as_frame()
+        if len(self.rank_sums):
+            tests["rank_sum"] = self.rank_sums
+            tests["wins_ties_losses"] = tally(self.rank_sums)
+        return tests
 
 
-def examine(
-    comparison: Comparison,
-    precision: str,
-    thorough: bool,
-    focus: str | None = None,
-    score: str | None = None,
-    samples: int | None = None,
-) -> Findings:
+def examine(comparison: Comparison, precision: str, thorough: bool, samples: int | None = None) -> Findings:
     """Summaries, ranks, scores and sensitivity; if `thorough`, also the tests, the convergence and the runtimes."""
-    rows, setting = comparison.rows, comparison.setting
-    runs, summaries = rows[~rows["summary"]], rows[rows["summary"]].reindex(columns=[*CELL, *RANKING_FIELDS, "std"])
+    rows = comparison.rows
+    runs = comparison.runs
+    summaries = rows[rows["summary"]].reindex(columns=[*CELL, *RANKING_FIELDS, "std"])
     cells = _cells(rows, runs, summaries)
-    blocks = common_blocks(cells)
-    solved = always_solved(cells, published=not setting.conflicts(Setting("cec2006", None, FULL_BUDGET, 1e-4)))
-    scores = own_scores(rows, setting.suite, score, samples)
-    notes = (*comparison.notes, *gap_notes(cells, blocks, comparison.planned), *(scores.notes if scores else ()))
-    findings = Findings(comparison.name, setting, notes, cells, solved, precision, {}, focus, scores)
+    cases = common_cases(cells)
+    notes = [*comparison.notes, *_left_out(cells, cases, comparison.planned), *_uneven(cells)]
+    scores = None
+    if comparison.score:
+        scores = score(rows, comparison.score, samples or PROTOCOL_SAMPLES)
+        notes += scores.notes
+
+    findings = Findings(
+        name=comparison.name,
+        setting=comparison.setting,
+        notes=tuple(notes),
+        cells=cells,
+        solved=always_solved(cells, comparison.solved_elsewhere),
+        solved_source=comparison.solved_source,
+        precision=precision,
+        focus=comparison.focus,
+        scores=scores,
+    )
     if thorough:
         findings = replace(findings, traces=median_traces(runs), runtimes=runtimes(runs))
-    if blocks.empty:
+    if cases.empty:
         return findings
 
     ranked = rankings(runs, summaries, PRECISIONS)
-    ranking, variants = ranked[precision], comparison.variants
     findings = replace(
         findings,
         rankings=ranked,
-        sensitivities=sensitivities(ranking, variants),
-        crossings=crossings(ranking, variants),
+        sensitivities=sensitivities(ranked[precision], comparison.variants),
+        crossings=crossings(ranked[precision], comparison.variants),
     )
-    if thorough and len(findings.algorithms) > 1 and len(blocks) > 1:
-        findings = replace(findings, friedman=friedman(ranking.by_mean, focus if focus in ranking.by_mean else None))
-    if thorough and len(findings.with_runs) > 1 and cells["runs"].max() > 1:
-        order = findings.foremost(findings.with_runs)
-        pairs = [(one, other) for place, one in enumerate(order[:MOST_CONTENDERS]) for other in order[place + 1 :]]
-        findings = replace(findings, duels=rank_sum_tests(runs, pairs, blocks))
+    return _with_tests(findings, runs, cases) if thorough else findings
+
+
+def _with_tests(findings: Findings, runs: pd.DataFrame, cases: pd.MultiIndex) -> Findings:
+    if findings.is_ranked and len(cases) > 1:
+        control = findings.focus if findings.focus in findings.algorithms else None
+        findings = replace(findings, friedman=friedman(findings.ranking.by_mean, control))
+    if len(findings.with_runs) > 1 and findings.cells["runs"].max() > 1:
+        order = findings.focus_first(findings.with_runs)
+        pairs = []
+        for place, name in enumerate(order[:MOST_CONTENDERS]):
+            pairs += [(name, opponent) for opponent in order[place + 1 :]]
+        findings = replace(findings, rank_sums=rank_sum_tests(runs, pairs, cases))
     return findings
 
 
 def _cells(rows: pd.DataFrame, runs: pd.DataFrame, summaries: pd.DataFrame) -> pd.DataFrame:
+    """The statistics of every cell, with the algorithms in the order of `rows`."""
     computed = summarise(runs)
-    filled = [frame for frame in (computed, summaries) if len(frame)]
-    cells = pd.concat(filled).reindex(columns=computed.columns)
-    cells = cells.merge(rows[[*CELL, "budget", "standard_budget", "source"]].drop_duplicates(CELL))
-    place = {name: place for place, name in enumerate(rows["algorithm"].unique())}
-    by_place = cells.assign(place=cells["algorithm"].map(place)).sort_values(["place", "dimension", "problem"])
-    return by_place.drop(columns="place").reset_index(drop=True)
+    frames = [frame.dropna(axis=1, how="all") for frame in (computed, summaries) if len(frame)]
+    cells = pd.concat(frames).reindex(columns=computed.columns)
+    origins = rows[[*CELL, "budget", "standard_budget", "source"]].drop_duplicates(CELL)
+    cells = cells.merge(origins)
+    places = {name: place for place, name in enumerate(rows["algorithm"].unique())}
+    cells["place"] = cells["algorithm"].map(places)
+    cells = cells.sort_values(["place", "dimension", "problem"], ignore_index=True)
+    return cells.drop(columns="place")
+
+
+def _left_out(cells: pd.DataFrame, ranked: pd.MultiIndex, planned: pd.MultiIndex | None) -> Iterator[str]:
+    wanted = cells[CASE] if planned is None else planned.to_frame(index=False)
+    wanted = wanted.drop_duplicates().sort_values(CASE)
+    left_out = wanted[~pd.MultiIndex.from_frame(wanted).isin(ranked)]
+    if left_out.empty:
+        return
+    places = []
+    for dimension, problems in left_out.groupby("dimension")["problem"]:
+        total = (wanted["dimension"] == dimension).sum()
+        if len(problems) == total > 1:
+            places.append(f"all of {dimension}D")
+        else:
+            places.append(f"{listing(problems, 28)} at {dimension}D")
+    lacking = []
+    for name, count in cells.groupby("algorithm", sort=False).size().items():
+        if count < len(wanted):
+            lacking.append(f"{name} lacks {len(wanted) - count}")
+    yield (
+        f"Ranks use the {len(ranked)} of {len(wanted)} problems and dimensions that every algorithm has "
+        f"({listing(lacking)}). Left out: {'; '.join(places)}."
+    )
+
+
+def _uneven(all_cells: pd.DataFrame) -> Iterator[str]:
+    cells = all_cells.dropna(subset="runs").astype({"runs": int})
+    run_counts = cells["runs"]
+    if run_counts.nunique() > 1:
+        yield _run_counts(cells)
+
+    most = run_counts.max()
+    if most == 1:
+        yield "With one run in each cell there are no intervals and no rank-sum tests."
+    elif most < FEW_RUNS:
+        yield f"With only {most} runs in a cell, tests are weak and intervals miss rare failures: take them as a hint."
+
+    not_finite = cells["algorithm"][np.isinf(cells["mean_violation"])]
+    if len(not_finite):
+        yield (
+            f"Some runs of {listing(not_finite.unique())}, in {counted(len(not_finite), 'cell')}, ended without a "
+            "finite objective and violation. They count as infinite in both, worse than any other run."
+        )
+    has_published = (all_cells["source"] == PUBLISHED).any()
+    if has_published and (run_counts != PUBLISHED_RUNS).any():
+        counts = listing(sorted(run_counts.unique()))
+        yield f"The published figures summarise {PUBLISHED_RUNS} runs in each cell, and the others {counts}."
+
+
+def _run_counts(cells: pd.DataFrame) -> str:
+    usual = cells["runs"].mode().max()
+    unusual = []
+    for name, group in cells[cells["runs"] != usual].groupby("algorithm", sort=False):
+        places = [f"{cell.problem} at {cell.dimension}D" for cell in group.itertuples()]
+        unusual.append(f"{name} has {span(group['runs'])} on {listing(places, 3)}")
+    return f"Run counts differ. Most cells have {usual}; {'; '.join(unusual)}."

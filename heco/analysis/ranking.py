@@ -9,8 +9,8 @@ from zlib import crc32
 import numpy as np
 import pandas as pd
 
-from heco.analysis.cells import BLOCK, CELL, RANKING_FIELDS, by_label, each_cell, ranking_fields
-from heco.analysis.precision import PRECISIONS, at_precision
+from heco.analysis.cells import PRECISIONS, RANKING_FIELDS, at_precision, each_cell, ranking_fields
+from heco.analysis.identity import CASE, CELL, by_label
 from heco.errors import InputError, unknown
 
 RESAMPLES = 1000
@@ -37,25 +37,24 @@ class Ranking:
     resampled: pd.DataFrame
     unsampled: tuple[str, ...] = ()
 
+    @property
+    def dimensions(self) -> list[int]:
+        return sorted(self.by_mean.index.unique("dimension"))
+
     def totals(self) -> pd.DataFrame:
         """For each algorithm, its rank value in each dimension (`10D`, …) and their `total`."""
         return self._totals.copy()
-
-    @cached_property
-    def _totals(self) -> pd.DataFrame:
-        values = (self.by_mean + self.by_median).groupby("dimension").sum().T.rename(columns="{}D".format)
-        return values.assign(total=values.sum(axis=1)).rename_axis(index="algorithm", columns=None)
 
     def intervals(self, dimension: int | None = None) -> pd.DataFrame:
         """For each algorithm, its `total` in one dimension or all, and that total's 95% interval, `low` to `high`.
 
         The interval is for the mean total of many such studies. It has whole ends, within what a total can be.
         """
-        return self.contrasts(self._each_alone(), dimension)
+        return self.contrasts(self._identity(), dimension)
 
     def differences(self, reference: str, dimension: int | None = None) -> pd.DataFrame:
         """As `intervals`, for each algorithm's total minus that of `reference`."""
-        weights = self._each_alone()
+        weights = self._identity()
         if reference not in weights:
             raise unknown("algorithm", reference, weights.columns)
         weights[reference] -= 1
@@ -63,28 +62,55 @@ class Ranking:
 
     def contrasts(self, weights: pd.DataFrame, dimension: int | None = None) -> pd.DataFrame:
         """As `intervals`, for weighted sums of totals: `weights` has a row for each sum and algorithms as columns."""
-        totals, column = self.totals(), "total" if dimension is None else f"{dimension}D"
-        if column not in totals:
-            raise unknown("dimension", column, totals.columns[:-1])
-        result = (weights @ totals.loc[weights.columns, column]).to_frame("total")
+        column = "total" if dimension is None else f"{dimension}D"
+        if column not in self._totals:
+            raise unknown("dimension", column, self._totals.columns[:-1])
+        total = weights @ self._totals.loc[weights.columns, column]
+        result = total.to_frame("total")
         if self.resampled.empty:
             return result.assign(low=np.nan, high=np.nan)
-        chosen = self.resampled if dimension is None else self.resampled.loc[[dimension]]
-        draws = chosen.groupby("resample").sum()[weights.columns] @ weights.T
-        involved = weights.ne(0)
-        is_fixed = involved.any(axis=1) & ~involved.loc[:, ~weights.columns.isin(self.unsampled)].any(axis=1)
+
         # Resampling shifts ranks as well as spreading them (it can drop a cell's one bad run, but never add one),
         # so the spread alone is taken, and laid around the observed total.
-        reach = (REACH * draws.std(ddof=0)).mask(is_fixed)
-        least = 2 * len(self.by_mean if dimension is None else self.by_mean.xs(dimension, level="dimension"))
-        up, down, most = weights.clip(lower=0).sum(axis=1), weights.clip(upper=0).sum(axis=1), least * len(totals)
-        low = np.maximum(np.floor((result["total"] - reach).round(6)), (up * least + down * most).round(6))
-        high = np.minimum(np.ceil((result["total"] + reach).round(6)), (up * most + down * least).round(6))
-        return result.assign(low=low, high=high)
+        reach = REACH * self._deviations(weights, dimension)
+        least, most = self._extremes(weights, dimension)
+        low = np.floor((total - reach).round(6))
+        high = np.ceil((total + reach).round(6))
+        return result.assign(low=np.maximum(low, least), high=np.minimum(high, most))
 
-    def _each_alone(self) -> pd.DataFrame:
+    @cached_property
+    def _totals(self) -> pd.DataFrame:
+        both = self.by_mean + self.by_median
+        totals = both.groupby("dimension").sum().T
+        totals = totals.rename(columns="{}D".format)
+        totals["total"] = totals.sum(axis=1)
+        return totals.rename_axis(index="algorithm", columns=None)
+
+    def _deviations(self, weights: pd.DataFrame, dimension: int | None) -> pd.Series:
+        """Of each sum over the resamples; NaN for a sum of algorithms that were not sampled."""
+        resampled = self.resampled if dimension is None else self.resampled.loc[[dimension]]
+        totals = resampled.groupby("resample").sum()
+        sums = totals[weights.columns] @ weights.T
+        is_involved = weights.ne(0)
+        is_sampled = ~weights.columns.isin(self.unsampled)
+        involves_sampled = is_involved.loc[:, is_sampled].any(axis=1)
+        return sums.std(ddof=0).mask(is_involved.any(axis=1) & ~involves_sampled)
+
+    def _extremes(self, weights: pd.DataFrame, dimension: int | None) -> tuple[pd.Series, pd.Series]:
+        """The least and the most that each sum can be."""
+        cases = self.by_mean if dimension is None else self.by_mean.xs(dimension, level="dimension")
+        best_total = 2 * len(cases)
+        worst_total = best_total * len(self._totals)
+        added = weights.clip(lower=0).sum(axis=1)
+        subtracted = weights.clip(upper=0).sum(axis=1)
+        least = added * best_total + subtracted * worst_total
+        most = added * worst_total + subtracted * best_total
+        return least.round(6), most.round(6)
+
+    def _identity(self) -> pd.DataFrame:
         algorithms = self.by_mean.columns
-        return pd.DataFrame(np.eye(len(algorithms), dtype=int), index=algorithms, columns=algorithms)
+        matrix = np.eye(len(algorithms), dtype=int)
+        return pd.DataFrame(matrix, index=algorithms, columns=algorithms)
 
 
 def rank(
@@ -107,107 +133,129 @@ def rank(
         raise unknown("precision", precision, PRECISIONS)
     if not isinstance(resamples, Integral) or resamples < 0:
         raise InputError(f"resamples must be a whole number from 0, not {resamples!r}")
-    _refuse_pooling(runs)
-    runs = _columns(by_label(runs), ["objective", "violation"])
-    return rankings(runs, _columns(summaries, RANKING_FIELDS), [precision], resamples)[precision]
+    for column in ("suite", "instance"):
+        if column in runs and runs[column].nunique() > 1:
+            raise InputError(f"these runs have more than one {column}, so they cannot be ranked together")
+    runs = _checked(by_label(runs), ["objective", "violation"])
+    summaries = _checked(summaries, RANKING_FIELDS)
+    return rankings(runs, summaries, [precision], resamples)[precision]
 
 
 def rankings(
     runs: pd.DataFrame, summaries: pd.DataFrame, precisions: Iterable[str], resamples: int = RESAMPLES
 ) -> dict[str, Ranking]:
     """The ranking at each precision, from the same resamples."""
-    algorithms, blocks = _line_up(runs, summaries)
-    summarised, sampled = np.split(algorithms.to_numpy(), [summaries["algorithm"].nunique()])
+    summarised = list(summaries["algorithm"].unique())
+    sampled = list(runs["algorithm"].unique())
+    algorithms = pd.Index([*summarised, *sampled], name="algorithm")
+    _refuse_repeats(algorithms, summaries)
+    cases = common_cases(runs, summaries)
+    if cases.empty:
+        raise InputError("there is no problem and dimension that every algorithm has")
+
     cells = dict(each_cell(runs, "objective", "violation"))
-    given = dict(zip(_keys(summaries), summaries[RANKING_FIELDS].to_numpy(float), strict=True))
-    draws = 1 + resamples * any(len(objective) > 1 for objective, _ in cells.values())
+    given = dict(zip(_cells_in(summaries), summaries[RANKING_FIELDS].to_numpy(float), strict=True))
+    repeated = {cell[0] for cell, (objective, _) in cells.items() if len(objective) > 1}
+    draws = 1 + resamples if repeated else 1  # draw 0 is what was observed
 
     ranks: dict[str, list[np.ndarray]] = {precision: [] for precision in precisions}
-    for block in blocks:
-        # Both are indexed by ranking field, draw and algorithm. Draw 0 is what was observed.
-        fixed = np.array([given[name, *block] for name in summarised]).reshape(-1, 1, len(RANKING_FIELDS)).T
+    for case in cases:
+        fixed = np.empty((len(RANKING_FIELDS), 1, len(summarised)))
+        for column, name in enumerate(summarised):
+            fixed[:, 0, column] = given[name, *case]
         drawn = np.empty((len(RANKING_FIELDS), draws, len(sampled)))
         for column, name in enumerate(sampled):
-            drawn[..., column] = _resample((name, *block), cells[name, *block], draws)
+            cell = (name, *case)
+            drawn[..., column] = _resample(cell, cells[cell], draws)
         for precision in ranks:
-            theirs = fixed if precision == "paper" else at_precision(fixed, precision)
-            fields = np.concatenate([theirs.repeat(draws, axis=1), at_precision(drawn, precision)], axis=2)
-            ranks[precision].append(_ranks_by_mean_and_median(fields))
-    repeated = {key[0] for key, (objective, _) in cells.items() if len(objective) > 1}
+            ranks[precision].append(_ranks_in_one_case(fixed, drawn, precision))
+
     unsampled = tuple(name for name in algorithms if name not in repeated)
-    return {precision: _ranking(np.array(found), blocks, algorithms, unsampled) for precision, found in ranks.items()}
+    result = {}
+    for precision, by_case in ranks.items():
+        result[precision] = _ranking(np.array(by_case), cases, algorithms, unsampled)
+    return result
 
 
-def _ranking(ranks: np.ndarray, blocks: pd.MultiIndex, algorithms: pd.Index, unsampled: tuple[str, ...]) -> Ranking:
-    """`ranks` is indexed by block, rule, draw and algorithm."""
-    by_mean, by_median = (pd.DataFrame(ranks[:, rule, 0].astype(int), blocks, algorithms) for rule in (0, 1))
-    dimensions = blocks.get_level_values("dimension")
-    values = {
-        dimension: pd.DataFrame(ranks[dimensions == dimension, :, 1:].sum(axis=(0, 1)), columns=algorithms)
-        for dimension in dimensions.unique()
-    }
-    return Ranking(by_mean, by_median, pd.concat(values, names=["dimension", "resample"]), unsampled)
-
-
-def common_blocks(*frames: pd.DataFrame) -> pd.MultiIndex:
+def common_cases(*frames: pd.DataFrame) -> pd.MultiIndex:
     """The problems and dimensions that every algorithm in `frames` has."""
-    cells = pd.DataFrame([key for frame in frames for key in _keys(frame)], columns=CELL)
-    counts = cells.groupby(BLOCK).size()
-    return pd.MultiIndex.from_frame(counts[counts == cells["algorithm"].nunique()].reset_index()[BLOCK])
+    keys = []
+    for frame in frames:
+        keys += _cells_in(frame)
+    cells = pd.DataFrame(keys, columns=CELL)
+    counts = cells.groupby(CASE).size()
+    complete = counts[counts == cells["algorithm"].nunique()]
+    return pd.MultiIndex.from_frame(complete.reset_index()[CASE])
 
 
 def lowest_ranks(*keys: np.ndarray) -> np.ndarray:
     """Ranks along the last axis by the first key, then the second, and so on. Ties share the lowest (1, 1, 3)."""
     order = np.lexsort(keys[::-1])
-    differs = np.zeros(order.shape, bool)
+    starts_group = np.zeros(order.shape, bool)
     for key in keys:
         ordered = np.take_along_axis(key, order, -1)
-        differs[..., 1:] |= ordered[..., 1:] != ordered[..., :-1]
+        starts_group[..., 1:] |= ordered[..., 1:] != ordered[..., :-1]
+    positions = np.arange(order.shape[-1])
+    group_starts = np.maximum.accumulate(starts_group * positions, axis=-1)
     ranks = np.empty_like(order)
-    np.put_along_axis(ranks, order, 1 + np.maximum.accumulate(differs * np.arange(order.shape[-1]), axis=-1), -1)
+    np.put_along_axis(ranks, order, 1 + group_starts, -1)
     return ranks
 
 
-def _ranks_by_mean_and_median(fields: np.ndarray) -> np.ndarray:
+def _ranks_in_one_case(fixed: np.ndarray, drawn: np.ndarray, precision: str) -> np.ndarray:
+    """By mean and by median, for each draw and algorithm. The arguments are by ranking field, draw and algorithm."""
+    if precision != "paper":
+        fixed = at_precision(fixed, precision)
+    draws = drawn.shape[1]
+    fields = np.concatenate([fixed.repeat(draws, axis=1), at_precision(drawn, precision)], axis=2)
     fields[0] *= -1  # a higher feasibility rate is better
     fields[~np.isfinite(fields)] = np.inf
-    return np.array([lowest_ranks(*fields[:3]), lowest_ranks(*fields[3:])], np.int16)
+    by_mean = lowest_ranks(*fields[:3])
+    by_median = lowest_ranks(*fields[3:])
+    return np.array([by_mean, by_median], np.int16)
 
 
-def _resample(key: tuple, cell: list[np.ndarray], draws: int) -> np.ndarray:
-    objective, violation = cell
-    random = np.random.default_rng(crc32("/".join(map(str, key)).encode()))
-    picks = random.integers(len(objective), size=(draws, len(objective)))
-    picks[0] = np.arange(len(objective))
+def _ranking(ranks: np.ndarray, cases: pd.MultiIndex, algorithms: pd.Index, unsampled: tuple[str, ...]) -> Ranking:
+    """`ranks` is indexed by case, rule, draw and algorithm."""
+    observed = ranks[:, :, 0].astype(int)
+    by_mean = pd.DataFrame(observed[:, 0], cases, algorithms)
+    by_median = pd.DataFrame(observed[:, 1], cases, algorithms)
+    dimensions = cases.get_level_values("dimension")
+    totals = {}
+    for dimension in dimensions.unique():
+        resampled = ranks[dimensions == dimension, :, 1:]
+        totals[dimension] = pd.DataFrame(resampled.sum(axis=(0, 1)), columns=algorithms)
+    return Ranking(by_mean, by_median, pd.concat(totals, names=["dimension", "resample"]), unsampled)
+
+
+def _resample(cell: tuple, values: list[np.ndarray], draws: int) -> np.ndarray:
+    objective, violation = values
+    name = "/".join(str(part) for part in cell)
+    random = np.random.default_rng(crc32(name.encode()))
+    count = len(objective)
+    picks = random.integers(count, size=(draws, count))
+    picks[0] = np.arange(count)
     return ranking_fields(objective, violation, picks)
 
 
-def _keys(frame: pd.DataFrame) -> list[tuple]:
+def _cells_in(frame: pd.DataFrame) -> list[tuple]:
     return list(frame[CELL].drop_duplicates().itertuples(index=False, name=None))
 
 
-def _columns(frame: pd.DataFrame | None, values: list[str]) -> pd.DataFrame:
+def _checked(frame: pd.DataFrame | None, values: list[str]) -> pd.DataFrame:
     needed = [*CELL, *values]
     if frame is None or frame.empty:
         return pd.DataFrame(columns=needed)
-    if missing := [column for column in needed if column not in frame]:
-        raise InputError(f"the results to rank have no column {missing[0]!r}")
+    for column in needed:
+        if column not in frame:
+            raise InputError(f"the results to rank have no column {column!r}")
     if frame[CELL].isna().any(axis=None):
         raise InputError("every result to rank needs an algorithm, a problem and a dimension")
     return frame[needed]
 
 
-def _refuse_pooling(runs: pd.DataFrame) -> None:
-    kinds = runs.reindex(columns=["suite", "instance"]).nunique()
-    if mixed := [column for column, count in kinds.items() if count > 1]:
-        raise InputError(f"these runs have more than one {mixed[0]}, so they cannot be ranked together")
-
-
-def _line_up(runs: pd.DataFrame, summaries: pd.DataFrame) -> tuple[pd.Index, pd.MultiIndex]:
-    algorithms = pd.Index([*summaries["algorithm"].unique(), *runs["algorithm"].unique()], name="algorithm")
-    if repeated := [*algorithms[algorithms.duplicated()], *summaries["algorithm"][summaries.duplicated(CELL)]]:
+def _refuse_repeats(algorithms: pd.Index, summaries: pd.DataFrame) -> None:
+    repeated = list(algorithms[algorithms.duplicated()])
+    repeated += list(summaries["algorithm"][summaries.duplicated(CELL)])
+    if repeated:
         raise InputError(f"{repeated[0]!r} has both runs and summaries, or two summaries of one cell")
-    blocks = common_blocks(runs, summaries)
-    if blocks.empty:
-        raise InputError("there is no problem and dimension that every algorithm has")
-    return algorithms, blocks

@@ -1,8 +1,7 @@
 """How the total rank depends on a swept parameter, or on two crossed ones."""
 
-import re
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from itertools import combinations
 
@@ -10,9 +9,9 @@ import pandas as pd
 
 from heco.analysis.comparison import Variant
 from heco.analysis.ranking import Ranking
-from heco.support.phrases import listing, natural_order
+from heco.support.phrases import listing, natural_order, unique
 
-_LABEL = re.compile(r"(.*)\(([^()]*=[^()]*)\)(.*)", re.DOTALL)
+Family = Mapping[str, Variant]  # by label
 
 
 @dataclass(frozen=True)
@@ -23,6 +22,7 @@ class Sensitivity:
         curve: total, low and high for each scope (`10D`, …, `total`) and value.
         behind: total, low and high of each value's distance from the best value.
         by_problem: each problem's rank sum at each value, the problem on which the values differ most first.
+        clearly_worse: the values whose distance from the best has an interval above 0, at every precision.
     """
 
     family: str
@@ -32,26 +32,32 @@ class Sensitivity:
     behind: pd.DataFrame
     by_problem: pd.DataFrame
     members: list[str]
+    clearly_worse: list[object]
 
     @property
     def finding(self) -> str:
-        over = f", averaged over {listing(self.averaged_over)}," if self.averaged_over else ""
-        best = self.behind.index[self.behind["total"].round(9) == 0]
-        return f"{self.family}{over} ranks {'equally ' * (len(best) > 1)}best at {self.parameter} = {listing(best, 20)}"
+        subject = self.family
+        if self.averaged_over:
+            subject += f", averaged over {listing(self.averaged_over)},"
+        best = self.behind.index[self._is_best]
+        verb = "ranks best" if len(best) == 1 else "ranks equally best"
+        return f"{subject} {verb} at {self.parameter} = {listing(best, 20)}"
 
     @property
     def sentence(self) -> str:
-        others = self.behind[self.behind["total"].round(9) > 0]
-        close = others.index[~(others["low"] > 0)]
+        others = self.behind[~self._is_best]
+        close = [value for value in others.index if value not in self.clearly_worse]
         if others.empty:
             return f"{self.finding}."
         if others["low"].isna().all():
-            verdict = "with one run in each cell, no other value can be told from it"
-        elif close.empty:
-            verdict = "every other value is clearly worse"
-        else:
-            verdict = f"{listing(close, 20)} cannot be told from it"
-        return f"{self.finding}; {verdict}."
+            return f"{self.finding}; with one run in each cell, no other value can be told from it."
+        if close:
+            return f"{self.finding}; {listing(close, 20)} cannot be told from it."
+        return f"{self.finding}; every other value is clearly worse."
+
+    @property
+    def _is_best(self) -> pd.Series:
+        return self.behind["total"].round(9) == 0
 
 
 @dataclass(frozen=True)
@@ -62,92 +68,125 @@ class Crossing:
     totals: pd.DataFrame
 
 
-def parse_label(label: str) -> Variant:
-    """`HECO-DE(lambda=15)` is the family HECO-DE with lambda chosen as 15."""
-    if not (match := _LABEL.fullmatch(label)):
-        return Variant(label, {})
-    pieces = [piece.strip().partition("=") for piece in re.split(r"[,;](?=[^,;]*=)", match[2])]
-    plain = ", ".join(name for name, equals, _ in pieces if not equals)
-    family = match[1].rstrip() + (f"({plain})" if plain else "") + match[3]
-    return Variant(family, {name.strip(): _value(value.strip()) for name, equals, value in pieces if equals})
-
-
-def sensitivities(ranking: Ranking, variants: Mapping[str, Variant]) -> list[Sensitivity]:
+def sensitivities(ranking: Ranking, variants: Family, others: Iterable[Ranking] = ()) -> list[Sensitivity]:
+    """One for each parameter that has several values. `others` are the same ranking at other precisions."""
     found = []
-    for family, members in _families(variants).items():
-        for parameter in _chosen(members):
-            weights = _weights(members, (parameter,))
+    for name, family in _families(variants).items():
+        for parameter in _parameters(family):
+            weights = _weights(family, [parameter])
             if len(weights) > 1:
-                others = [name for name in _chosen(members) if name != parameter]
-                averaged = [name for name in others if len({_of(members[m], name) for m in weights.columns}) > 1]
-                found.append(_sensitivity(ranking, family, parameter, averaged, weights.droplevel(1)))
+                weights = weights.droplevel(1).rename_axis(parameter)
+                averaged = _averaged_over(family, parameter, list(weights.columns))
+                found.append(_sensitivity([ranking, *others], name, averaged, weights))
     return found
 
 
-def crossings(ranking: Ranking, variants: Mapping[str, Variant]) -> list[Crossing]:
+def crossings(ranking: Ranking, variants: Family) -> list[Crossing]:
     found = []
-    for family, members in _families(variants).items():
-        for pair in combinations(_chosen(members), 2):
-            weights = _weights(members, pair)
+    for name, family in _families(variants).items():
+        for first, second in combinations(_parameters(family), 2):
+            weights = _weights(family, [first, second])
             totals = weights @ ranking.totals().loc[weights.columns, "total"]
-            rows, columns = (sorted(totals.index.unique(level), key=_value_order) for level in (0, 1))
+            rows = sorted(totals.index.unique(0), key=_value_order)
+            columns = sorted(totals.index.unique(1), key=_value_order)
             if len(totals) >= len(rows) + len(columns) > 2:  # more than one parameter changed at a time
                 grid = totals.unstack().reindex(index=rows, columns=columns)
-                found.append(Crossing(family, grid.rename_axis(index=pair[0], columns=pair[1])))
+                found.append(Crossing(name, grid.rename_axis(index=first, columns=second)))
     return found
 
 
-def _sensitivity(ranking: Ranking, family: str, name: str, averaged: list[str], weights: pd.DataFrame) -> Sensitivity:
-    weights = weights.rename_axis(name)
-    scopes = {f"{dimension}D": dimension for dimension in sorted(ranking.by_mean.index.unique("dimension"))}
-    curves = {scope: ranking.contrasts(weights, dimension) for scope, dimension in (scopes | {"total": None}).items()}
-    behind = ranking.contrasts(weights - weights.iloc[curves["total"]["total"].to_numpy().argmin()])
-    by_problem = (ranking.by_mean + ranking.by_median).groupby("problem").sum()[weights.columns] @ weights.T
-    spread = (by_problem.max(axis=1) - by_problem.min(axis=1)).sort_values(ascending=False, kind="stable")
+def _sensitivity(rankings: list[Ranking], family: str, averaged: list[str], weights: pd.DataFrame) -> Sensitivity:
+    ranking = rankings[0]
+    curves = {}
+    for dimension in ranking.dimensions:
+        curves[f"{dimension}D"] = ranking.contrasts(weights, dimension)
+    curves["total"] = ranking.contrasts(weights)
+
+    best = curves["total"]["total"].to_numpy().argmin()
+    from_best = weights - weights.iloc[best]
+    gaps = [at_one_precision.contrasts(from_best) for at_one_precision in rankings]
+    lows = pd.concat([gap["low"] for gap in gaps], axis=1)
+
+    rank_sums = (ranking.by_mean + ranking.by_median).groupby("problem").sum()
+    by_problem = rank_sums[weights.columns] @ weights.T
+    spread = by_problem.max(axis=1) - by_problem.min(axis=1)
+    widest_first = spread.sort_values(ascending=False, kind="stable").index
     return Sensitivity(
-        family, name, averaged, pd.concat(curves), behind, by_problem.loc[spread.index], list(weights.columns)
+        family=family,
+        parameter=str(weights.index.name),
+        averaged_over=averaged,
+        curve=pd.concat(curves),
+        behind=gaps[0],
+        by_problem=by_problem.loc[widest_first],
+        members=list(weights.columns),
+        clearly_worse=list(weights.index[(lows > 0).all(axis=1)]),
     )
 
 
-def _families(variants: Mapping[str, Variant]) -> dict[str, dict[str, Variant]]:
+def _families(variants: Family) -> dict[str, dict[str, Variant]]:
     families: dict[str, dict[str, Variant]] = defaultdict(dict)
     for label, variant in variants.items():
         families[variant.family][label] = variant
     return families
 
 
-def _chosen(members: Mapping[str, Variant]) -> list[str]:
-    return list(dict.fromkeys(name for variant in members.values() for name in variant.chosen))
+def _parameters(family: Family) -> list[str]:
+    names: list[str] = []
+    for variant in family.values():
+        names += variant.chosen
+    return unique(names)
 
 
-def _weights(members: Mapping[str, Variant], names: tuple[str, ...]) -> pd.DataFrame:
-    """A row for each setting of `names`, which averages the members that have it and agree in all else."""
-    lines: dict[tuple, dict[tuple, str]] = defaultdict(dict)
-    # Of two labels for one setting, the one that names the value is taken.
-    for label in sorted(members, key=lambda label: sum(name in members[label].chosen for name in names)):
-        values = tuple(_of(members[label], name) for name in names)
-        if None not in values:
-            rest = tuple(_of(members[label], name) for name in _chosen(members) if name not in names)
-            lines[rest][(*values, "")[:2]] = label
-    longest = max(lines.values(), key=len, default={})
-    parallel = [line for line in lines.values() if line.keys() == longest.keys()]
-    settings = sorted(longest, key=lambda values: [_value_order(value) for value in values])
-    rows = [{line[setting]: 1 / len(parallel) for line in parallel} for setting in settings]
-    levels = [pd.Index([setting[level] for setting in settings], dtype=object) for level in (0, 1)]
-    return pd.DataFrame(rows, pd.MultiIndex.from_arrays(levels)).fillna(0)
+def _averaged_over(family: Family, parameter: str, labels: list[str]) -> list[str]:
+    averaged = []
+    for name in _parameters(family):
+        values = {_value(family[label], name) for label in labels}
+        if name != parameter and len(values) > 1:
+            averaged.append(name)
+    return averaged
 
 
-def _of(variant: Variant, name: str) -> object:
+def _weights(family: Family, names: list[str]) -> pd.DataFrame:
+    """A row for each point of one or two parameters, which averages the members that have it and agree in all else.
+
+    The index always has two levels. For one parameter the second is "".
+    """
+
+    def how_many_named(label: str) -> int:
+        return sum(name in family[label].chosen for name in names)
+
+    other_names = [name for name in _parameters(family) if name not in names]
+    series: dict[tuple, dict[tuple, str]] = defaultdict(dict)  # by the other parameters' values, and by point
+    for label in sorted(family, key=how_many_named):  # of two labels for one point, the more explicit is taken
+        point = [_value(family[label], name) for name in names]
+        if None in point:
+            continue
+        if len(point) == 1:
+            point.append("")
+        other_values = tuple(_value(family[label], name) for name in other_names)
+        series[other_values][tuple(point)] = label
+
+    longest = max(series.values(), key=len, default={})
+    parallel = [labels for labels in series.values() if labels.keys() == longest.keys()]
+    points = sorted(longest, key=lambda point: (_value_order(point[0]), _value_order(point[1])))
+    rows = []
+    for point_values in points:
+        rows.append({labels[point_values]: 1 / len(parallel) for labels in parallel})
+    firsts = pd.Index([first for first, _ in points], dtype=object)
+    seconds = pd.Index([second for _, second in points], dtype=object)
+    return pd.DataFrame(rows, pd.MultiIndex.from_arrays([firsts, seconds])).fillna(0)
+
+
+def _value(variant: Variant, name: str) -> object:
+    """A number, a text, or None if it is not known."""
     value = variant.chosen.get(name, variant.defaults.get(name))
     is_number = isinstance(value, int | float) and not isinstance(value, bool)
-    return value if value is None or is_number else str(value)
-
-
-def _value(text: str) -> object:
-    if re.fullmatch(r"[+-]?\d+", text):
-        return int(text)
-    return float(text) if re.fullmatch(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", text) else text
+    if value is None or is_number:
+        return value
+    return str(value)
 
 
 def _value_order(value: object) -> tuple:
-    return (0, value) if isinstance(value, int | float) else (1, natural_order(value))
+    if isinstance(value, int | float):
+        return 0, value
+    return 1, natural_order(value)

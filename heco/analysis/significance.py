@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from heco.analysis.cells import BLOCK, each_cell
-from heco.analysis.precision import at_precision
+from heco.analysis.cells import at_precision, each_cell
+from heco.analysis.identity import CASE
 from heco.analysis.ranking import lowest_ranks
 
 ALPHA = 0.05
@@ -104,7 +104,7 @@ def rank_sum_tests(runs: pd.DataFrame, pairs: Sequence[tuple[str, str]], blocks:
         p[numbers] = np.maximum(p[numbers], least_p(size, other_size))  # with ties, the approximation goes below it
         lead[numbers] = np.sign(size * other_size / 2 - u)
     p = np.nan_to_num(p, nan=1.0)  # all runs equal
-    result = pd.DataFrame(tests, columns=["algorithm", "opponent", *BLOCK])
+    result = pd.DataFrame(tests, columns=["algorithm", "opponent", *CASE])
     return result.assign(p=p, outcome=(lead * (p < ALPHA)).astype(int))
 
 

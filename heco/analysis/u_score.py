@@ -6,7 +6,7 @@ Every two runs on a problem meet once, also two of one algorithm, for one point 
 import numpy as np
 import pandas as pd
 
-from heco.analysis.convergence import TRACE, values_at
+from heco.analysis.convergence import TRACE, last_count, values_at
 from heco.support.checkpoints import evenly
 
 ZERO = 1e-8  # the protocol records a smaller objective as 0
@@ -14,20 +14,23 @@ ZERO = 1e-8  # the protocol records a smaller objective as 0
 
 def sample_counts(runs: pd.DataFrame, samples: int) -> np.ndarray:
     """The evaluation counts at which the runs of one problem are compared."""
-    return np.array(evenly(int(max(own[-1] for own in runs["trace_evaluations"])), samples))
+    return np.array(evenly(last_count(runs["trace_evaluations"]), samples))
 
 
 def has_counts(evaluations: np.ndarray, counts: np.ndarray) -> bool:
     """Whether a trace has a checkpoint at each of `counts`. A value is never borrowed from a nearby one."""
-    return np.array_equal(evaluations.take(evaluations.searchsorted(counts), mode="clip"), counts)
+    nearest = evaluations.take(evaluations.searchsorted(counts), mode="clip")
+    return np.array_equal(nearest, counts)
 
 
 def measures(runs: pd.DataFrame, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """A row for each run: the protocol's Min_EV, which is NaN while it is infeasible, and its violation."""
-    objective, violation = values_at(counts, *(runs[column].to_numpy() for column in TRACE))
-    undefined = np.isnan(violation) | ((violation == 0) & ~np.isfinite(objective))
-    violation = np.where(undefined, np.inf, violation)
-    return np.where(violation == 0, np.where(np.abs(objective) < ZERO, 0.0, objective), np.nan), violation
+    traces = [runs[column].to_numpy() for column in TRACE]
+    objective, violation = values_at(counts, *traces)
+    lacks_objective = (violation == 0) & ~np.isfinite(objective)
+    violation = np.where(np.isnan(violation) | lacks_objective, np.inf, violation)
+    objective = np.where(np.abs(objective) < ZERO, 0.0, objective)
+    return np.where(violation == 0, objective, np.nan), violation
 
 
 def u_points(runs: pd.DataFrame, samples: int) -> pd.DataFrame:
@@ -35,21 +38,27 @@ def u_points(runs: pd.DataFrame, samples: int) -> pd.DataFrame:
     objective, violation = measures(runs, sample_counts(runs, samples))
     feasible = violation[:, -1] == 0
     points = _meetings(violation, ~feasible)
-    points[feasible] += _meetings(objective[feasible], feasible[feasible])
-    table = pd.DataFrame(points, columns=["accuracy", "speed"]).groupby(runs["algorithm"].to_numpy()).sum()
+    points[feasible] += _meetings(objective[feasible], np.ones(feasible.sum(), bool))
+    by_run = pd.DataFrame(points, columns=["accuracy", "speed"])
+    table = by_run.groupby(runs["algorithm"].to_numpy()).sum()
     return table.assign(score=table["accuracy"] + table["speed"])
 
 
 def _meetings(measure: np.ndarray, judged: np.ndarray) -> np.ndarray:
     """Each run's points from the pairs whose worse run is among the `judged`, and so sets the target to reach."""
-    last, order = measure[:, -1], np.arange(len(measure))
-    descent = -np.fmin.accumulate(np.fmin(measure, np.inf), axis=1)  # sorted, and NaN reaches nothing
-    arrival = (descent >= -last[:, None]).argmax(axis=1)
+    last = measure[:, -1]
+    runs = np.arange(len(measure))
+    best_so_far = np.fmin.accumulate(np.fmin(measure, np.inf), axis=1)  # NaN reaches nothing
+    rising = -best_so_far  # so that it can be searched
+    own_arrival = (best_so_far <= last[:, None]).argmax(axis=1)
     points = np.zeros((len(measure), 2))
-    for run in order:
-        worse = order[judged & ((last > last[run]) | ((last == last[run]) & (order > run)))]
-        lead = arrival[worse] - descent[run].searchsorted(-last[worse])
-        won = 0.5 + 0.5 * np.column_stack([last[worse] > last[run], np.sign(lead)])
+    for run in runs:
+        is_later_tie = (last == last[run]) & (runs > run)
+        opponents = runs[judged & ((last > last[run]) | is_later_tie)]
+        arrival = rising[run].searchsorted(-last[opponents])
+        accuracy = last[opponents] > last[run]
+        speed = np.sign(own_arrival[opponents] - arrival)
+        won = 0.5 + 0.5 * np.column_stack([accuracy, speed])
         points[run] += won.sum(axis=0)
-        points[worse] += 1 - won
+        points[opponents] += 1 - won
     return points

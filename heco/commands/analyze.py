@@ -6,7 +6,6 @@ from heco.execution.hosted import release
 from heco.study import load_study
 from heco.support.console import DONE, guarded
 from heco.support.garbage import collected_rarely
-from heco.workflow.analysis import analyze
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -18,5 +17,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 @collected_rarely()
 def _analyze(argv: Sequence[str]) -> int:
-    analyze(load_study(argv, command="analyze")).show()
+    study = load_study(argv, command="analyze")
+    from heco.workflow.analysis import analyze  # slow to import, and --help or a typo should be answered at once
+
+    analyze(study).show()
     return DONE

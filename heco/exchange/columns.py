@@ -17,26 +17,37 @@ TEXT = {"algorithm", "problem", "suite", "instance", *ORIGIN}
 _BY_HEADING = {column.replace("_", ""): column for column in [*RUNS, *SUMMARIES, *OPTIONAL, "label"]}
 _SYNONYMS = {"method": "algorithm", "function": "problem", "dim": "dimension", "dimensions": "dimension"}
 # The statistics as the CEC 2017 report names them. It prints v and vio with a bar.
-_PRESCRIBED = {name: name for name in (*SPREAD, "median", "mean")} | {
+_PRESCRIBED = {
+    "best": "best",
+    "worst": "worst",
+    "std": "std",
+    "median": "median",
+    "mean": "mean",
     "sr": "feasibility_rate",
     "fr": "feasibility_rate",
-}
-_PRESCRIBED |= {
-    barred.format(name): column
-    for name, column in (("v", "median_violation"), ("vio", "mean_violation"))
-    for barred in ("{}", "{}bar", "bar{}", "overline{}")
+    "v": "median_violation",
+    "vbar": "median_violation",
+    "barv": "median_violation",
+    "overlinev": "median_violation",
+    "vio": "mean_violation",
+    "viobar": "mean_violation",
+    "barvio": "mean_violation",
+    "overlinevio": "mean_violation",
 }
 
 
 def columns_of(headings: list[object]) -> list[str | None]:
     """The column that each heading stands for, whatever its case, spacing and punctuation."""
     plain = [_plain(heading) for heading in headings[:MOST_COLUMNS]]
-    columns = [_BY_HEADING.get(heading) for heading in plain]
-    if "label" in columns and "revision" in columns:  # a store's rows: `algorithm` is the same for all its settings
-        columns = [{"algorithm": None, "label": "algorithm"}.get(column or "", column) for column in columns]
-    synonyms = _SYNONYMS | (_PRESCRIBED if is_prescribed(headings) else {})
-    spare = {heading: column for heading, column in synonyms.items() if column not in columns}
-    return [column or spare.get(heading) for column, heading in zip(columns, plain, strict=True)]
+    meanings = dict(_BY_HEADING)
+    if "label" in plain and "revision" in plain:  # a store's rows: `algorithm` is the same for all its settings
+        meanings["label"] = meanings.pop("algorithm")
+    found = {meanings.get(heading) for heading in plain}
+    synonyms = _SYNONYMS | _PRESCRIBED if is_prescribed(headings) else _SYNONYMS
+    for heading, column in synonyms.items():
+        if column not in found:
+            meanings.setdefault(heading, column)
+    return [meanings.get(heading) for heading in plain]
 
 
 def statistic(heading: object) -> str | None:
@@ -46,7 +57,8 @@ def statistic(heading: object) -> str | None:
 
 def is_prescribed(headings: list[object]) -> bool:
     """Elsewhere SR is a success rate, and v could be anything."""
-    return {"median", "mean", "mean_violation"} <= set(map(statistic, headings[:MOST_COLUMNS]))
+    found = {statistic(heading) for heading in headings[:MOST_COLUMNS]}
+    return {"median", "mean", "mean_violation"} <= found
 
 
 def required(columns: list[str | None]) -> list[str]:

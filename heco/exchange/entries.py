@@ -8,17 +8,20 @@ import numpy as np
 import pandas as pd
 
 from heco.errors import InputError
-from heco.exchange.columns import TRACE
 from heco.exchange.files import File, sibling
 from heco.exchange.limits import MOST_ROWS, require_at_most
 from heco.exchange.matrices import read_matrix
 from heco.exchange.sheets import Sheet
 from heco.support.checkpoints import PROTOCOL_SAMPLES, evenly
 
-_SIZE, _SUFFIX = r"(?:_(?:D\d+|\d+D))?", r"\.(?:txt|dat|mat)"
+_SIZE = r"(?:_(?:D\d+|\d+D))?"
+_SUFFIX = r"\.(?:txt|dat|mat)"
+_CONDITIONS = {"instance": r"official|\d+", "tolerance": r"\d[\d.e+-]*"}  # as `heco export` names its folders
 TENTHS = re.compile(rf"(.+?)_+RC(\d{{1,2}})_+(F|CV){_SUFFIX}", re.IGNORECASE)
 SAMPLES = re.compile(rf"(.+?)_(?:CEC\d\d_CSOP_F|CP|F(?=\d+_(?:D\d|\d+D)))(\d{{1,2}}){_SIZE}{_SUFFIX}", re.IGNORECASE)
 PROTOCOL_DIMENSION = 30
+SUITE_OF_TENTHS = "cec2020_rw"
+SUITE_OF_SAMPLES = "cec2017"
 _UNEVEN_START = 10  # samples that a large first population may overrun
 
 
@@ -36,36 +39,117 @@ def is_entry(file: File) -> bool:
 
 def entry_sheet(place: str, files: Sequence[File], known: pd.DataFrame, asked: Asked) -> Sheet:
     """A row for each run in these files, with its trace."""
-    notes: dict[str, str] = {}
-    tables = [*_of_2020(files, known, asked, notes)]
-    tables += [_of_2026(file, known, asked, notes) for file in files if SAMPLES.fullmatch(file.path.name)]
-    require_at_most(MOST_ROWS, sum(map(len, tables)), place, "runs")
-    return Sheet(place, pd.concat(tables), list(notes.values()))
+    reader = _Reader(known, asked)
+    tables = [reader.tenths(*pair) for pair in _pairs(files)]
+    for file in files:
+        if match := SAMPLES.fullmatch(file.path.name):
+            tables.append(reader.samples(file, match[1], int(match[2])))
+    require_at_most(MOST_ROWS, sum(len(table) for table in tables), place, "runs")
+    return Sheet(place, pd.concat(tables), list(reader.notes.values()))
 
 
-def _of_2020(files: Sequence[File], known: pd.DataFrame, asked: Asked, notes: dict[str, str]) -> Iterator[pd.DataFrame]:
-    """f and the mean violation, in a file each: a row for each tenth of the budget, and a column for each run."""
+def _pairs(files: Sequence[File]) -> Iterator[tuple[File, File, str, int]]:
+    """The F file and the CV file of CEC 2020, the algorithm's name and the problem's number."""
     pairs: dict[tuple, dict[str, File]] = {}
     for file in files:
-        if match := TENTHS.fullmatch(file.path.name):
-            pair = pairs.setdefault((file.path.parent, match[1], int(match[2])), {})
-            if pair.setdefault(kind := match[3].upper(), file) is not file:
-                raise InputError(f"{file} and {pair[kind].path.name} are for the same problem")
-            if len(file.names) == 1:  # it was named alone
-                other = "CV" if kind == "F" else "F"
-                pair[other] = sibling(file, file.path.name[: match.start(3)] + other + file.path.suffix)
+        match = TENTHS.fullmatch(file.path.name)
+        if match is None:
+            continue
+        kind = match[3].upper()
+        pair = pairs.setdefault((file.path.parent, match[1], int(match[2])), {})
+        if kind in pair:
+            raise InputError(f"{file} and {pair[kind].path.name} are for the same problem")
+        pair[kind] = file
+        if len(file.names) == 1:  # it was named alone
+            other = "CV" if kind == "F" else "F"
+            start = file.path.name[: match.start(3)]
+            pair[other] = sibling(file, start + other + file.path.suffix)
     for (_, name, number), pair in pairs.items():
-        file = pair.get("F") or pair["CV"]
-        if len(pair) < 2:
-            raise InputError(f"{file} has no {'_CV' if 'F' in pair else '_F'} file beside it")
-        problem = _problem(file, known, "cec2020_rw", f"RC{number:02}").iloc[0]
-        objective, violation = _by_tenths(pair["F"]), _by_tenths(pair["CV"])
+        if "CV" not in pair:
+            raise InputError(f"{pair['F']} has no _CV file beside it")
+        if "F" not in pair:
+            raise InputError(f"{pair['CV']} has no _F file beside it")
+        yield pair["F"], pair["CV"], name, number
+
+
+class _Reader:
+    """Reads the files of one entry, and keeps one note of each kind."""
+
+    def __init__(self, known: pd.DataFrame, asked: Asked) -> None:
+        self.known = known
+        self.asked = asked
+        self.notes: dict[str, str] = {}
+
+    def tenths(self, file: File, violation_file: File, name: str, number: int) -> pd.DataFrame:
+        """f and the mean violation, in a file each: a row for each tenth of the budget, and a column for each run."""
+        problem = self._problem(file, SUITE_OF_TENTHS, f"RC{number:02}").iloc[0]
+        objective = _by_tenths(file)
+        violation = _by_tenths(violation_file)
         if objective.shape != violation.shape:
-            raise InputError(f"{file} has {len(objective)} runs, and {pair['CV'].path.name} has {len(violation)}")
-        if len(objective) > 1 and (objective[0] == violation[0]).all() and (np.diff(violation[0]) > 0).all():
-            objective, violation = objective[1:], violation[1:]  # both begin with a column of counts
-        counts = np.array(evenly(_assumed_budget(file, problem, asked, notes), 10))
-        yield _runs(file, name, problem, counts, objective, violation)
+            raise InputError(f"{file} has {len(objective)} runs, and {violation_file.path.name} has {len(violation)}")
+        begins_with_counts = (objective[0] == violation[0]).all() and (np.diff(violation[0]) > 0).all()
+        if begins_with_counts and len(objective) > 1:
+            objective = objective[1:]
+            violation = violation[1:]
+        counts = np.array(evenly(self._assumed_budget(file, problem), 10))
+        return _runs(file, name, problem, counts, objective, violation)
+
+    def samples(self, file: File, name: str, number: int) -> pd.DataFrame:
+        """A row for each sample: the evaluations spent, which some leave out, and then Min_EV and LCV of each run."""
+        sizes = self._problem(file, SUITE_OF_SAMPLES, f"C{number:02}")
+        budget, objective, total_violation = _by_samples(file)
+        dimension = self._dimension(file, name, sizes, budget)
+        problem = sizes.iloc[0].copy()
+        problem["standard_budget"] = problem["standard_budget"] // problem["dimension"] * dimension
+        problem["dimension"] = dimension
+
+        if np.isnan(objective[:, -1]).any():
+            self.notes["objective"] = (
+                "The files of CEC 2026 hold no objective of an infeasible run. In the ranks by mean and median, such a "
+                "run loses to one with the same violation and a known objective."
+            )
+        while_feasible = np.where(total_violation == 0, objective, np.nan)
+        if (np.diff(while_feasible) > 0).any():
+            note = f"In {file}, Min_EV rises, which a best value cannot: is a sample missing or stale?"
+            self.notes.setdefault("order", note)
+
+        counts = np.array(evenly(budget or self._assumed_budget(file, problem), PROTOCOL_SAMPLES))
+        is_last = np.append(np.diff(counts) > 0, True)  # a small budget repeats counts
+        violation = total_violation / problem["constraints"]  # LCV is the sum, and heco's violation the mean
+        return _runs(file, name, problem, counts[is_last], objective[:, is_last], violation[:, is_last])
+
+    def _dimension(self, file: File, name: str, sizes: pd.DataFrame, budget: int | None) -> int:
+        """As the file's name says; else the one of the command or of the suite that has this budget."""
+        if named := file.dimension(after=len(name)):
+            return named
+        with_this_budget = sizes["dimension"][sizes["standard_budget"] == budget].tolist()
+        asked = self.asked.dimension
+        if budget and asked and (budget == self.asked.budget(asked) or not with_this_budget):
+            dimension = asked
+        elif with_this_budget:
+            dimension = with_this_budget[0]
+        else:
+            dimension = PROTOCOL_DIMENSION
+        if dimension not in with_this_budget:
+            self.notes.setdefault("dimension", f"{file} does not say its dimension; assumed: {dimension}D.")
+        return dimension
+
+    def _assumed_budget(self, file: File, problem: pd.Series) -> int:
+        """Like any file that does not state it, one is taken to fit the study."""
+        full = int(problem["standard_budget"])
+        budget = self.asked.budget(int(problem["dimension"])) or full
+        if budget != full:
+            assumed = f"the study's {budget:,} evaluations, not the competition's"
+            self.notes.setdefault("budget", f"{file} does not say its budget; assumed: {assumed}.")
+        return budget
+
+    def _problem(self, file: File, suite: str, name: str) -> pd.DataFrame:
+        """A row for each of its dimensions."""
+        known = self.known
+        rows = known[(known["suite"] == suite) & (known["problem"] == name)]
+        if rows.empty:
+            raise InputError(f"{file}: {suite} has no problem {name}")
+        return rows
 
 
 def _by_tenths(file: File) -> np.ndarray:
@@ -76,96 +160,67 @@ def _by_tenths(file: File) -> np.ndarray:
     return matrix.T if len(matrix) == 10 else matrix
 
 
-def _of_2026(file: File, known: pd.DataFrame, asked: Asked, notes: dict[str, str]) -> pd.DataFrame:
-    """A row for each sample: the evaluations spent, which some leave out, and then Min_EV and LCV of each run."""
-    name, number = SAMPLES.fullmatch(file.path.name).groups()  # type: ignore[union-attr]
-    sizes, matrix = _problem(file, known, "cec2017", f"C{int(number):02}"), read_matrix(file)
-    if len(matrix) not in (PROTOCOL_SAMPLES, PROTOCOL_SAMPLES + 1) or matrix.shape[1] < 2:
-        shape = " × ".join(map(str, matrix.shape))
-        raise InputError(f"{file} has {shape} numbers; it should have 2001 or 2000 rows, and two columns for each run")
+def _by_samples(file: File) -> tuple[int | None, np.ndarray, np.ndarray]:
+    """The budget, if the file counts evaluations; and Min_EV and LCV with a row for each run."""
+    matrix = read_matrix(file)
+    rows, columns = matrix.shape
+    if rows not in (PROTOCOL_SAMPLES, PROTOCOL_SAMPLES + 1) or columns < 2:
+        raise InputError(
+            f"{file} has {rows} × {columns} numbers; it should have 2001 or 2000 rows, and two columns for each run"
+        )
     matrix = matrix[-PROTOCOL_SAMPLES:]  # the initial sample is not scored
-    budget = _budget(file, matrix[:, 0]) if matrix.shape[1] % 2 else None
-    objective, total = (matrix[:, first::2].T for first in (matrix.shape[1] % 2, matrix.shape[1] % 2 + 1))
-    if (total < 0).any():
+    budget = None
+    if columns % 2:
+        budget = _budget(file, matrix[:, 0])
+        matrix = matrix[:, 1:]
+    objective = matrix[:, 0::2].T
+    total_violation = matrix[:, 1::2].T
+    if (total_violation < 0).any():
         raise InputError(
             f"{file} has a negative LCV. Some programs write the signed sum of the constraints there, in which slack "
             "hides violation, so that it cannot be told which runs are feasible"
         )
-
-    full = sizes["dimension"][sizes["standard_budget"] == budget].tolist()
-    by_command = (
-        asked.dimension
-        if budget and asked.dimension and (budget == asked.budget(asked.dimension) or not full)
-        else None
-    )
-    named = file.dimension(after=len(name))
-    dimension = named or by_command or (full[0] if full else PROTOCOL_DIMENSION)
-    if not named and dimension not in full:
-        notes.setdefault("dimension", f"{file} does not say its dimension; assumed: {dimension}D.")
-    problem = sizes.iloc[0].copy()
-    problem[["standard_budget", "dimension"]] = (
-        problem["standard_budget"] // problem["dimension"] * dimension,
-        dimension,
-    )
-    if np.isnan(objective[:, -1]).any():
-        notes["objective"] = (
-            "The files of CEC 2026 hold no objective of an infeasible run. In the ranks by mean and median, such a run "
-            "loses to one with the same violation and a known objective."
-        )
-    if (np.diff(np.where(total == 0, objective, np.nan)) > 0).any():
-        notes.setdefault("order", f"In {file}, Min_EV rises, which a best value cannot: is a sample missing or stale?")
-    counts = np.array(evenly(budget or _assumed_budget(file, problem, asked, notes), PROTOCOL_SAMPLES))
-    is_last = np.append(np.diff(counts) > 0, True)  # a small budget repeats counts
-    violation = total[:, is_last] / problem["constraints"]  # LCV is the sum, and heco's violation the mean
-    return _runs(file, name, problem, counts[is_last], objective[:, is_last], violation)
+    return budget, objective, total_violation
 
 
 def _budget(file: File, counts: np.ndarray) -> int:
     """What the counts are even shares of. Programs that sample after a generation overshoot each a little."""
-    last = counts[-1]
-    for budget in (int(last // 1000 * 1000), int(last)) if 1 <= last < 2**53 else ():
-        gaps = np.abs(counts - evenly(budget, PROTOCOL_SAMPLES))[_UNEVEN_START:]
-        step = budget / PROTOCOL_SAMPLES
-        if budget and (gaps.max() == 0 or (budget % 1000 == 0 and gaps.max() < step)):
-            return budget
+
+    def widest_gap(budget: int) -> float:
+        return np.abs(counts - evenly(budget, PROTOCOL_SAMPLES))[_UNEVEN_START:].max()
+
+    if 1 <= counts[-1] < 2**53:
+        last = int(counts[-1])
+        rounded = last // 1000 * 1000
+        if rounded and widest_gap(rounded) < rounded / PROTOCOL_SAMPLES:
+            return rounded
+        if widest_gap(last) == 0:
+            return last
     raise InputError(
         f"the first column of {file} does not count {PROTOCOL_SAMPLES} even steps; is a row or a column lost?"
     )
 
 
-def _assumed_budget(file: File, problem: pd.Series, asked: Asked, notes: dict[str, str]) -> int:
-    """Like any file that does not state it, one is taken to fit the study."""
-    budget = asked.budget(int(problem["dimension"])) or int(problem["standard_budget"])
-    if budget != problem["standard_budget"]:
-        note = f"{file} does not say its budget; assumed: the study's {budget:,} evaluations, not the competition's."
-        notes.setdefault("budget", note)
-    return budget
-
-
-def _problem(file: File, known: pd.DataFrame, suite: str, name: str) -> pd.DataFrame:
-    """A row for each of its dimensions."""
-    own = known[(known["suite"] == suite) & (known["problem"] == name)]
-    if own.empty:
-        raise InputError(f"{file}: {suite} has no problem {name}")
-    return own
-
-
-def _runs(file: File, name: str, problem: pd.Series, counts: np.ndarray, *traces: np.ndarray) -> pd.DataFrame:
-    folders = " ".join(file.names[:-1])  # `heco export` names them after the conditions in which runs differ
-    stated = {
-        column: match[1]
-        for column, value in (("instance", r"official|\d+"), ("tolerance", r"\d[\d.e+-]*"))
-        if (match := re.search(rf"\b{column} ({value})", folders))
-    }
-    runs = range(1, len(traces[0]) + 1)
+def _runs(
+    file: File, name: str, problem: pd.Series, counts: np.ndarray, objective: np.ndarray, violation: np.ndarray
+) -> pd.DataFrame:
+    runs = range(1, len(objective) + 1)
     columns = {
         "algorithm": file.readable(name),
-        **problem[["suite", "problem", "dimension"]],
-        **{"instance": "", "tolerance": ""} | stated,
+        "suite": problem["suite"],
+        "problem": problem["problem"],
+        "dimension": problem["dimension"],
         "budget": counts[-1],
         "run": runs,
-        "objective": traces[0][:, -1],
-        "violation": traces[1][:, -1],
-        **dict(zip(TRACE, ([counts] * len(runs), *map(list, traces)), strict=True)),
+        "objective": objective[:, -1],
+        "violation": violation[:, -1],
+        "trace_evaluations": [counts for _ in runs],
+        "trace_objective": list(objective),
+        "trace_violation": list(violation),
     }
-    return pd.DataFrame(columns, [f"{'/'.join(file.names[1:] or file.names)}, run {run}" for run in runs])
+    folders = " ".join(file.names[:-1])
+    for condition, pattern in _CONDITIONS.items():
+        stated = re.search(rf"\b{condition} ({pattern})", folders)
+        columns[condition] = stated[1] if stated else ""
+    where = "/".join(file.names[1:] or file.names)
+    return pd.DataFrame(columns, [f"{where}, run {run}" for run in runs])

@@ -18,6 +18,7 @@ from heco.exchange.limits import DEEPEST, MOST_BYTES, MOST_FILES, require_at_mos
 ZIP = b"PK\x03\x04"
 DAMAGED_ZIP = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, OSError)
 _DIMENSION = re.compile(r"(?<![a-z\d.])(?:(\d{1,6})[ _-]?D|D(?:im|imension)?[ _=]*(\d{1,6}))(?![a-z\d])", re.IGNORECASE)
+_UTF8_FLAG = 0x800
 _HIDDEN = (".", "~$", "__MACOSX")  # what editors and archivers leave beside a file
 
 
@@ -33,15 +34,22 @@ class File:
     @property
     def table_name(self) -> str:
         """The `Theirs` of `Theirs_10D.csv`. If the dimension is all there is, its folder's name."""
-        return self.readable(_DIMENSION.sub("", self.path.stem).replace("()", "").strip(" _-") or self.path.parent.name)
+        name = _DIMENSION.sub("", self.path.stem).replace("()", "").strip(" _-")
+        return self.readable(name or self.path.parent.name)
 
     def dimension(self, after: int = 0) -> int | None:
-        """As its name states it, `after` so many characters, or else its folder's."""
-        return next(filter(None, map(dimension_in, (self.path.name[after:], *self.names[-2::-1]))), None)
+        """As its name states it, `after` so many characters, or else the nearest folder's."""
+        folders = reversed(self.names[:-1])
+        for name in (self.path.name[after:], *folders):
+            if dimension := dimension_in(name):
+                return dimension
+        return None
 
     def readable(self, name: str) -> str:
         """A part of its name, which the system hands over in whatever code page it was written."""
-        if (western := as_western(name)) != name and (cause := misread(western)):
+        western = as_western(name)
+        cause = misread(western) if western != name else None
+        if cause:
             raise InputError(f"the name of {self} {cause}; rename it")
         return western
 
@@ -59,80 +67,89 @@ def files_at(path: Path) -> list[File]:
     except OSError as error:
         raise InputError(f"cannot read {error.filename or path}: {error.strerror}") from None
     content = _content(path)
-    members = _in_archive(path, content) if content.startswith(ZIP) and path.suffix.lower() == ".zip" else None
-    return [File(path, (path.name,), lambda: content)] if members is None else members
+    if content.startswith(ZIP) and path.suffix.lower() == ".zip":
+        archive = _opened(path, content)
+        if "[Content_Types].xml" not in archive.namelist():  # a workbook is a zip archive too
+            return _in_archive(path, archive)
+    return [File(path, (path.name,), lambda: content)]
 
 
 def sibling(file: File, name: str) -> File:
     """The file of that name beside one that the user named."""
-    return File(file.path.with_name(name), (name,), partial(_content, Path(file.path.with_name(name))))
+    path = Path(file.path.with_name(name))
+    return File(path, (name,), partial(_content, path))
 
 
 def _content(path: Path) -> bytes:
+    content = bytearray()
     try:
         require_size(path.stat().st_size, str(path))
-        with path.open("rb") as file:  # a pipe has no size
-            content = b"".join(islice(iter(partial(file.read, 2**20), b""), (MOST_BYTES >> 20) + 1))
+        with path.open("rb") as file:
+            while len(content) <= MOST_BYTES and (chunk := file.read(2**20)):  # a pipe has no size
+                content += chunk
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     require_size(len(content), str(path))
-    return content
+    return bytes(content)
 
 
 def _in_folder(folder: Path) -> list[File]:
-    entries = list(islice(_entries(folder, DEEPEST), MOST_FILES + 1))
+    entries = list(islice(_entries(folder, level=1), MOST_FILES + 1))
     require_at_most(MOST_FILES, len(entries), str(folder), "files and folders")
     paths = sorted(Path(entry) for entry in entries if entry.is_file())
     if any(path.match("runs-v*-*.parquet") for path in paths):  # its files still hold the runs that were removed
         raise InputError(f"{folder} holds a store; compare the file that `heco export STORE FILE` makes of it")
-    sizes = [0]
+    size = 0
 
     def read(path: Path) -> bytes:
-        sizes.append(sizes.pop() + path.stat().st_size)
-        require_size(sizes[0], str(folder))
+        nonlocal size
+        size += path.stat().st_size
+        require_size(size, str(folder))
         return _content(path)
 
     return [File(path, path.relative_to(folder.parent).parts, partial(read, path)) for path in paths]
 
 
-def _entries(folder: str | Path, depth: int) -> Iterator[os.DirEntry]:
+def _entries(folder: str | Path, level: int) -> Iterator[os.DirEntry]:
     with os.scandir(folder) as entries:
         for entry in entries:
-            if not entry.name.startswith(_HIDDEN):
-                yield entry
-                if entry.is_dir():
-                    require_at_most(DEEPEST, DEEPEST + 1 - depth, entry.path, "levels of folders above it")
-                    yield from _entries(entry.path, depth - 1)
+            if entry.name.startswith(_HIDDEN):
+                continue
+            yield entry
+            if entry.is_dir():
+                require_at_most(DEEPEST, level, entry.path, "levels of folders above it")
+                yield from _entries(entry.path, level + 1)
 
 
-def _in_archive(path: Path, content: bytes) -> list[File] | None:
-    """None for a workbook, which is a zip archive too."""
+def _opened(path: Path, content: bytes) -> zipfile.ZipFile:
+    try:
+        return zipfile.ZipFile(io.BytesIO(content))
+    except DAMAGED_ZIP:
+        raise InputError(f"{path} is a damaged zip archive") from None
 
+
+def _in_archive(path: Path, archive: zipfile.ZipFile) -> list[File]:
     def read(member: zipfile.ZipInfo) -> bytes:
         try:
             return archive.read(member)
         except DAMAGED_ZIP:
             raise InputError(f"{path} is damaged or has a password; unpack it and name the folder") from None
 
-    try:
-        archive = zipfile.ZipFile(io.BytesIO(content))
-    except DAMAGED_ZIP:
-        raise InputError(f"{path} is a damaged zip archive") from None
     members = sorted(archive.infolist(), key=lambda member: member.filename)
-    if "[Content_Types].xml" in archive.namelist():
-        return None
     require_at_most(MOST_FILES, len(members), str(path), "files and folders")
     require_size(sum(member.file_size for member in members), str(path))
-    named = [(_parts(member), member) for member in members if not member.is_dir()]
-    shown = [(parts, member) for parts, member in named if parts and not any(one.startswith(_HIDDEN) for one in parts)]
-    return [File(PurePath(path, *parts), (path.name, *parts), partial(read, member)) for parts, member in shown]
+    files = []
+    for member in members:
+        parts = _parts(member)
+        is_hidden = any(part.startswith(_HIDDEN) for part in parts)
+        if parts and not is_hidden and not member.is_dir():
+            files.append(File(PurePath(path, *parts), (path.name, *parts), partial(read, member)))
+    return files
 
 
 def _parts(member: zipfile.ZipInfo) -> list[str]:
     """Without its flag for UTF-8, a name is in whatever code page the archiver had."""
-    name = (
-        member.filename
-        if member.flag_bits & 0x800
-        else member.filename.encode("cp437").decode("utf-8", "surrogateescape")
-    )
+    name = member.filename
+    if not member.flag_bits & _UTF8_FLAG:
+        name = name.encode("cp437").decode("utf-8", "surrogateescape")
     return [part for part in re.split(r"[/\\]", name) if part]

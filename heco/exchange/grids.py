@@ -16,6 +16,7 @@ from heco.exchange.files import DAMAGED_ZIP
 
 Row = tuple[int, list]  # its number as the file's owner would count, and its cells up to the last that is filled
 
+_LINE = re.compile(r"(?!\Z)([^\r\n]*)(?:\r\n|\r|\n|\Z)")
 _LAST_EXCEL_ROW = 2**20
 _MERGED = re.compile(rb"""<(?:\w+:)?mergeCell\s+ref=["']([A-Z]{1,3})(\d{1,7}):[A-Z]{1,3}(\d{1,7})["']""")
 
@@ -40,7 +41,9 @@ def text_rows(place: str, text: str, separator: str) -> Iterator[Row]:
 
 
 def _lines(text: str) -> Iterator[str]:
-    return (f"{line[1]}\n" for line in re.finditer(r"(?!\Z)([^\r\n]*)(?:\r\n|\r|\n|\Z)", text))
+    """One at a time, whatever ends them."""
+    for line in _LINE.finditer(text):
+        yield f"{line[1]}\n"
 
 
 def workbook_rows(place: str, content: bytes) -> dict[str, list[Row]]:
@@ -49,7 +52,8 @@ def workbook_rows(place: str, content: bytes) -> dict[str, list[Row]]:
 
     try:
         archive = zipfile.ZipFile(io.BytesIO(content))
-        limits.require_size(sum(part.file_size for part in archive.infolist()), place, limits.MOST_WORKBOOK_BYTES)
+        unpacked = sum(part.file_size for part in archive.infolist())
+        limits.require_size(unpacked, place, limits.MOST_WORKBOOK_BYTES)
         with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which are not read
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True, keep_links=False)
             limits.require_at_most(limits.MOST_SHEETS, len(book.worksheets), place, "sheets")
@@ -62,38 +66,53 @@ def workbook_rows(place: str, content: bytes) -> dict[str, list[Row]]:
 
 
 def _sheet_rows(sheet: Any, archive: zipfile.ZipFile) -> list[Row]:
-    from openpyxl.utils import column_index_from_string
-
     sheet.reset_dimensions()  # what a sheet says of its size counts every cell that was ever formatted
     rows = {}
     for number, cells in enumerate(sheet.iter_rows(), 1):
         if number > _LAST_EXCEL_ROW:
             raise ValueError("no such row")
-        if cells and (values := _trimmed([_shown(cell) for cell in cells[: limits.MOST_COLUMNS]])):
+        values = _trimmed([_shown(cell) for cell in cells[: limits.MOST_COLUMNS]])
+        if values:
             rows[number] = values
-    # One name written across its rows. openpyxl's streaming reader does not tell of merged cells.
-    numbers, covered = np.array(list(rows), int), 0
-    for letters, first, last in _MERGED.findall(archive.read(sheet._worksheet_path)):
-        column = column_index_from_string(letters.decode()) - 1
-        if column < len(top := rows.get(int(first), [])):
-            below = numbers[slice(*numbers.searchsorted([int(first), int(last)], side="right"))]
-            if (covered := covered + len(below)) > 8 * limits.MOST_ROWS:
-                raise ValueError("merged cells overlap")
-            for row in (rows[number] for number in below):
-                row += [""] * (column + 1 - len(row))
-                row[column] = top[column]
+    _fill_merged_cells(rows, archive.read(sheet._worksheet_path))
     return list(rows.items())
 
 
+def _fill_merged_cells(rows: dict[int, list], sheet_xml: bytes) -> None:
+    """For one name written across its rows. openpyxl's streaming reader does not tell of merged cells."""
+    from openpyxl.utils import column_index_from_string
+
+    numbers = np.array(list(rows), int)
+    filled = 0
+    for letters, first, last in _MERGED.findall(sheet_xml):
+        column = column_index_from_string(letters.decode()) - 1
+        top = rows.get(int(first), [])
+        if column >= len(top):
+            continue
+        start, end = numbers.searchsorted([int(first), int(last)], side="right")
+        filled += end - start
+        if filled > 8 * limits.MOST_ROWS:
+            raise ValueError("merged cells overlap")
+        for number in numbers[start:end]:
+            row = rows[number]
+            while len(row) <= column:
+                row.append("")
+            row[column] = top[column]
+
+
 def _shown(cell: Any) -> object:
+    if cell.value is None:
+        return ""
     if isinstance(cell.value, int | float) and "%" in cell.number_format:
         return round(100 * cell.value, 12)
-    return "" if cell.value is None else clipped(cell.value)
+    return clipped(cell.value)
 
 
 def clipped(value: object) -> object:
     """Still too long for a name if it was, but quick to compare where a million rows share it."""
-    return value[: limits.LONGEST_NAME + 1] if isinstance(value, str | bytes) else value
+    if isinstance(value, str | bytes):
+        return value[: limits.LONGEST_NAME + 1]
+    return value
 
 
 def is_blank(value: object) -> bool:
@@ -101,7 +120,8 @@ def is_blank(value: object) -> bool:
 
 
 def _trimmed(cells: list) -> list:
-    if len(cells) > limits.MOST_COLUMNS and not "".join(cells[limits.MOST_COLUMNS :]).strip():
+    beyond = cells[limits.MOST_COLUMNS :]
+    if beyond and not "".join(beyond).strip():
         del cells[limits.MOST_COLUMNS :]
     while cells and is_blank(cells[-1]):
         cells.pop()

@@ -26,8 +26,10 @@ def data_name(problem: int, dimension: int) -> str:
 
 def with_references(runs: pd.DataFrame) -> pd.DataFrame:
     """With what `gap` is measured from: the best known objective, else the least that these runs found."""
-    least = pd.Series([own.min() for own in map(_if_feasible, runs["trace_objective"], runs["trace_violation"])])
-    found = least.set_axis(runs.index).groupby([runs[column] for column in _PROBLEM]).transform("min")
+    least = []
+    for objective, violation in zip(runs["trace_objective"], runs["trace_violation"], strict=True):
+        least.append(_if_feasible(objective, violation).min())
+    found = runs.assign(least=least).groupby(_PROBLEM)["least"].transform("min")
     return runs.assign(reference=runs["optimum"].fillna(found.replace(np.inf, 0.0)))
 
 
@@ -52,7 +54,9 @@ def data(runs: pd.DataFrame) -> bytes:
     """Of one algorithm on one problem and dimension."""
     lines = []
     for run in runs.to_dict("records"):
-        lines += [" ".join(_COLUMNS), *(" ".join(map(repr, change)) for change in _changes(run))]
+        lines.append(" ".join(_COLUMNS))
+        for change in _changes(run):
+            lines.append(" ".join(repr(value) for value in change))
     return ("\n".join(lines) + "\n").encode()
 
 
@@ -61,31 +65,35 @@ def _if_feasible(objective: np.ndarray, violation: np.ndarray) -> np.ndarray:
 
 
 def _scenario(runs: pd.DataFrame, problem: int, dimension: int) -> dict:
-    own = runs[runs["dimension"] == dimension].to_dict("records")
-    return {"dimension": dimension, "path": data_name(problem, dimension), "runs": list(map(_summary, own))}
+    records = runs[runs["dimension"] == dimension].to_dict("records")
+    return {"dimension": dimension, "path": data_name(problem, dimension), "runs": [_summary(run) for run in records]}
 
 
 def _changes(run: dict) -> list[tuple]:
     """Evaluation 1, which tells readers that a run begins; each change of the trace; and the last evaluation."""
-    counts, objective, violation = (run[f"trace_{name}"] for name in ("evaluations", "objective", "violation"))
-    objective = _if_feasible(objective, violation)
+    violation = run["trace_violation"]
+    objective = _if_feasible(run["trace_objective"], violation)
     gap = np.maximum(objective - run["reference"], 0.0)  # readers take its logarithm, and the best known can be beaten
-    values = np.column_stack([objective if pd.isna(run["optimum"]) else gap, gap, violation]).tolist()
-    reached = np.clip(counts, 1, max(run["evaluations"], 1)).tolist()
-    states = {1: [np.inf] * 3} | dict(zip(reached, values, strict=True))
-    before = [None, *states.values()]
-    return [
-        (count, *state)
-        for (count, state), earlier in zip(states.items(), before, strict=False)
-        if state != earlier or count == reached[-1]
-    ]
+    raw_y = objective if pd.isna(run["optimum"]) else gap
+    counts = np.clip(run["trace_evaluations"], 1, max(run["evaluations"], 1)).tolist()
+    states = {1: [np.inf, np.inf, np.inf]}
+    states.update(zip(counts, np.column_stack([raw_y, gap, violation]).tolist(), strict=True))
+
+    changes = []
+    previous = None
+    for count, state in states.items():
+        if state != previous or count == counts[-1]:
+            changes.append((count, *state))
+        previous = state
+    return changes
 
 
 def _summary(run: dict) -> dict:
     count, y, *_ = min(_changes(run), key=lambda change: change[1:])
-    instance = int(run["instance"]) if run["instance"].isdecimal() else 0
+    instance = run["instance"]
+    fits = instance.isdecimal() and int(instance) <= _LARGEST_INSTANCE
     return {
-        "instance": instance if instance <= _LARGEST_INSTANCE else 0,
+        "instance": int(instance) if fits else 0,
         "evals": int(run["evaluations"]),
         "best": {"evals": count, "y": y if y < np.inf else None, "x": []},  # JSON has no ∞
     }

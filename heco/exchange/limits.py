@@ -1,5 +1,7 @@
 """How large other people's results may be. docs/comparing.md states each limit."""
 
+import math
+
 import pandas as pd
 
 from heco.errors import InputError
@@ -31,16 +33,21 @@ def require_at_most(most: int, count: int, place: str, what: str) -> None:
 
 
 def require_size(size: int, place: str, most: int = MOST_BYTES) -> None:
-    require_at_most(most >> 20, -(-size >> 20), place, "MiB of content")
+    require_at_most(most // 2**20, math.ceil(size / 2**20), place, "MiB of content")
 
 
 def require_few_names(cells: pd.DataFrame, place: str) -> None:
     for columns, most in MOST_DIFFERENT.items():
         present = [column for column in columns if column in cells]
-        if present and len(cells) > most and len(different := cells[present].drop_duplicates()) > most:
+        if not present or len(cells) <= most:
+            continue
+        different = cells[present].drop_duplicates()
+        if len(different) > most:
             counts = different.nunique()
-            examples = " and ".join(repr(str(value)[:20]) for value in different[counts.idxmax()].unique()[:2])
+            varying = " and ".join(counts.index[counts > 1])
+            first_two = different[counts.idxmax()].unique()[:2]
+            examples = " and ".join(repr(str(value)[:20]) for value in first_two)
             raise InputError(
-                f"{place} has more than {most:,} different values of {' and '.join(counts.index[counts > 1])}, which "
-                f"is the limit, such as {examples}; are two columns swapped, or is a heading wrong?"
+                f"{place} has more than {most:,} different values of {varying}, which is the limit, "
+                f"such as {examples}; are two columns swapped, or is a heading wrong?"
             )

@@ -13,59 +13,79 @@ from heco.exchange.code_pages import text_of
 from heco.exchange.files import File
 from heco.exchange.grids import require_short_lines
 from heco.exchange.limits import require_at_most
+from heco.exchange.numbers import FORTRAN_EXPONENT
 
 MOST_NUMBERS = 2001 * 2001  # the samples of 1,000 runs
 _SPELLING = str.maketrans({"−": "-", "∞": "inf", "\xa0": " ", '"': " ", ";": " ", "|": " "})
 _NUMBER = re.compile(r"[+-]?(\d|[.,]\d|nan|inf)", re.IGNORECASE)
 _GROUPED = re.compile(r"(?<![^\t;\r\n])-?\d{1,3}(?:[ \xa0\u202f]\d{3})+(?=[.,\t;\r\n])")  # a whole cell's 1 234.5
 _TITLE_ROWS = 100
-_C_SPELLING = re.compile(r"nan\(\w*\)|1\.#(?:IND|QNAN|INF)\w*(?:[+-]\d+)?|(?<=\d)[dD](?=[+-]?\d)")
+_C_NAN = re.compile(r"nan\(\w*\)|1\.#(?:IND|QNAN)\w*(?:[+-]\d+)?")
+_C_INFINITY = re.compile(r"1\.#INF\w*(?:[+-]\d+)?")
 
 
 def read_matrix(file: File) -> np.ndarray:
+    place = str(file)
     content = file.read()
     if content.startswith(b"MATLAB"):
-        return _saved(str(file), content)
-    require_short_lines(content, str(file))
-    return _typed(str(file), text_of(content, str(file))[0])
+        return _saved(place, content)
+    require_short_lines(content, place)
+    text, _ = text_of(content, place)
+    return _typed(place, text)
 
 
 def _typed(place: str, text: str) -> np.ndarray:
     has_semicolons = ";" in text
-    text = _GROUPED.sub(lambda number: "".join(number[0].split()), text) if has_semicolons or "\t" in text else text
-    lines = [(n, line) for n, line in enumerate(text.translate(_SPELLING).splitlines(), 1) if line.strip(" \t,")]
-    start = next((at for at, (_, line) in enumerate(lines[:_TITLE_ROWS]) if _is_mostly_numbers(line)), None)
-    if start is None:
-        raise InputError(f"{place} holds no matrix of numbers")
-    numbers, body = zip(*lines[start:], strict=True)
+    if has_semicolons or "\t" in text:
+        text = _GROUPED.sub(lambda number: "".join(number[0].split()), text)
+    lines = _below_the_title(place, text.translate(_SPELLING))
+    body = list(lines.values())
+
     # Commas part the numbers, unless something else does: then they stand for decimal points.
-    are_points = has_semicolons or re.search(r"\w[ \t]+[\w+-]", body[0])
-    if are_points and any("." in line for line in body) and any(re.search(r"\d,\d", line) for line in body):
-        raise InputError(f"{place} has both commas and points within its numbers; save it without grouped thousands")
-    rows = [line.replace(",", "." if are_points else " ") for line in body]
-    require_at_most(MOST_NUMBERS, len(rows) * len(rows[0].split()), place, "numbers")
+    commas_are_points = has_semicolons or re.search(r"\w[ \t]+[\w+-]", body[0])
+    if commas_are_points:
+        has_points = any("." in line for line in body)
+        if has_points and any(re.search(r"\d,\d", line) for line in body):
+            raise InputError(
+                f"{place} has both commas and points within its numbers; save it without grouped thousands"
+            )
+    rows = [line.replace(",", "." if commas_are_points else " ") for line in body]
+    width = len(rows[0].split())
+    require_at_most(MOST_NUMBERS, len(rows) * width, place, "numbers")
     try:
         return np.loadtxt(rows, ndmin=2, comments=None)
     except ValueError:
-        return np.array(
-            [_row(f"{place}, row {n}", row, len(rows[0].split())) for n, row in zip(numbers, rows, strict=True)]
-        )
+        return np.array([_row(f"{place}, row {number}", row, width) for number, row in zip(lines, rows, strict=True)])
 
 
-def _is_mostly_numbers(line: str) -> bool:
-    words = re.split(r"[\s,]+", line.strip(" \t,"))[:20]
-    return 2 * sum(bool(_NUMBER.match(word)) for word in words) > len(words)
+def _below_the_title(place: str, text: str) -> dict[int, str]:
+    """The lines that are not empty, by their numbers, from the first line of numbers on."""
+    lines = []
+    for number, line in enumerate(text.splitlines(), 1):
+        if line.strip(" \t,"):
+            lines.append((number, line))
+    for start, (_, line) in enumerate(lines[:_TITLE_ROWS]):
+        words = re.split(r"[\s,]+", line.strip(" \t,"))[:20]
+        numbers = [word for word in words if _NUMBER.match(word)]
+        if 2 * len(numbers) > len(words):
+            return dict(lines[start:])
+    raise InputError(f"{place} holds no matrix of numbers")
 
 
 def _row(place: str, line: str, width: int) -> list[float]:
     """The slow way, which knows how C and Fortran write numbers, and can say what is wrong."""
-    words = _C_SPELLING.sub(lambda old: "e" if len(old[0]) == 1 else "inf" if "INF" in old[0] else "nan", line).split()
+    line = _C_NAN.sub("nan", line)
+    line = _C_INFINITY.sub("inf", line)
+    words = FORTRAN_EXPONENT.sub("e", line).split()
     if len(words) != width:
         raise InputError(f"{place}: has {len(words)} values, and the first row has {width}")
-    try:
-        return [float(word) for word in words]
-    except ValueError as error:
-        raise InputError(f"{place}: {str(error).partition(': ')[2][:40]} is not a number") from None
+    values = []
+    for word in words:
+        try:
+            values.append(float(word))
+        except ValueError:
+            raise InputError(f"{place}: {word[:40]!r} is not a number") from None
+    return values
 
 
 def _saved(place: str, content: bytes) -> np.ndarray:
@@ -73,15 +93,16 @@ def _saved(place: str, content: bytes) -> np.ndarray:
 
     try:
         with warnings.catch_warnings(action="ignore"):
-            variables = whosmat(io.BytesIO(content))
-            tables = [
-                (name, shape) for name, shape, kind in variables if kind in ("double", "single") and min(shape) > 1
-            ]
-            if len(tables) != 1 or len(tables[0][1]) != 2:
-                raise InputError(f"{place} holds {len(tables)} matrices of numbers, and should hold one")
-            name, shape = tables[0]
+            shapes = {}
+            for name, shape, kind in whosmat(io.BytesIO(content)):
+                if kind in ("double", "single") and min(shape) > 1:
+                    shapes[name] = shape
+            if [len(shape) for shape in shapes.values()] != [2]:
+                raise InputError(f"{place} holds {len(shapes)} matrices of numbers, and should hold one")
+            name, shape = shapes.popitem()
             require_at_most(MOST_NUMBERS, math.prod(shape), place, "numbers")
-            return loadmat(io.BytesIO(content), variable_names=[name])[name].astype(float, casting="safe")
+            matrix = loadmat(io.BytesIO(content), variable_names=[name])[name]
+            return matrix.astype(float, casting="safe")
     except InputError:
         raise
     except (matlab.MatReadError, NotImplementedError, OSError, ValueError, TypeError, LookupError, zlib.error):

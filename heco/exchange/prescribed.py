@@ -12,10 +12,11 @@ from heco.exchange.columns import statistic
 from heco.exchange.files import dimension_in
 from heco.exchange.grids import Row, is_blank
 from heco.exchange.limits import MOST_DIFFERENT, require_at_most
-from heco.exchange.problem_names import is_numbered
+from heco.problems.names import letters_and_number
 
 ROWS = {"median": "Median", "median_violation": "v", "mean": "Mean", "feasibility_rate": "SR", "mean_violation": "vio"}
 _LABEL_WITHIN = 3  # cells; the report has the budget to the left of the labels
+_TITLE_WITHIN = 10  # rows above a block
 _VIOLATED = re.compile(r"(?<=\d)\s*\(\d+\)\s*$")  # as in 1.5e-3 (2), which counts the violated constraints
 
 
@@ -29,68 +30,96 @@ class _Block:
     values: dict[str, list] = field(default_factory=dict)
 
 
-def labels(rows: Iterable[Row]) -> int:
+def count_labels(rows: Iterable[Row]) -> int:
     """How many different statistics head these rows."""
-    return len({found[1] for _, cells in rows if (found := _label(cells))})
+    columns = set()
+    for _, cells in rows:
+        if label := _label(cells):
+            columns.add(label[1])
+    return len(columns)
 
 
 def prescribed_cells(place: str, rows: Iterable[Row]) -> pd.DataFrame:
     """A row for each problem, with the dimension that a title above it gives, if one does, as `titled`."""
     cells = {}
     for block in _blocks(place, rows):
-        if missing := [label for column, label in ROWS.items() if column not in block.values]:
-            raise InputError(f"{place}, row {block.number}: the table below has no row {missing[0]!r}")
-        are_numbered = 2 * sum(is_numbered(str(problem)) for problem in block.problems) > len(block.problems)
+        for column, label in ROWS.items():
+            if column not in block.values:
+                raise InputError(f"{place}, row {block.number}: the table below has no row {label!r}")
+        numbered = [problem for problem in block.problems if _is_numbered(problem)]
+        most_are_numbered = 2 * len(numbered) > len(block.problems)
         for at, problem in enumerate(block.problems):
-            if are_numbered and str(problem).replace(" ", "").isalpha():
+            if most_are_numbered and str(problem).replace(" ", "").isalpha():
                 continue  # remarks, or an average
-            own = {column: values[at] if at < len(values) else "" for column, values in block.values.items()}
-            if not all(map(is_blank, own.values())):
+            values = {column: row[at] if at < len(row) else "" for column, row in block.values.items()}
+            if not all(is_blank(value) for value in values.values()):
                 where = f"row {block.number}, value {at + 1} ({str(problem).strip()[:20]})"
-                cells[where] = {"problem": problem, "titled": block.dimension, **own}
+                cells[where] = {"problem": problem, "titled": block.dimension, **values}
         require_at_most(MOST_DIFFERENT["problem", "dimension"], len(cells), place, "columns of problems")
     return pd.DataFrame(list(cells.values()), list(cells), dtype=object)
 
 
 def _blocks(place: str, rows: Iterable[Row]) -> Iterator[_Block]:
     block: _Block | None = None
-    above: list[Row] = []
+    above: list[Row] = []  # since the last row of values
     for number, cells in rows:
-        if not (found := _label(cells)):
-            above = [*above[-9:], (number, cells)]
+        label = _label(cells)
+        if label is None:
+            above.append((number, cells))
+            del above[:-_TITLE_WITHIN]
             continue
-        at, column = found
-        if block is None or column in block.values:
-            yield from [block] if block else []
-            block = _begun(f"{place}, row {number}", above, at, block)
-        if len(cells) - at - 1 > len(block.problems):
+        at, column = label
+        if block is None:
+            block = _new_block(f"{place}, row {number}", above, at, None)
+        elif column in block.values:
+            yield block
+            block = _new_block(f"{place}, row {number}", above, at, block.dimension)
+        values = cells[at + 1 :]
+        if len(values) > len(block.problems):
             cause = "has more values than there are problems above it; is a comma within a number not quoted?"
             raise InputError(f"{place}, row {number}: {cause}")
-        block.values[column] = [_VIOLATED.sub("", one) if isinstance(one, str) else one for one in cells[at + 1 :]]
+        block.values[column] = [_VIOLATED.sub("", value) if isinstance(value, str) else value for value in values]
         above = []
-    yield from [block] if block else []
+    if block:
+        yield block
 
 
-def _begun(place: str, above: list[Row], at: int, last: _Block | None) -> _Block:
-    number, cells = max(reversed(above), key=lambda row: _likeness(row[1][at + 1 :]), default=(0, []))
-    if not _likeness(cells[at + 1 :]):
+def _new_block(place: str, above: list[Row], label_at: int, dimension: int | None) -> _Block:
+    """It keeps the `dimension` of the block before, unless a title gives another."""
+    first = label_at + 1
+    number, heading = max(reversed(above), key=lambda row: _likeness(row[1][first:]), default=(0, []))
+    if not _likeness(heading[first:]):
         raise InputError(f"{place}: there is no row of problems, such as C01 and C02, above it")
-    has_no_corner = at == 0 and is_numbered(str(cells[0]))  # as R writes it, and as spaces leave it
-    titles = [*(cells for earlier, cells in above if earlier < number), cells[: at + 1]]
-    stated = [dimension for title in titles if (dimension := dimension_in(" ".join(map(str, title))))]
-    dimension = stated[-1] if stated else last.dimension if last else None
-    return _Block(number, cells if has_no_corner else cells[at + 1 :], dimension)
+    titles = [cells for earlier, cells in above if earlier < number]
+    for title in (*titles, heading[:first]):
+        text = " ".join(str(cell) for cell in title)
+        dimension = dimension_in(text) or dimension
+    has_no_corner = label_at == 0 and _is_numbered(heading[0])  # as R writes it, and as spaces leave it
+    return _Block(number, heading if has_no_corner else heading[first:], dimension)
 
 
 def _likeness(cells: list) -> int:
     """To a row of problems: C01 and C02 are likelier than 1 and 2, and those than words. Other numbers are values."""
     names = [str(cell).strip() for cell in cells if not is_blank(cell)]
-    if any(is_numbered(name) and name[0].isalpha() for name in names):
+    if not names:
+        return 0
+    if any(_is_numbered(name) and name[0].isalpha() for name in names):
         return 3
-    if names and all(name.isdecimal() and len(name) < 4 for name in names):
-        return 2 * all(0 < int(one) < int(other) for one, other in pairwise([*names, "1000"]))
-    return int(bool(names) and all(name[0].isalpha() for name in names))
+    if all(name.isdecimal() and len(name) < 4 for name in names):
+        numbers = [0, *(int(name) for name in names)]
+        is_rising = all(before < after for before, after in pairwise(numbers))
+        return 2 if is_rising else 0
+    return 1 if all(name[0].isalpha() for name in names) else 0
+
+
+def _is_numbered(cell: object) -> bool:
+    _, number = letters_and_number(str(cell))
+    return number is not None
 
 
 def _label(cells: list) -> tuple[int, str] | None:
-    return next(((at, column) for at, cell in enumerate(cells[:_LABEL_WITHIN]) if (column := statistic(cell))), None)
+    """Where a row names its statistic, and the column that this stands for."""
+    for at, cell in enumerate(cells[:_LABEL_WITHIN]):
+        if column := statistic(cell):
+            return at, column
+    return None

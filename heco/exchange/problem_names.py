@@ -1,107 +1,156 @@
 """Which problem a compare file means by `C1`, `c01`, `F1`, `1` or `g6`, and whether its suite has it."""
 
-from __future__ import annotations
-
 import re
 from collections import Counter, defaultdict
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-if TYPE_CHECKING:
-    from heco.exchange.sheets import Sheet
+from heco.exchange.sheets import Sheet
+from heco.problems.names import letters_and_number
 
-Problem = tuple[str, str]  # its suite and its name
-
-_NUMBERED = re.compile(r"(rc|[a-z]?)[ _-]?0*(\d{1,9})(?:\.0)?")
 _OF_ANY_SUITE = ("", "f")  # the letters that tell no suite
+_WRITTEN = ["suite", "problem", "dimension"]
+
+
+class Problem(NamedTuple):
+    suite: str
+    name: str
+
+
+class Mention(NamedTuple):
+    """A problem as a file writes it."""
+
+    row: object  # the first
+    suite: str
+    name: str
+    dimension: float
+    meanings: list[Problem]  # what it may stand for, best first
+    is_guess: bool  # nothing but its number says so
 
 
 class Catalogue:
     """The known problems. A suite whose rows are marked `built_in` has no others."""
 
     def __init__(self, known: pd.DataFrame) -> None:
-        self.dimensions: dict[Problem, set[int]] = defaultdict(set)
-        for suite, name, dimension in known[["suite", "problem", "dimension"]].itertuples(index=False):
-            self.dimensions[suite, name].add(dimension)
         self.suites = list(known["suite"].unique())  # likeliest first
         self.built_in = set(known["suite"][known["built_in"]]) if "built_in" in known else set()
-        self._spelt: dict[object, list[Problem]] = defaultdict(list)
-        for problem in self.dimensions:
-            for spelling in (("as it is", problem[1]), problem[1].casefold(), _parts(problem[1])[1]):
-                self._spelt[spelling].append(problem)
+        self._dimensions: dict[Problem, set[int]] = defaultdict(set)
+        for suite, name, dimension in known[_WRITTEN].itertuples(index=False):
+            self._dimensions[Problem(suite, name)].add(dimension)
+        self._by_name: dict[str, list[Problem]] = defaultdict(list)  # in small letters
+        self._by_number: dict[int | None, list[Problem]] = defaultdict(list)
+        for problem in self._dimensions:
+            _, number = letters_and_number(problem.name)
+            self._by_name[problem.name.casefold()].append(problem)
+            self._by_number[number].append(problem)
 
     def meanings(self, suite: str, name: str, dimension: float) -> tuple[list[Problem], bool]:
         """What a name may stand for, best first, and whether nothing but its number says so."""
-        if not suite and "/" in name and ("as it is", name) not in self._spelt:
+        if not suite and "/" in name and not self._by_name.get(name.casefold()):
             suite, _, name = name.rpartition("/")
 
-        def spelt(spelling: object) -> list[Problem]:
-            return [one for one in self._spelt.get(spelling, []) if _plain(suite) in ("", _plain(one[0]))]
+        def in_suite(problems: list[Problem]) -> list[Problem]:
+            return [problem for problem in problems if not suite or _is_same_suite(suite, problem.suite)]
 
-        letter, number = _parts(name)
-        exact = spelt(("as it is", name))
-        numbered = [one for one in spelt(number) if letter in (*_OF_ANY_SUITE, _parts(one[1])[0])] if number else []
-        if suite or not number or letter not in _OF_ANY_SUITE or any(self.fits(one, dimension) for one in exact):
-            return exact or spelt(name.casefold()) or numbered, False
-        return [*exact, *numbered], True
+        alike = in_suite(self._by_name.get(name.casefold(), []))
+        exact = [problem for problem in alike if problem.name == name]
+        letters, number = letters_and_number(name)
+        if not number:
+            return exact or alike, False
+        numbered = in_suite(self._by_number.get(number, []))
+        if letters not in _OF_ANY_SUITE:
+            numbered = [problem for problem in numbered if letters_and_number(problem.name)[0] == letters]
+        elif not suite and not any(self.fits(problem, dimension) for problem in exact):
+            return [*exact, *numbered], True
+        return exact or alike or numbered, False
 
     def fits(self, problem: Problem, dimension: float) -> bool:
-        return pd.isna(dimension) or dimension in self.dimensions[problem]
+        return pd.isna(dimension) or dimension in self._dimensions[problem]
 
-    def own_dimension(self, problem: Problem) -> int | None:
-        dimensions = self.dimensions.get(problem, ())
-        return next(iter(dimensions)) if len(dimensions) == 1 else None
-
-
-def is_numbered(name: str) -> bool:
-    return _parts(name.strip())[1] is not None
+    def own_dimension(self, problem: tuple[str, str]) -> int | None:
+        dimensions = self._dimensions.get(Problem(*problem), set())
+        return min(dimensions) if len(dimensions) == 1 else None
 
 
 def identify_problems(sheet: Sheet, rows: pd.DataFrame, known: Catalogue) -> tuple[pd.DataFrame, list[str]]:
     """`rows` with the suite and name of each known problem, and notes on guesses. Others keep what they have."""
-    keys = rows[["suite", "problem", "dimension"]]
-    written = list(keys.drop_duplicates().itertuples(name=None))
-    meanings = [known.meanings(suite, name, dimension) for _, suite, name, dimension in written]
-    # A bare number fits several suites: the one that has most of the file's problems, in their dimensions, is meant.
-    fit: Counter[str] = Counter()
-    for (*_, dimension), (found, is_guess) in zip(written, meanings, strict=True):
-        fit.update({one[0] for one in found if not is_guess or known.fits(one, dimension)})
-    likeliest = max(known.suites, key=fit.__getitem__, default="")
-    is_evident = 2 * fit[likeliest] >= len(written) or any(found and not is_guess for found, is_guess in meanings)
+    mentions = []
+    for row, suite, name, dimension in rows[_WRITTEN].drop_duplicates().itertuples():
+        mentions.append(Mention(row, suite, name, dimension, *known.meanings(suite, name, dimension)))
+    votes = _votes(mentions, known)
+    evident_suite = _evident_suite(mentions, votes, known)
 
-    chosen, guesses, sizes = [], [], []
-    for (row, suite, name, dimension), (possible, is_guess) in zip(written, meanings, strict=True):
-        found = possible
-        if is_guess:
-            found = [one for one in possible if is_evident and one[0] == likeliest and known.fits(one, dimension)]
-            found = found or [one for one in possible if one[1].casefold() == name.casefold()]
-        chosen.append(problem := max(found, key=lambda one: fit[one[0]], default=(suite, name)))
-        if not found and not suite and is_evident and is_numbered(name):
-            size = f" at {dimension:g}D" if possible and pd.notna(dimension) else ""
-            cause = f"{name!r}{size} is not a problem of {likeliest}, as the others seem to be"
-            raise sheet.error(row, f"{cause}; if they are of another suite, name it in a column `suite`")
-        if not found and (named := [one for one in known.built_in if _plain(one) == _plain(suite)]):
-            raise sheet.error(row, f"{name!r} is not a problem of {named[0]}")
-        if found and is_guess and problem[1].casefold() != name.casefold():
-            guesses.append(f"{sheet.place} names no suite; assumed: {likeliest}, so that {name} is {problem[1]}.")
-        if found and problem[0] in known.built_in and not known.fits(problem, dimension):
+    chosen = []
+    notes: dict[str, str] = {}  # one of each kind
+    for mention in mentions:
+        candidates = _candidates(mention, evident_suite, known)
+        if not candidates:
+            _check_unknown(sheet, mention, evident_suite, known)
+            chosen.append(Problem(mention.suite, mention.name))
+            continue
+        problem = max(candidates, key=lambda candidate: votes[candidate.suite])
+        chosen.append(problem)
+        if mention.is_guess and problem.name.casefold() != mention.name.casefold():
+            assumed = f"{problem.suite}, so that {mention.name} is {problem.name}"
+            notes.setdefault("guess", f"{sheet.place} names no suite; assumed: {assumed}.")
+        if problem.suite in known.built_in and not known.fits(problem, mention.dimension):
             if own := known.own_dimension(problem):
-                raise sheet.error(row, f"{problem[1]} of {problem[0]} has dimension {own}, not {dimension:g}")
-            if not rows["instance"][row].isdigit():
-                sizes.append(
-                    f"{sheet.place} has {problem[1]} at {dimension:g}D, a size that {problem[0]} does not have."
-                )
-    places = keys.groupby(list(keys), sort=False, dropna=False).ngroup().to_numpy()
-    suites, names = np.array(chosen, object)[places].T
-    return rows.assign(suite=suites, problem=names).astype({"suite": str, "problem": str}), [*guesses[:1], *sizes[:1]]
+                cause = f"{problem.name} of {problem.suite} has dimension {own}, not {mention.dimension:g}"
+                raise sheet.error(mention.row, cause)
+            if not rows["instance"][mention.row].isdigit():  # type: ignore[call-overload]
+                case = f"{problem.name} at {mention.dimension:g}D"
+                notes.setdefault("size", f"{sheet.place} has {case}, a size that {problem.suite} does not have.")
+
+    mention_of_row = rows.groupby(_WRITTEN, sort=False, dropna=False).ngroup().to_numpy()
+    suites, names = np.array(chosen, object)[mention_of_row].T
+    rows = rows.assign(suite=suites, problem=names).astype({"suite": str, "problem": str})
+    return rows, [notes[kind] for kind in sorted(notes)]
 
 
-def _parts(name: str) -> tuple[str, int | None]:
-    match = _NUMBERED.fullmatch(name.casefold())
-    return (match[1], int(match[2])) if match else ("", None)
+def _votes(mentions: list[Mention], known: Catalogue) -> Counter[str]:
+    """How many of the file's problems each suite has. A bare number counts only in a dimension that fits."""
+    votes: Counter[str] = Counter()
+    for mention in mentions:
+        fitting = mention.meanings
+        if mention.is_guess:
+            fitting = [problem for problem in fitting if known.fits(problem, mention.dimension)]
+        votes.update({problem.suite for problem in fitting})
+    return votes
 
 
-def _plain(suite: str) -> str:
-    return re.sub(r"[\W_]", "", suite.casefold())
+def _evident_suite(mentions: list[Mention], votes: Counter[str], known: Catalogue) -> str | None:
+    """The suite with the most votes, if it has half of the problems or some name is more than a number."""
+    likeliest = max(known.suites, key=lambda suite: votes[suite], default="")
+    has_a_sure_name = any(mention.meanings and not mention.is_guess for mention in mentions)
+    if has_a_sure_name or 2 * votes[likeliest] >= len(mentions):
+        return likeliest
+    return None
+
+
+def _candidates(mention: Mention, evident_suite: str | None, known: Catalogue) -> list[Problem]:
+    if not mention.is_guess:
+        return mention.meanings
+    in_suite = [problem for problem in mention.meanings if problem.suite == evident_suite]
+    fitting = [problem for problem in in_suite if known.fits(problem, mention.dimension)]
+    return fitting or [problem for problem in mention.meanings if problem.name.casefold() == mention.name.casefold()]
+
+
+def _check_unknown(sheet: Sheet, mention: Mention, evident_suite: str | None, known: Catalogue) -> None:
+    """A problem that heco does not know may be the file's own, unless it seems to be a built-in suite's."""
+    _, number = letters_and_number(mention.name)
+    if not mention.suite and evident_suite is not None and number is not None:
+        name = repr(mention.name)
+        if mention.meanings and pd.notna(mention.dimension):
+            name += f" at {mention.dimension:g}D"
+        cause = f"{name} is not a problem of {evident_suite}, as the others seem to be"
+        raise sheet.error(mention.row, f"{cause}; if they are of another suite, name it in a column `suite`")
+    for suite in known.built_in:
+        if _is_same_suite(mention.suite, suite):
+            raise sheet.error(mention.row, f"{mention.name!r} is not a problem of {suite}")
+
+
+def _is_same_suite(first: str, second: str) -> bool:
+    """`CEC 2020-RW` is `cec2020_rw`."""
+    return re.sub(r"[\W_]", "", first.casefold()) == re.sub(r"[\W_]", "", second.casefold())

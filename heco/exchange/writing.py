@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from heco.errors import InputError
@@ -11,7 +12,8 @@ from heco.exchange.columns import OPTIONAL
 from heco.support.files import replace_file
 
 EXPORT_COLUMNS = ["label", "problem", "dimension", "run", "objective", "violation", *OPTIONAL[1:]]
-_DEEPEST = 2  # folders within an export
+ENTRY_PATTERN = "*_CEC26_CSOP_F*.txt"
+_PLACES = ("", "*/", "*/*/")  # within an export
 _FORMULA = re.compile(r"'*[=+\-@\t\r].", re.DOTALL)
 
 
@@ -26,8 +28,10 @@ def write_runs(runs: pd.DataFrame, path: str | Path) -> None:
     if suffix == ".parquet":
         content = runs.to_parquet(index=False, compression="zstd", write_page_checksum=True)
     else:
-        runs = runs.astype({"objective": object, "violation": object}).fillna({"objective": "nan", "violation": "nan"})
-        content = csv_text(runs, "," if suffix == ".csv" else "\t").encode()
+        for column in ("objective", "violation"):  # an empty cell would be refused
+            runs[column] = runs[column].astype(object).where(runs[column].notna(), "nan")
+        separator = "," if suffix == ".csv" else "\t"
+        content = csv_text(runs, separator).encode()
     try:
         replace_file(path, content)
     except OSError as error:
@@ -39,10 +43,28 @@ def write_folder(folder: Path, files: Mapping[Path, Callable[[], bytes]], patter
     try:
         for name, make in files.items():
             replace_file(folder / name, make())
-        alike = (path for depth in range(_DEEPEST + 1) for path in folder.glob("*/" * depth + pattern))
-        return sorted({path.relative_to(folder) for path in alike} - files.keys())
+        alike: set[Path] = set()
+        for place in _PLACES:
+            alike.update(path.relative_to(folder) for path in folder.glob(place + pattern))
+        return sorted(alike - files.keys())
     except OSError as error:
         raise InputError(f"cannot write to {folder}: {error.strerror}") from None
+
+
+def entry_name(entrant: str, problem: int) -> str:
+    return f"{entrant}_CEC26_CSOP_F{problem}.txt"
+
+
+def entry_file(counts: np.ndarray, objective: np.ndarray, violation: np.ndarray) -> bytes:
+    """What an entrant of CEC 2026 submits for one problem, with the digits that give the same numbers again.
+
+    Each line has a count, and then Min_EV and LCV of each run.
+    """
+    pairs = np.stack([objective, violation], axis=1).reshape(-1, len(counts)).T
+    lines = []
+    for count, values in zip(counts.tolist(), pairs.tolist(), strict=True):
+        lines.append(" ".join(repr(value) for value in (count, *values)) + "\n")
+    return "".join(lines).replace("nan", "NaN").replace("inf", "Inf").encode()
 
 
 def csv_text(table: pd.DataFrame, separator: str = ",") -> str:
@@ -51,9 +73,13 @@ def csv_text(table: pd.DataFrame, separator: str = ",") -> str:
     return guarded.rename(columns=_with_guard).to_csv(index=False, sep=separator, lineterminator="\n")
 
 
-def _with_guard(value: object) -> object:
-    return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
-
-
 def without_guard(text: str) -> str:
-    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
+    if text.startswith("'") and _FORMULA.match(text):
+        return text[1:]
+    return text
+
+
+def _with_guard(value: object) -> object:
+    if isinstance(value, str) and _FORMULA.match(value):
+        return f"'{value}"
+    return value

@@ -22,40 +22,41 @@ def without_folders(text: str) -> str:
 
 def anonymous_config(config: str) -> str:
     kept = {key: value for key, value in yaml.safe_load(config).items() if key not in PLACES}
-    values = _anonymous(kept, is_file=False)
-    return yaml.safe_dump(values, sort_keys=False, allow_unicode=True, default_flow_style=None, width=10_000)
+    return yaml.safe_dump(_anonymous(kept), sort_keys=False, allow_unicode=True, default_flow_style=None, width=10_000)
 
 
 def anonymous_labels(comparison: Comparison) -> Comparison:
     """A label holds a path when a parameter is one, or when two files' results had to be told apart."""
     labels = list(comparison.rows["algorithm"].unique())
-    names: dict[str, str] = {}
-    for label in (label for label in labels if without_folders(label) != label):
-        name, copy = without_folders(label), 1
-        while name in (*labels, *names.values()):
-            name = f"{without_folders(label)} ({(copy := copy + 1)})"
-        names[label] = name
-    if not names:
+    new_labels: dict[str, str] = {}
+    for label in labels:
+        short = without_folders(label)
+        if short == label:
+            continue
+        new_label = short
+        copy = 1
+        while new_label in labels or new_label in new_labels.values():
+            copy += 1
+            new_label = f"{short} ({copy})"
+        new_labels[label] = new_label
+    if not new_labels:
         return comparison
-    variants = {
-        names.get(label, label): replace(
-            variant,
-            family=without_folders(variant.family),
-            chosen=_anonymous(dict(variant.chosen), is_file=False),
-            defaults=_anonymous(dict(variant.defaults), is_file=False),
-        )
-        for label, variant in comparison.variants.items()
-    }
-    return replace(comparison, rows=comparison.rows.replace({"algorithm": names}), variants=variants)
+
+    variants = {}
+    for label, variant in comparison.variants.items():
+        chosen = _anonymous(dict(variant.chosen))
+        defaults = _anonymous(dict(variant.defaults))
+        variants[label] = replace(variant, family=without_folders(variant.family), chosen=chosen, defaults=defaults)
+    return replace(comparison, variants=variants).renamed(new_labels)
 
 
-def _anonymous(value: Any, is_file: bool) -> Any:
+def _anonymous(value: Any, is_file: bool = False) -> Any:
     if isinstance(value, dict):
-        return {key: _anonymous(own, key in FILES) for key, own in value.items() if key != "_folder"}
+        return {key: _anonymous(item, key in FILES) for key, item in value.items() if key != "_folder"}
     if isinstance(value, list):
-        return [_anonymous(own, is_file) for own in value]
-    if isinstance(value, str):
-        return (
-            re.split(r"[\\/]", value.rstrip("\\/"))[-1] if is_file or _FOLDERS.match(value) else without_folders(value)
-        )
-    return value
+        return [_anonymous(item, is_file) for item in value]
+    if not isinstance(value, str):
+        return value
+    if is_file or _FOLDERS.match(value):
+        return re.split(r"[\\/]", value.rstrip("\\/"))[-1]
+    return without_folders(value)

@@ -1,16 +1,17 @@
 """What a comparison shows, in a few plain sentences. They take the side of the focus, also when it loses."""
 
+from collections.abc import Iterator
+
 import pandas as pd
 
 from heco.analysis.findings import Findings
 from heco.analysis.significance import tally
-from heco.analysis.success import PUBLISHED_MISSES, PUBLISHED_PROBLEMS
 from heco.report import wording
-from heco.report.scores import score_sentences
 from heco.support.phrases import counted, listing
 
 MOST_OPPONENTS = 4
 _ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth", "ninth", "tenth")
+_ENDINGS = {1: "st", 2: "nd", 3: "rd"}
 
 
 def headline(findings: Findings | None) -> str:
@@ -23,13 +24,15 @@ def headline(findings: Findings | None) -> str:
 
 def details(findings: Findings) -> list[str]:
     sentences = []
-    if findings.rankings and len(findings.algorithms) > 1:
-        sentences += [*_margin(findings), *_at_other_precision(findings), *_duels(findings)]
-    sentences += score_sentences(findings.scores, findings.focus)
+    if findings.is_ranked:
+        sentences += [*_margin(findings), *_at_other_precision(findings), *_rank_sums(findings)]
+    sentences += _score(findings)
     sentences += [wording.best_value(findings, sweep) for sweep in findings.sensitivities]
     if not findings.solved.empty:
-        columns = sorted(findings.solved.items(), key=lambda column: column[0] != findings.focus)
-        counts = (f"{name} {int(column.sum())} of {column.count()}" for name, column in columns)
+        counts = []
+        for name in sorted(findings.solved.columns, key=lambda name: name != findings.focus):
+            solved = findings.solved[name]
+            counts.append(f"{name} {int(solved.sum())} of {solved.count()}")
         sentences.append(f"Problems solved in every run: {listing(counts, 20)}.")
     return sentences
 
@@ -39,19 +42,19 @@ def caveats(findings: Findings) -> list[str]:
     notes = list(findings.notes)
     if findings.setting.generated:
         notes.insert(0, f"This is generated instance {findings.setting.instance}, not the official data.")
-    if summarised := [name for name in findings.algorithms if name not in findings.with_runs]:
+    summarised = [name for name in findings.algorithms if name not in findings.with_runs]
+    if summarised:
         notes.append(
             f"Known only by summaries: {listing(summarised)}. Without raw runs they have no rank-sum tests, "
             "convergence or intervals, and the others' intervals take their values as exact."
         )
-    if findings.setting.suite == "cec2006" and findings.setting.budget:
-        counts = (f"{name} {len(PUBLISHED_PROBLEMS) - len(misses)}" for name, misses in PUBLISHED_MISSES.items())
-        notes.append(f"The published success counts ({listing(counts)}) are for the full budget, so they do not join.")
     return notes
 
 
 def failed(failures: pd.DataFrame) -> list[str]:
-    return [f"{counted(len(failures), 'run')} failed."] if len(failures) else []
+    if failures.empty:
+        return []
+    return [f"{counted(len(failures), 'run')} failed."]
 
 
 def _result(findings: Findings) -> str:
@@ -68,58 +71,93 @@ def _standing(findings: Findings, precision: str) -> str:
     """Of the focus, or else of the first."""
     totals = findings.rankings[precision].totals()["total"]
     own = totals[findings.focus] if findings.focus in findings.algorithms else totals.min()
-    level = sorted(totals.index[totals == own], key=lambda name: name != findings.focus)
-    return f"{listing(level)} {'ranks' if len(level) == 1 else 'tie for'} {_ordinal(1 + int((totals < own).sum()))}"
+    tied = sorted(totals.index[totals == own], key=lambda name: name != findings.focus)
+    verb = "ranks" if len(tied) == 1 else "tie for"
+    place = 1 + int((totals < own).sum())
+    return f"{listing(tied)} {verb} {_ordinal(place)}"
 
 
 def _ordinal(place: int) -> str:
-    ending = "th" if place % 100 in (11, 12, 13) else {1: "st", 2: "nd", 3: "rd"}.get(place % 10, "th")
-    return _ORDINALS[place - 1] if place <= len(_ORDINALS) else f"{place}{ending}"
+    if place <= len(_ORDINALS):
+        return _ORDINALS[place - 1]
+    if place % 100 in (11, 12, 13):
+        return f"{place}th"
+    return f"{place}{_ENDINGS.get(place % 10, 'th')}"
 
 
-def _margin(findings: Findings) -> list[str]:
+def _margin(findings: Findings) -> Iterator[str]:
     """The gap to the first; or, for the first, to the next."""
-    totals, (subject,) = findings.ranking.totals()["total"], findings.foremost(findings.algorithms, 1)
+    totals = findings.ranking.totals()["total"]
+    subject = findings.focus_first(findings.algorithms)[0]
     others = [name for name in findings.best_first if totals[name] != totals[subject]]
     if not others:
-        return [f"All have a total rank of {totals[subject]}."]
-    rival, gap = others[0], "lead" if totals[subject] == totals.min() else "gap"
+        yield f"All have a total rank of {totals[subject]}."
+        return
+    rival = others[0]
+    gap = "lead" if totals[subject] == totals.min() else "gap"
     facts = f"Total rank {totals[subject]}, against {totals[rival]} for {rival}"
-    if reason := wording.no_verdict(findings, [subject, rival]):
-        return [f"{facts}; {reason} whether the {gap} is real."]
+    reason = wording.no_verdict(findings, [subject, rival])
+    if reason:
+        yield f"{facts}; {reason} whether the {gap} is real."
+        return
 
     judged = [name for name in others if not wording.no_verdict(findings, [subject, name])]
     sides = pd.DataFrame({precision: _sides(findings, precision, subject)[judged] for precision in findings.rankings})
     close = list(sides.index[sides[findings.precision] == 0])
+    summarised = [name for name in (subject, rival) if name not in findings.with_runs]
     if rival in close:
-        verdict = f"the {gap} is within chance at 95%"
+        yield f"{facts}; the {gap} is within chance at 95%."
     elif sides.loc[rival].nunique() > 1:
-        verdict = f"the {gap} depends on the precision at which values are compared"
+        yield f"{facts}; the {gap} depends on the precision at which values are compared."
+    elif summarised:
+        yield f"{facts}; the {gap} is clear at 95% if the summaries of {listing(summarised)} are exact."
     else:
-        exact = [name for name in (subject, rival) if name not in findings.with_runs]
-        verdict = f"the {gap} is clear at 95%" + f" if the summaries of {listing(exact)} are exact" * bool(exact)
-    also = [name for name in close if name != rival]
-    return [f"{facts}; {verdict}.", *[f"{subject} cannot be told from {listing(also, 4)}."] * bool(also)]
+        yield f"{facts}; the {gap} is clear at 95%."
+    also_close = [name for name in close if name != rival]
+    if also_close:
+        yield f"{subject} cannot be told from {listing(also_close, 4)}."
 
 
 def _sides(findings: Findings, precision: str, subject: str) -> pd.Series:
     """1 for those clearly behind `subject`, -1 for those clearly ahead, else 0."""
     gaps = findings.rankings[precision].differences(subject)
-    return (gaps["low"] > 0).astype(int) - (gaps["high"] < 0)
+    is_behind = gaps["low"] > 0
+    is_ahead = gaps["high"] < 0
+    return is_behind.astype(int) - is_ahead.astype(int)
 
 
-def _at_other_precision(findings: Findings) -> list[str]:
-    return [
-        f"At {precision} precision, {_standing(findings, precision)} instead."
-        for precision in findings.rankings
-        if _standing(findings, precision) != _standing(findings, findings.precision)
-    ]
+def _at_other_precision(findings: Findings) -> Iterator[str]:
+    usual = _standing(findings, findings.precision)
+    for precision in findings.rankings:
+        standing = _standing(findings, precision)
+        if standing != usual:
+            yield f"At {precision} precision, {standing} instead."
 
 
-def _duels(findings: Findings) -> list[str]:
+def _rank_sums(findings: Findings) -> Iterator[str]:
     if findings.focus is None or findings.focus != findings.reference or wording.too_few_to_test(findings):
-        return []
-    counts = tally(findings.duels[findings.duels["algorithm"] == findings.focus])
+        return
+    tests = findings.rank_sums
+    counts = tally(tests[tests["algorithm"] == findings.focus])
     results = [f"{row.wins} / {row.ties} / {row.losses} against {row.opponent}" for row in counts.itertuples()]
-    more = f", and {len(results) - MOST_OPPONENTS} more in the report" * (len(results) > MOST_OPPONENTS)
-    return [f"Its wins / ties / losses by rank-sum tests: {'; '.join(results[:MOST_OPPONENTS])}{more}."]
+    sentence = f"Its wins / ties / losses by rank-sum tests: {'; '.join(results[:MOST_OPPONENTS])}"
+    if len(results) > MOST_OPPONENTS:
+        sentence += f", and {len(results) - MOST_OPPONENTS} more in the report"
+    yield f"{sentence}."
+
+
+def _score(findings: Findings) -> Iterator[str]:
+    """Who leads, and where the focus stands. No confidence is claimed: the competitions' rules have none."""
+    scores = findings.scores
+    if scores is None or len(scores.totals) < 2:
+        return
+    totals = scores.totals["score"]
+    style = wording.SCORE_STYLES[scores.rule]
+    places = totals.rank(method="min", ascending=not scores.rule.higher_is_better).astype(int)
+    first = list(places.index[places == 1])
+    verb = "is first" if len(first) == 1 else "tie for first"
+    sentence = f"By the {scores.rule.title}, {listing(first)} {verb} of {len(totals)} with {totals.iloc[0]:{style}}"
+    focus = findings.focus
+    if focus is not None and focus in totals and focus not in first:
+        sentence += f"; {focus} has place {places[focus]} with {totals[focus]:{style}}"
+    yield f"{sentence}."

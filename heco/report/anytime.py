@@ -1,5 +1,6 @@
 """Anytime performance: the distribution of runtimes as a figure and a table, and the expected running times."""
 
+import math
 from collections.abc import Iterator, Mapping
 from functools import partial
 
@@ -7,14 +8,13 @@ import numpy as np
 import pandas as pd
 
 from heco.analysis.anytime import GAPS, Runtimes
-from heco.analysis.cells import BLOCK
 from heco.analysis.findings import Findings
+from heco.analysis.identity import CASE
 from heco.report.drawing import Drawing, Sheet
-from heco.report.problem_tables import named
-from heco.report.scales import figure
+from heco.report.problem_tables import by_problem
 from heco.report.style import Pen, left_out, pens
-from heco.report.table import Table, headed, number
-from heco.support.phrases import counted, listing, natural_order
+from heco.report.table import Table, headed, named, number, short_number
+from heco.support.phrases import counted, listing
 
 SHOWN_GAPS = {np.inf: "Feasible", 1.0: "1", 1e-4: "1e-4", 1e-8: "1e-8"}  # more would not fit a page
 DIGITS = 3
@@ -26,29 +26,37 @@ TIME = "evaluations_per_variable"
 
 def anytime_groups(findings: Findings) -> Iterator[list[Drawing | Table]]:
     """The section's groups, each with a tab for every dimension."""
-    if (runtimes := findings.runtimes) is None:
+    everything = findings.runtimes
+    if everything is None:
         return
-    dimensions = sorted(runtimes.runs["dimension"].unique())
-    scopes = {f"{size}D": runtimes.at(size) for size in dimensions} if findings.by_dimension else {"": runtimes}
-    curves = {scope: _curves(own) for scope, own in scopes.items()}
-    yield [_chart(findings, scope, own, curves[scope]) for scope, own in scopes.items()]
-    yield [_shares(scope, own, curves[scope]) for scope, own in scopes.items()]
-    yield [_expected(scope, own) for scope, own in scopes.items()]
+    scopes = {"": everything}
+    if findings.by_dimension:
+        dimensions = sorted(everything.runs["dimension"].unique())
+        scopes = {f"{dimension}D": everything.at(dimension) for dimension in dimensions}
+    curves = {scope: _curves(runtimes) for scope, runtimes in scopes.items()}
+    yield [_chart(findings, scope, scopes[scope], curves[scope]) for scope in scopes]
+    yield [_shares(scope, scopes[scope], curves[scope]) for scope in scopes]
+    yield [_expected(scope, scopes[scope]) for scope in scopes]
 
 
 def _curves(runtimes: Runtimes) -> pd.DataFrame:
     curves = {"feasibility": runtimes.ecdf(targets=1), "all": runtimes.ecdf()}
-    return pd.concat(curves, names=["targets", None]).reset_index(level=0).reset_index(drop=True)
+    table = pd.concat(curves, names=["targets", None])
+    return table.reset_index(level=0).reset_index(drop=True)
 
 
 def _reference(runtimes: Runtimes) -> str:
-    known = runtimes.runs["optimum_known"]
+    is_known = runtimes.runs["optimum_known"]
     found = "the best that any of these runs found"
-    return "the best known objective" + f" (if none, {found})" * (not known.all()) if known.any() else found
+    if is_known.all():
+        return "the best known objective"
+    if is_known.any():
+        return f"the best known objective (if none, {found})"
+    return found
 
 
 def _targets(runtimes: Runtimes) -> str:
-    problems = counted(runtimes.runs.groupby(BLOCK).ngroups, "problem")
+    problems = counted(runtimes.runs.groupby(CASE).ngroups, "problem")
     return (
         f"Over {problems}. The {len(GAPS)} targets are to be feasible, and feasible within 100, 10, ..., 1e-8 of "
         f"{_reference(runtimes)}."
@@ -61,12 +69,18 @@ def _resolution(runtimes: Runtimes) -> str:
 
 
 def _chart(findings: Findings, scope: str, runtimes: Runtimes, curves: pd.DataFrame) -> Drawing:
-    traced, coarser = list(curves["algorithm"].unique()), runtimes.coarser
+    traced = list(curves["algorithm"].unique())
     drawn = pens(findings, traced)
-    lag = f"{COARSER} Traced more coarsely than others, so that it seems slower than it is."
-    remark = f"{_targets(runtimes)} {lag if set(coarser) & set(drawn) else _resolution(runtimes)}"
+    coarser = set(runtimes.coarser) & set(drawn)
+    remark = _targets(runtimes)
+    if coarser:
+        remark += f" {COARSER} Traced more coarsely than others, so that it seems slower than it is."
+    else:
+        remark += f" {_resolution(runtimes)}"
     remark += left_out(len(drawn), len(traced))
-    legend = {f"{name} {COARSER}" if name in coarser else name: pen for name, pen in drawn.items()}
+    legend = {}
+    for algorithm, pen in drawn.items():
+        legend[f"{algorithm} {COARSER}" if algorithm in coarser else algorithm] = pen
     name, title = named("runtime_ecdf", "Distribution of runtimes", scope)
     return Drawing(name, title, partial(_draw, curves, drawn, legend), remark, scope)
 
@@ -74,72 +88,80 @@ def _chart(findings: Findings, scope: str, runtimes: Runtimes, curves: pd.DataFr
 def _draw(curves: pd.DataFrame, drawn: Mapping[str, Pen], legend: Mapping[str, Pen], sheet: Sheet) -> None:
     sheet.arrange(3.1, legend)
     curves = curves[curves["algorithm"].isin(list(drawn))]
-    start, end = _span(curves)
+    start = _first_time(curves)
+    end = curves[TIME].max()
     panels = sheet.subplots(2, sharex=True, height_ratios=[2, 3])
     for axes, (targets, title) in zip(panels, PANELS.items(), strict=True):
+        in_panel = curves[curves["targets"] == targets]
         for turn, (name, pen) in enumerate(drawn.items()):
-            curve = curves[(curves["targets"] == targets) & (curves["algorithm"] == name)]
+            curve = in_panel[in_panel["algorithm"] == name]
             times = np.union1d(np.geomspace(start, end), curve[TIME])  # markers can only sit on a point
             times = times[(times >= start) & (times <= curve[TIME].max())]
-            shares = 100 * np.append(0, curve["share"])[curve[TIME].searchsorted(times, side="right")]
-            turns = MARKER_GAP * (turn + 0.5) / len(drawn), MARKER_GAP
-            axes.step(times, shares, where="post", markevery=turns, clip_on=False, **pen.line)
-        top = 10 * max(1, np.ceil(10 * curves["share"][curves["targets"] == targets].max()))
+            steps_passed = curve[TIME].searchsorted(times, side="right")
+            per_cent = 100 * np.append(0, curve["share"])[steps_passed]
+            first_marker = MARKER_GAP * (turn + 0.5) / len(drawn)
+            axes.step(times, per_cent, where="post", markevery=(first_marker, MARKER_GAP), clip_on=False, **pen.line)
+        top = 10 * max(1, math.ceil(10 * in_panel["share"].max()))
         axes.set(title=title, ylabel="Per cent", ylim=(-0.03 * top, 1.03 * top))
         axes.grid()
-    powers = 10.0 ** np.arange(np.ceil(np.log10(start)), np.floor(np.log10(end)) + 1)
-    panels[1].set(xscale="log", xlim=(start, end), xlabel="Evaluations per variable (log scale)")
-    panels[1].set_xticks(powers, [figure(power) for power in powers])
-    panels[1].minorticks_off()
+
+    ticks = 10.0 ** np.arange(np.ceil(np.log10(start)), np.floor(np.log10(end)) + 1)
+    lower = panels[1]
+    lower.set(xscale="log", xlim=(start, end), xlabel="Evaluations per variable (log scale)")
+    lower.set_xticks(ticks, [short_number(tick) for tick in ticks])
+    lower.minorticks_off()
     sheet.align_ylabels(panels)
 
 
-def _span(curves: pd.DataFrame) -> tuple[float, float]:
-    """From the last power of ten by which little has happened, for two decades or more, to the budget."""
-    times, shares, is_feasibility = curves[TIME], curves["share"], curves["targets"] == "feasibility"
-    at_once = shares.where(is_feasibility & (times <= 1), 0).max()
-    much = np.where(is_feasibility, at_once + 0.25, shares[~is_feasibility].max() / 10)
-    before = np.ceil(np.log10(times[shares >= much].min())) - 1
-    return 10 ** min(max(before, 0), np.floor(np.log10(times.max() / 100))), times.max()
+def _first_time(curves: pd.DataFrame) -> float:
+    """The last power of ten by which little has happened, and at least two decades before the end."""
+    times = curves[TIME]
+    shares = curves["share"]
+    is_feasibility = curves["targets"] == "feasibility"
+    feasible_at_once = shares.where(is_feasibility & (times <= 1), 0).max()
+    noticeable = np.where(is_feasibility, feasible_at_once + 0.25, shares[~is_feasibility].max() / 10)
+    quiet_power = np.ceil(np.log10(times[shares >= noticeable].min())) - 1
+    latest_power = np.floor(np.log10(times.max() / 100))
+    return 10 ** min(max(quiet_power, 0), latest_power)
 
 
 def _shares(scope: str, runtimes: Runtimes, curves: pd.DataFrame) -> Table:
     """The curve of all targets at each power of ten, and at its end."""
     steps = curves[curves["targets"] == "all"]
     end = steps[TIME].max()
-    times = {f"{10**power:,} D": 10**power for power in range(1, int(np.ceil(np.log10(end))))} | {"Budget": end}
+    times = {f"{10**power:,} D": 10**power for power in range(1, math.ceil(math.log10(end)))}
+    times["Budget"] = end
     reached = {heading: steps["share"].where(steps[TIME] <= time, 0) for heading, time in times.items()}
     shares = 100 * pd.DataFrame(reached).groupby(steps["algorithm"], sort=False).max()
     shares = shares.sort_values("Budget", ascending=False, kind="stable")
+
+    rounded = shares.round(1)
+    is_best = rounded.eq(rounded.max()) & (shares > 0) & _is_compared(runtimes)
     name, title = named("runtime_ecdf", "Per cent of targets reached within so many evaluations", scope)
-    shown, best = shares.map(number, style=".1f"), shares.round(1).eq(shares.round(1).max()) & (shares > 0)
-    best &= _is_compared(runtimes)
+    shown = headed(shares.map(number, style=".1f"), "Algorithm")
     remark = f"D is the number of variables. {_targets(runtimes)} {_resolution(runtimes)}"
-    return Table(name, title, curves, headed(shown, "Algorithm"), remark, scope, best)
+    return Table(name, title, curves, shown, remark, scope, bold=is_best)
 
 
 def _expected(scope: str, runtimes: Runtimes) -> Table:
-    data = runtimes.expected()
-    places = {name: place for place, name in enumerate(sorted(data["problem"].unique(), key=natural_order))}
-    data = data.sort_values("problem", key=lambda names: names.map(places), kind="stable", ignore_index=True)
-    cells = data.iloc[:: len(GAPS)].reset_index(drop=True)
-    ert, successes = (
-        pd.DataFrame(data[column].to_numpy().reshape(-1, len(GAPS)), columns=GAPS)[list(SHOWN_GAPS)]
-        for column in ("ert", "successes")
-    )
-    ert = ert.map(lambda value: float(f"{value:.{DIGITS}g}"))  # what looks equal is equally bold
+    data = by_problem(runtimes.expected()).reset_index(drop=True)
+    cells = data[data["gap"] == np.inf].reset_index(drop=True)
     shown = cells[["problem", "algorithm"]].rename(columns=str.capitalize)
     shown["Reference"] = cells["reference"].map(number)
+    is_best = pd.DataFrame()
     for gap, heading in SHOWN_GAPS.items():
-        shown[heading] = list(map(_running_time, ert[gap], successes[gap], cells["runs"]))
-    least = ert.eq(ert.groupby(cells["problem"]).transform("min")) & (successes > 0) & _is_compared(runtimes)
+        at_gap = data[data["gap"] == gap].reset_index(drop=True)
+        ert = at_gap["ert"].map(lambda value: float(f"{value:.{DIGITS}g}"))  # what looks equal is equally bold
+        shown[heading] = [_running_time(*cell) for cell in zip(ert, at_gap["successes"], at_gap["runs"], strict=True)]
+        least = ert.groupby(cells["problem"]).transform("min")
+        is_best[heading] = (ert == least) & (at_gap["successes"] > 0) & _is_compared(runtimes)
     remark = (
         "The evaluations that all runs spent until they reached a target or ended, over the number that reached it; "
         "in brackets that number, where not all did. The targets are to be feasible, and to be feasible within so much "
         f"of the reference, which is {_reference(runtimes)}. {_resolution(runtimes)}"
     )
     name, title = named("expected_runtimes", "Expected running times", scope)
-    return Table(name, title, data, shown, remark, scope, least.rename(columns=SHOWN_GAPS), text_columns=2)
+    return Table(name, title, data, shown, remark, scope, bold=is_best, text_columns=2)
 
 
 def _is_compared(runtimes: Runtimes) -> bool:
@@ -147,4 +169,8 @@ def _is_compared(runtimes: Runtimes) -> bool:
 
 
 def _running_time(ert: float, successes: int, runs: int) -> str:
-    return figure(ert, DIGITS) + f" ({successes}/{runs})" * bool(successes < runs) if successes else "never"
+    if successes == 0:
+        return "never"
+    if successes < runs:
+        return f"{short_number(ert, DIGITS)} ({successes}/{runs})"
+    return short_number(ert, DIGITS)

@@ -5,13 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from heco.analysis.cells import RANKING_FIELDS
+from heco.analysis.cells import RANKING_FIELDS, at_precision
 from heco.analysis.findings import Findings
-from heco.analysis.precision import at_precision
 from heco.analysis.ranking import lowest_ranks
 from heco.report import wording
-from heco.report.problem_tables import MARKS, by_dimension, grid, named
-from heco.report.table import MISSING, Table, headed, number, percent
+from heco.report.problem_tables import MARKS, by_dimension, grid
+from heco.report.table import MISSING, Table, headed, named, number, percent
 from heco.support.phrases import counted
 
 FEWEST_DIGITS, MOST_DIGITS = 3, 6
@@ -20,7 +19,7 @@ FOOT = "+/=/−"
 
 def comparison_tables(findings: Findings) -> Iterator[Table]:
     """Its CSV file is the table as shown. The numbers in full are in summary.csv."""
-    order, reference = findings.foremost(findings.algorithms), findings.reference
+    order, reference = findings.focus_first(findings.algorithms), findings.reference
     order.sort(key=lambda name: (name != findings.focus, name != reference))
     for scope, cells in by_dimension(findings, findings.cells):
         cells = cells.merge(_outcomes(findings), how="left") if reference else cells.assign(outcome=np.nan)
@@ -39,7 +38,7 @@ def comparison_tables(findings: Findings) -> Iterator[Table]:
 
 
 def _outcomes(findings: Findings) -> pd.DataFrame:
-    own = findings.duels[findings.duels["algorithm"] == findings.reference]
+    own = findings.rank_sums[findings.rank_sums["algorithm"] == findings.reference]
     return own[["opponent", "problem", "dimension", "outcome"]].rename(columns={"opponent": "algorithm"})
 
 

@@ -13,11 +13,12 @@ from heco.report.comparison_table import comparison_tables
 from heco.report.convergence import convergence_charts
 from heco.report.drawing import Drawing
 from heco.report.one_problem import problem_charts
-from heco.report.scores import score_tables
 from heco.report.table import Table
+from heco.support.phrases import unique
 
 Item = Table | Drawing
 Group = list[Item]  # shown one at a time, under tabs
+LONGEST_FILE_NAME = 80
 
 
 @dataclass(frozen=True)
@@ -27,16 +28,18 @@ class Chapter:
 
     @property
     def items(self) -> list[Item]:
-        return [item for groups in self.sections.values() for group in groups for item in group]
+        items = []
+        for groups in self.sections.values():
+            for group in groups:
+                items += group
+        return items
 
 
 def chapter(findings: Findings, plotted: pd.DataFrame) -> Chapter:
     """`plotted` has the runs on those problems that get figures of their own."""
-    compared = bool(findings.rankings) and len(findings.algorithms) > 1
-    ranks = [problem_tables.problem_ranks(findings, by) for by in ("mean", "median") if compared]
     sections: dict[str, Iterable[Iterable[Item]]] = {
-        "Ranks": _ranks(findings) if compared else [],
-        "Score": [score_tables(findings.scores)],
+        "Ranks": _ranks(findings),
+        "Score": [rank_tables.score_tables(findings.scores)],
         "Comparison": [comparison_tables(findings)],
         "Success": [problem_tables.success(findings)],
         "Sensitivity": _sensitivity(findings),
@@ -45,21 +48,23 @@ def chapter(findings: Findings, plotted: pd.DataFrame) -> Chapter:
         "Single problems": problem_charts(findings, plotted),
         "Anytime": anytime_groups(findings),
         "Feasibility": [problem_tables.feasibility(findings)],
-        "Problems": [*ranks, problem_tables.statistics(findings)],
+        "Problems": _problems(findings),
     }
     taken: set[tuple[type, str]] = set()
-    filled = {}
+    filled: dict[str, list[Group]] = {}
     for title, groups in sections.items():
-        named = ([_with_file_name(item, findings.name, taken) for item in group] for group in groups)
-        if kept := [group for group in named if group]:
-            filled[title] = kept
+        for group in groups:
+            items = [_placed(item, findings, taken) for item in group]
+            if items:
+                filled.setdefault(title, []).append(items)
     return Chapter(findings, filled)
 
 
-def _ranks(findings: Findings) -> Iterator[Group]:
-    yield list(figures.rank_charts(findings))
-    precisions = dict.fromkeys([findings.precision, *findings.rankings])
-    yield [rank_tables.total_ranks(findings, precision) for precision in precisions]
+def _ranks(findings: Findings) -> Iterator[Iterable[Item]]:
+    if findings.is_ranked:
+        yield figures.rank_charts(findings)
+        precisions = unique([findings.precision, *findings.rankings])
+        yield [rank_tables.total_ranks(findings, precision) for precision in precisions]
 
 
 def _sensitivity(findings: Findings) -> Iterator[Group]:
@@ -73,19 +78,28 @@ def _sensitivity(findings: Findings) -> Iterator[Group]:
 
 
 def _significance(findings: Findings) -> Iterator[Iterable[Item]]:
-    if test := findings.friedman:
-        yield [figures.critical_difference(findings, test)]
-        yield [rank_tables.friedman_table(findings, test)]
-    if len(findings.duels):
+    if findings.friedman:
+        yield [figures.critical_difference(findings, findings.friedman)]
+        yield [rank_tables.friedman_table(findings, findings.friedman)]
+    if len(findings.rank_sums):
         yield [rank_tables.wins_ties_losses(findings)]
-        yield problem_tables.duels(findings)
+        yield problem_tables.rank_sum_tests(findings)
 
 
-def _with_file_name(item: Item, folder: str, taken: set[tuple[type, str]]) -> Item:
-    stem = name = re.sub(r"[^\w-]+", "_", item.name)[:80]
+def _problems(findings: Findings) -> Iterator[Iterable[Item]]:
+    if findings.is_ranked:
+        yield problem_tables.problem_ranks(findings, "mean")
+        yield problem_tables.problem_ranks(findings, "median")
+    yield problem_tables.statistics(findings)
+
+
+def _placed(item: Item, findings: Findings, taken: set[tuple[type, str]]) -> Item:
+    """With its folder, its setting, and a file name that no other item of its kind has."""
+    stem = re.sub(r"[^\w-]+", "_", item.name)[:LONGEST_FILE_NAME]
+    name = stem
     copy = 1
     while (type(item), name.lower()) in taken:  # two algorithms swept over the same parameter
         copy += 1
         name = f"{stem}_{copy}"
     taken.add((type(item), name.lower()))
-    return replace(item, name=f"{folder}/{name}")
+    return replace(item, name=name, folder=findings.name, setting=findings.setting.describe())

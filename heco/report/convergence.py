@@ -3,6 +3,7 @@
 All panels share one Axes, measured in inches, because an Axes for each would take ten times as long to draw.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass
@@ -15,12 +16,22 @@ from matplotlib.collections import LineCollection
 
 from heco.analysis.findings import Findings
 from heco.report.drawing import Drawing, Sheet
-from heco.report.problem_tables import by_dimension, named
+from heco.report.problem_tables import by_dimension
 from heco.report.scales import Scale, visible
 from heco.report.style import FAINT, GREY, LINE, SIZE, WIDTH, Pen, label, left_out, pens
+from heco.report.table import named
 
-COLUMNS, MOST_ROWS = 2, 5
-UPPER, LOWER, GAP, LEFT, PAD = 0.53, 0.24, 0.07, 0.5, 0.04  # inches
+COLUMNS = 2
+MOST_PROBLEMS = 10  # in one figure
+
+# In inches
+UPPER = 0.53  # the objective's panel
+GAP = 0.07
+LOWER = 0.24  # the violation's panel
+BOTH = UPPER + GAP + LOWER
+LEFT = 0.5  # for the ticks
+PAD = 0.04
+
 REMARK = (
     "At each point, the median of the runs ordered feasibility first: its objective f while it is feasible, and its "
     "mean violation v unless that is 0 throughout. Axes are logarithmic where marked."
@@ -44,65 +55,78 @@ def convergence_charts(findings: Findings) -> Iterator[Drawing]:
         traced = list(traces["algorithm"].unique())
         drawn = pens(findings, traced)
         traces = traces[traces["algorithm"].isin(list(drawn))]
-        parts = list(traces.groupby(pd.factorize(traces["problem"])[0] // (COLUMNS * MOST_ROWS)))
+        remark = REMARK + left_out(len(drawn), len(traced))
+        problem_numbers, _ = pd.factorize(traces["problem"])
+        parts = traces.groupby(problem_numbers // MOST_PROBLEMS)
         for number, (_, part) in enumerate(parts, 1):
             name, title = named("convergence", "Convergence of the median run", scope)
-            name += f"_part_{number}" * (number > 1)
-            title += f", part {number} of {len(parts)}" * (len(parts) > 1)
-            yield Drawing(name, title, partial(_draw, part, drawn), REMARK + left_out(len(drawn), len(traced)), scope)
+            if number > 1:
+                name += f"_part_{number}"
+            if len(parts) > 1:
+                title += f", part {number} of {len(parts)}"
+            yield Drawing(name, title, partial(_draw, part, drawn), remark, scope)
 
 
 def objective_panel(traces: pd.DataFrame) -> Panel:
     """An infeasible point's objective can be lower than any feasible one, so it is not drawn."""
-    feasible = [np.where(v == 0, f, np.nan) for f, v in zip(traces["objective"], traces["violation"], strict=True)]
+    feasible = []
+    for objective, violation in zip(traces["objective"], traces["violation"], strict=True):
+        feasible.append(np.where(violation == 0, objective, np.nan))
     return Panel(_curves(traces, feasible), Scale.of(np.concatenate(feasible)))
 
 
 def violation_panel(traces: pd.DataFrame) -> Panel:
-    violations = [visible(own) for own in traces["violation"]]
+    violations = [visible(trace) for trace in traces["violation"]]
     return Panel(_curves(traces, violations), Scale.of_violations(np.concatenate(violations)))
 
 
-def telling_panels(traces: pd.DataFrame) -> dict[str, Panel]:
+def useful_panels(traces: pd.DataFrame) -> dict[str, Panel]:
     """The objective `f` if some curve is ever feasible, and the violation `v` if some curve is ever not."""
-    objective, violation = objective_panel(traces), violation_panel(traces)
-    violated = objective.is_empty or any(values.any() for _, values in violation.curves.values())
-    return ({} if objective.is_empty else {"f": objective}) | ({"v": violation} if violated else {})
+    objective = objective_panel(traces)
+    violation = violation_panel(traces)
+    if objective.is_empty:
+        return {"v": violation}
+    if any(values.any() for _, values in violation.curves.values()):
+        return {"f": objective, "v": violation}
+    return {"f": objective}
 
 
-def marked(values: np.ndarray, turn: int, turns: int, count: int) -> np.ndarray:
+def marker_places(values: np.ndarray, turn: int, turns: int, count: int) -> np.ndarray:
     """Where a curve gets its `count` markers. Curves take turns, so that one that hides another does not hide these."""
     drawn = np.flatnonzero(np.isfinite(values))
+    if not len(drawn):
+        return drawn
     shares = (np.arange(count) + (turn + 0.5) / turns) / count
-    return drawn[(shares * len(drawn)).astype(int)] if len(drawn) else drawn
+    return drawn[(shares * len(drawn)).astype(int)]
 
 
 def _curves(traces: pd.DataFrame, values: list[np.ndarray]) -> dict[Hashable, tuple[np.ndarray, np.ndarray]]:
-    return dict(zip(traces["algorithm"], zip(traces["share"], values, strict=True), strict=True))
+    curves = {}
+    for name, share, curve in zip(traces["algorithm"], traces["share"], values, strict=True):
+        curves[name] = share, curve
+    return curves
 
 
 def _draw(traces: pd.DataFrame, drawn: Mapping[str, Pen], sheet: Sheet) -> None:
     problems = list(traces.groupby("problem", sort=False))
     columns = min(COLUMNS, len(problems))
-    across = WIDTH / columns
-    titles = [label(problem, (across - LEFT - 0.3) / 1.2) for problem, _ in problems]
-    heading = LINE * (1.3 + max(title.count("\n") for title in titles))
-    down = heading + UPPER + GAP + LOWER
-    height = down * -(-len(problems) // columns) + 2.5 * LINE
-    canvas = _Canvas(sheet.blank(height, drawn), drawn, across - LEFT - 0.12)
-    for place, (_, own) in enumerate(problems):
-        x, y = across * (place % columns) + LEFT, down * (place // columns) + heading
-        panels, below = telling_panels(own), y + UPPER + GAP
-        canvas.axes.text(x, y - 0.02, titles[place], size=SIZE, weight="bold")
-        boxes = [(y, UPPER), (below, LOWER)] if len(panels) > 1 else [(y, UPPER + GAP + LOWER)]
-        for (symbol, panel), box in zip(panels.items(), boxes, strict=True):
-            canvas.panel(panel, symbol, x, *box)
-        if logarithmic := [symbol for symbol, panel in panels.items() if panel.scale.threshold]:
-            canvas.axes.text(x + canvas.width, y - 0.02, f"log {', '.join(logarithmic)}", ha="right", color=GREY)
+    column_width = WIDTH / columns
+    titles = [label(problem, (column_width - LEFT - 0.3) / 1.2) for problem, _ in problems]
+    title_height = LINE * (1.3 + max(title.count("\n") for title in titles))
+    row_height = title_height + BOTH
+    height = row_height * math.ceil(len(problems) / columns) + 2.5 * LINE
+
+    axes = sheet.blank(height, drawn)
+    canvas = _Canvas(axes, drawn, column_width - LEFT - 0.12)
+    for place, (_, group) in enumerate(problems):
+        row, column = divmod(place, columns)
+        left = column_width * column + LEFT
+        top = row_height * row + title_height
+        canvas.add_problem(titles[place], useful_panels(group), left, top)
         if place + columns >= len(problems):
             for share in (0, 0.5, 1):
-                canvas.axes.text(x + share * canvas.width, below + LOWER + LINE, f"{100 * share:.0f}", ha="center")
-    canvas.axes.text((WIDTH + LEFT) / 2, height - 0.03, "Evaluations, per cent of the budget", ha="center", size=SIZE)
+                axes.text(left + share * canvas.width, top + BOTH + LINE, f"{100 * share:.0f}", ha="center")
+    axes.text((WIDTH + LEFT) / 2, height - 0.03, "Evaluations, per cent of the budget", ha="center", size=SIZE)
     canvas.finish()
 
 
@@ -110,33 +134,52 @@ class _Canvas:
     """Gathers the lines of all panels, to draw those of a kind at once."""
 
     def __init__(self, axes: Axes, drawn: Mapping[str, Pen], width: float) -> None:
-        self.axes, self.pens, self.width = axes, drawn, width
+        self.axes = axes
+        self.pens = drawn
+        self.width = width  # of a panel
         self.frames: list[list] = []
         self.grid: list[list] = []
         self.curves: dict[str, list[np.ndarray]] = defaultdict(list)
         self.markers: dict[str, list[np.ndarray]] = defaultdict(list)
 
-    def panel(self, panel: Panel, symbol: str, x: float, top: float, height: float) -> None:
-        bottom, span, right = top + height, height - 2 * PAD, x + self.width
-        self.frames.append([(x, top), (x, bottom), (right, bottom)])
-        self.axes.text(x - LEFT + 0.05, top + height / 2, symbol, va="center", size=SIZE)
-        for place, text in panel.scale.ticks(3 if height > LOWER else 1).items():
-            y = bottom - PAD - place * span
-            self.grid.append([(x, y), (right, y)])
-            self.axes.text(x - 0.03, y + 0.035, text, ha="right")
-        for turn, name in enumerate(self.pens):
-            if name in panel.curves:
-                share, values = panel.curves[name]
-                points = np.column_stack([x + share * self.width, bottom - PAD - panel.scale.place(values) * span])
-                self.curves[name].append(points)
-                self.markers[name].append(points[marked(values, turn, len(self.pens), 1)])
+    def add_problem(self, title: str, panels: dict[str, Panel], left: float, top: float) -> None:
+        self.axes.text(left, top - 0.02, title, size=SIZE, weight="bold")
+        if len(panels) == 2:
+            self._add_panel("f", panels["f"], left, top, UPPER)
+            self._add_panel("v", panels["v"], left, top + UPPER + GAP, LOWER)
+        else:
+            ((symbol, panel),) = panels.items()
+            self._add_panel(symbol, panel, left, top, BOTH)
+        logarithmic = [symbol for symbol, panel in panels.items() if panel.scale.is_logarithmic]
+        if logarithmic:
+            self.axes.text(left + self.width, top - 0.02, f"log {', '.join(logarithmic)}", ha="right", color=GREY)
 
     def finish(self) -> None:
         self.axes.add_collection(LineCollection(self.grid, colors=FAINT, linewidths=0.5, zorder=0), autolim=False)
         self.axes.add_collection(LineCollection(self.frames, colors=GREY, linewidths=0.6, zorder=1), autolim=False)
         for name, curves in self.curves.items():
-            line, apart = self.pens[name].line, np.full((1, 2), np.nan)
-            (curve,) = self.axes.plot(*np.vstack([part for one in curves for part in (one, apart)]).T, **line)
-            (markers,) = self.axes.plot(*np.vstack(self.markers[name]).T, **line)
-            curve.set(marker="")
+            style = self.pens[name].line
+            (line,) = self.axes.plot(*np.vstack(curves).T, **style)
+            (markers,) = self.axes.plot(*np.vstack(self.markers[name]).T, **style)
+            line.set(marker="")
             markers.set(linestyle="", zorder=4)
+
+    def _add_panel(self, symbol: str, panel: Panel, left: float, top: float, height: float) -> None:
+        bottom = top + height
+        right = left + self.width
+        span = height - 2 * PAD
+        self.frames.append([(left, top), (left, bottom), (right, bottom)])
+        self.axes.text(left - LEFT + 0.05, top + height / 2, symbol, va="center", size=SIZE)
+        for place, text in panel.scale.ticks(3 if height > LOWER else 1).items():
+            level = bottom - PAD - place * span
+            self.grid.append([(left, level), (right, level)])
+            self.axes.text(left - 0.03, level + 0.035, text, ha="right")
+        for turn, name in enumerate(self.pens):
+            if name not in panel.curves:
+                continue
+            share, values = panel.curves[name]
+            x = left + share * self.width
+            y = bottom - PAD - panel.scale.place(values) * span
+            points = np.column_stack([x, y])
+            self.curves[name] += [points, np.full((1, 2), np.nan)]  # NaN lifts the pen between two panels
+            self.markers[name].append(points[marker_places(values, turn, len(self.pens), 1)])

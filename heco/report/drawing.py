@@ -2,45 +2,48 @@
 
 import html
 import io
+import math
 import re
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
 import matplotlib.style
+from fontTools.ttLib import TTFont
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.font_manager import FontProperties, findfont, get_font
-from matplotlib.ft2font import LoadFlags
+from matplotlib.font_manager import FontProperties, findfont
 from matplotlib.lines import Line2D
-from matplotlib.text import Text
 
-from heco.report.fonts import shared_subsets
-from heco.report.measure import width, wrap
-from heco.report.style import GREY, LINE, RC, SIZE, SMALL, WIDTH, Pen, label
+from heco.report.measure import wrap
+from heco.report.style import GREY, LINE, RC, SIZE, SMALL, WIDTH, Pen, label, widest
 from heco.support.garbage import collected_rarely
 from heco.support.text import printable
 
 MARGIN = 0.03  # inches
+KEY_WIDTH = 3.6 * SMALL / 72  # inches that an entry of a legend needs beside its name
 WEB_FONTS = "'Times New Roman', 'Liberation Serif', Times, STIXGeneral, serif"
 
 
 class Sheet(Figure):
     """A figure that is saved in heco's style whatever the caller's settings, and shows in Jupyter without pyplot."""
 
-    title = setting = remark = ""
+    title = ""
+    setting = ""
+    remark = ""
 
     def arrange(self, height: float, legend: Mapping[str, Pen] | None = None) -> None:
         """Leave `height` inches for Axes, with the title and a legend above them and the remark below."""
-        _, bottom, _, share = self._frame(height, legend or {})
-        self.set_layout_engine("constrained", rect=(0, bottom, 1, share), h_pad=MARGIN, w_pad=MARGIN)
+        room = self._frame(height, legend or {})
+        self.set_layout_engine("constrained", rect=room, h_pad=MARGIN, w_pad=MARGIN)
 
     def blank(self, height: float, legend: Mapping[str, Pen] | None = None) -> Axes:
         """As `arrange`, with one invisible Axes that is measured in inches from its top left corner."""
-        axes = self.add_axes(self._frame(height, legend or {}), xlim=(0, WIDTH), ylim=(height, 0))
+        room = self._frame(height, legend or {})
+        axes = self.add_axes(room, xlim=(0, WIDTH), ylim=(height, 0))
         axes.set_axis_off()
         return axes
 
@@ -54,15 +57,17 @@ class Sheet(Figure):
         return png.getvalue()
 
     def _frame(self, height: float, legend: Mapping[str, Pen]) -> tuple[float, float, float, float]:
-        title, setting, remark = _lines(self.title, 1.1 * SIZE), _lines(self.setting), _lines(self.remark)
+        """Set the size and write the texts. Returns the left, bottom, width and height of what is left, as shares."""
+        title = _lines(self.title, 1.1 * SIZE)
+        setting = _lines(self.setting)
+        remark = _lines(self.remark)
         names = [f" {label(name, WIDTH - 0.6)}" for name in legend]  # the space keeps a leading _ from hiding a name
-        widest = max((width(line) for name in names for line in name.split("\n")), default=0)
-        columns = max(1, min(len(names), int(WIDTH * 72 / SMALL / (widest + 3.6))))
-        rows = -(-len(names) // columns)
-        columns, rows = -(-len(names) // max(rows, 1)), rows + sum(name.count("\n") for name in names)
+        columns, legend_lines = _legend_shape(names)
+
         below_title = MARGIN + len(title) * LINE * SIZE / SMALL
         below_setting = below_title + len(setting) * LINE + MARGIN
-        top, bottom = below_setting + rows * LINE * 1.1 + MARGIN, len(remark) * LINE + 2 * MARGIN
+        top = below_setting + legend_lines * LINE * 1.1 + MARGIN
+        bottom = len(remark) * LINE + 2 * MARGIN
         total = top + height + bottom
         self.set_size_inches(WIDTH, total)
 
@@ -70,17 +75,26 @@ class Sheet(Figure):
         self._write(setting, total - below_title, color=GREY)
         self._write(remark, bottom - MARGIN, color=GREY)
         if legend:
-            handles = [Line2D([], [], **pen.line) for pen in legend.values()]
-            gaps: dict[str, Any] = {"borderpad": 0, "borderaxespad": 0, "labelspacing": 0.25, "handletextpad": 0.1}
-            corner = MARGIN / WIDTH, 1 - below_setting / total
-            where: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": corner, "ncols": columns}
-            self.legend(handles, names, handlelength=2.7, columnspacing=0.8, **gaps, **where)
+            self.legend(
+                [Line2D([], [], **pen.line) for pen in legend.values()],
+                names,
+                loc="upper left",
+                bbox_to_anchor=(MARGIN / WIDTH, 1 - below_setting / total),
+                ncols=columns,
+                handlelength=2.7,
+                handletextpad=0.1,
+                columnspacing=0.8,
+                labelspacing=0.25,
+                borderpad=0,
+                borderaxespad=0,
+            )
         return 0, bottom / total, 1, height / total
 
     def _write(self, lines: list[str], top: float, **font: Any) -> None:
         step = LINE * font.get("size", SMALL) / SMALL
         for place, line in enumerate(lines):
-            self.text(MARGIN / WIDTH, (top - (place + 0.75) * step) / self.get_figheight(), line, **font)
+            baseline = top - (place + 0.75) * step
+            self.text(MARGIN / WIDTH, baseline / self.get_figheight(), line, **font)
 
 
 @dataclass(frozen=True)
@@ -95,14 +109,16 @@ class Drawing:
     draw: Callable[[Sheet], None]
     remark: str = ""
     tab: str = ""
+    folder: str = ""  # the comparison's name
+    setting: str = ""  # the comparison's setting, in words
 
-    def on_sheet(self, setting: str) -> Sheet:
+    def on_sheet(self) -> Sheet:
         with _style():
             sheet = Sheet()
-            sheet.title, sheet.setting, sheet.remark = self.title, setting, self.remark
+            sheet.title = self.title
+            sheet.setting = self.setting
+            sheet.remark = self.remark
             self.draw(sheet)
-        for text in _words(sheet):
-            text.set_fontfeatures(["-liga"])  # a ligature would take a second copy of the font, which is slow to make
         return sheet
 
 
@@ -115,79 +131,105 @@ class Picture:
 class Gallery(Mapping[str, Figure]):
     """Figures by name, each drawn when it is first asked for."""
 
-    def __init__(self, jobs: Mapping[str, tuple[Drawing, str]]) -> None:
-        self._jobs = jobs
+    def __init__(self, drawings: Mapping[str, Drawing]) -> None:
+        self._drawings = drawings
         self._drawn: dict[str, Figure] = {}
 
     def __getitem__(self, name: str) -> Figure:
         if name not in self._drawn:
-            drawing, setting = self._jobs[name]
-            self._drawn[name] = drawing.on_sheet(setting)
+            self._drawn[name] = self._drawings[name].on_sheet()
         return self._drawn[name]
 
     def __contains__(self, name: object) -> bool:
-        return name in self._jobs
+        return name in self._drawings
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._jobs)
+        return iter(self._drawings)
 
     def __len__(self) -> int:
-        return len(self._jobs)
+        return len(self._drawings)
 
     def __repr__(self) -> str:
         return f"<figures: {', '.join(self)}>"
 
 
 @collected_rarely()
-def render(job: tuple[Drawing, str]) -> Picture:
-    drawing, setting = job
-    sheet, svg, pdf = drawing.on_sheet(setting), io.StringIO(), io.BytesIO()
-    with _style({"svg.hashsalt": drawing.name}), shared_subsets():
+def render(drawing: Drawing) -> Picture:
+    sheet = drawing.on_sheet()
+    svg = io.StringIO()
+    pdf = io.BytesIO()
+    with _style({"svg.hashsalt": f"{drawing.folder}/{drawing.name}"}):
         if engine := sheet.get_layout_engine():  # once for both formats
             engine.execute(sheet)
             sheet.set_layout_engine(None)
-        Figure.savefig(sheet, svg, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
+        no_metadata = {"Date": None, "Creator": None, "Format": None, "Type": None}
+        Figure.savefig(sheet, svg, format="svg", metadata=no_metadata)
         Figure.savefig(sheet, pdf, format="pdf", metadata={"CreationDate": None})
     return Picture(_for_a_page(svg.getvalue()), pdf.getvalue())
 
 
+def name_rows(axes: Axes, names: Sequence[str], focus: str | None, endings: Sequence[str] = ()) -> None:
+    """Label the rows of a chart. Row 0 is at the top."""
+    texts = [label(name) for name in names]
+    if endings:
+        texts = [text + ending for text, ending in zip(texts, endings, strict=True)]
+    axes.set_yticks(range(len(names)), texts)
+    axes.tick_params(axis="y", length=0)
+    for tick, name in zip(axes.get_yticklabels(), names, strict=True):
+        tick.set_fontweight("bold" if name == focus else "normal")
+
+
 @contextmanager
 def _style(more: Mapping[str, Any] | None = None) -> Iterator[None]:
-    with matplotlib.style.context(["default", {**RC, **(more or {})}]), warnings.catch_warnings():
+    settings = {**RC, **(more or {})}
+    with matplotlib.style.context(["default", settings]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser has its own fonts
         yield
 
 
-def _words(sheet: Sheet) -> Iterator[Text]:
-    yield from sheet.texts
-    for legend in sheet.legends:
-        yield from legend.get_texts()
-    for axes in sheet.axes:
-        yield from (*axes.texts, axes.xaxis.label, axes.yaxis.label)
+def _legend_shape(names: Sequence[str]) -> tuple[int, int]:
+    """Its columns, and at most how many lines of text it has."""
+    if not names:
+        return 0, 0
+    most_columns = max(1, int(WIDTH / (widest(names) + KEY_WIDTH)))
+    rows = math.ceil(len(names) / most_columns)
+    line_breaks = sum(name.count("\n") for name in names)
+    return math.ceil(len(names) / rows), rows + line_breaks
 
 
 def _lines(text: str, size: float = SMALL) -> list[str]:
-    return wrap(printable(text), WIDTH * 72 / size * 1.04) if text else []  # Times is narrower than `wrap` reckons
+    if not text:
+        return []
+    return wrap(printable(text), WIDTH * 72 / size * 1.04)  # Times is narrower than `wrap` reckons
 
 
 def _for_a_page(svg: str) -> str:
     """Without the prologue, the ids that would repeat from figure to figure, and digits too fine to see."""
-    svg = re.sub(r'<g id="[^"]*"', "<g", svg[svg.index("<svg") :])
+    svg = svg[svg.index("<svg") :]
+    svg = re.sub(r'<g id="[^"]*"', "<g", svg)
     svg = svg.replace("'STIXGeneral', 'DejaVu Sans'", WEB_FONTS)
-    svg = re.sub(r"<text ([^>]*font-size: ([\d.]+)px[^>]*)>([^<]*)", _at_its_width, svg)
-    return re.sub(r'<path d="[^"]*"', lambda path: re.sub(r"(\.\d\d)\d+| (?=\n)", r"\1", path[0]), svg)
+    svg = re.sub(r"<text ([^>]*font[^>]*? ([\d.]+)px[^>]*)>([^<]*)", _at_its_width, svg)
+    return re.sub(r'<path d="[^"]*"', _with_two_decimals, svg)
+
+
+def _with_two_decimals(path: re.Match[str]) -> str:
+    return re.sub(r"(\.\d\d)\d+| (?=\n)", r"\1", path[0])
 
 
 def _at_its_width(element: re.Match[str]) -> str:
     """Text takes the room that it has in the PDF, whichever font a browser finds for it."""
     attributes, size, text = element.groups()
-    ems = sum(_advance(char, "font-weight: 700" in attributes) for char in html.unescape(text).strip())
+    is_bold = re.search(r"font(-weight)?: 700", attributes)
+    widths = _character_widths("bold" if is_bold else "normal")
+    ems = sum(widths.get(char, 1.0) for char in html.unescape(text).strip())
     return f'<text {attributes} textLength="{ems * float(size):.1f}" lengthAdjust="spacingAndGlyphs">{text}'
 
 
 @cache
-def _advance(char: str, bold: bool) -> float:
-    font = get_font(findfont(FontProperties(family=["STIXGeneral"], weight="bold" if bold else "normal")))
-    if not font.get_char_index(ord(char)):
-        return 1.0
-    return font.load_char(ord(char), LoadFlags.NO_SCALE).horiAdvance / font.units_per_EM
+def _character_widths(weight: str) -> dict[str, float]:
+    """In ems."""
+    path = findfont(FontProperties(family=["STIXGeneral"], weight=weight))
+    with TTFont(str(path)) as font:
+        em = font["head"].unitsPerEm
+        metrics = font["hmtx"]
+        return {chr(code): metrics[glyph][0] / em for code, glyph in font.getBestCmap().items()}

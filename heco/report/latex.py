@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, lru_cache
+from typing import NamedTuple
 
 from heco.report.measure import width, wrap
 from heco.report.table import Table
@@ -20,26 +21,36 @@ class _Page:
     em: Mapping[int, float]
 
 
-SMALL, SMALLER = 8, 7
+SMALL = 8  # points
+SMALLER = 7
+LEADING = 1.5
+GAP = 6  # between two columns, and between two parts of a table
+RULES = 26  # the height of a table's three rules
+ONE_COLUMN = 240
 WIDE = _Page(505, 630, {SMALL: 8, SMALLER: 7})  # IEEEtran has 516 by 672, in Times
 NARROW = _Page(338, 535, {SMALL: 8.5, SMALLER: 8})  # Springer has 338 by 549 or more, in the wider Computer Modern
-ONE_COLUMN = 240
 FLOATS_AT_ONCE = 8  # LaTeX gives up when too many wait for a page
-BOLD, GAP = 1.15, 6
-WIDEST_HEADING, WIDEST_TEXT, WIDEST_NUMBER = 8.0, 14.0, 20.0  # ems, beyond which a cell takes several lines
+BOLD = 1.15  # times as wide
+
+# In ems, beyond which a cell takes several lines
+WIDEST_HEADING = 8.0
+WIDEST_TEXT = 14.0
+WIDEST_NUMBER = 20.0
 
 _ESCAPES = {
-    **{char: f"\\{char}" for char in "&%$#_{}"},
-    **{char: f"{{{char}}}" for char in "[]*`'"},  # [ and * after a line's end would be read as its arguments
-    **{char: f"${char}$" for char in "<>|"},
-    **{char: rf"{{\fontencoding{{T1}}\selectfont {char}}}" for char in "ĄąĘęĮįŲųǪǫÐðÞþĐđŊŋ«»‹›‚„"},
-    **{char: f"$\\{name}$" for char, name in {"±": "pm", "≤": "le", "≥": "ge", "∞": "infty", "×": "times"}.items()},
+    "±": r"$\pm$",
+    "≤": r"$\le$",
+    "≥": r"$\ge$",
+    "∞": r"$\infty$",
+    "×": r"$\times$",
     "−": "$-$",
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
     "^": r"\textasciicircum{}",
     "–": "--",
+    "\0": "{}",  # put between two hyphens, which are no dash
 }
+_ONLY_IN_T1 = "ĄąĘęĮįŲųǪǫÐðÞþĐđŊŋ«»‹›‚„"
 _GREEK = re.compile(r"GREEK (SMALL|CAPITAL) LETTER (\w+)")
 _IN_MATHS = re.compile(
     "alpha|beta|epsilon|zeta|eta|iota|kappa|mu|nu|rho|tau|chi|[Gg]amma|[Dd]elta|[Tt]heta|[Ll]ambda|[Xx]i|[Pp]i|[Ss]igma"
@@ -50,6 +61,16 @@ _KNOWN = re.compile("(?![ĦħĸĿŀŉŦŧ])[À-ž“”‘’—…†°·]")
 _FOREIGN = (
     r"\providecommand\hecochar[2]{\ifdefined\Umathcode#1\else\ifcsname u8:\detokenize{#1}\endcsname#1\else#2\fi\fi}"
 )
+
+
+class _Cell(NamedTuple):
+    lines: list[str]
+    bold: bool = False
+
+    @property
+    def width(self) -> float:
+        plain = max(_width(line) for line in self.lines)
+        return plain * BOLD if self.bold else plain
 
 
 @dataclass(frozen=True)
@@ -67,95 +88,142 @@ class _Grid:
 
     def __init__(self, table: Table) -> None:
         self.table = table
-        limits = [WIDEST_TEXT / table.text_columns**0.5] * table.text_columns + [WIDEST_NUMBER] * table.shown.shape[1]
-        body = [
-            [(wrap(printable(text), most, _width), bold) for (text, bold, _), most in zip(row, limits, strict=False)]
-            for row in table.rows()
-        ]
-        widths = [max(map(_cell_width, column)) for column in zip(*body, strict=True)]
-        named = zip(table.shown.columns, widths, strict=True)
-        headings = [(wrap(printable(name), max(own, WIDEST_HEADING), _width), False) for name, own in named]
+        widest_text = WIDEST_TEXT / table.text_columns**0.5
+        body = []
+        for row in table.rows():
+            cells = []
+            for column, entry in enumerate(row):
+                most = widest_text if column < table.text_columns else WIDEST_NUMBER
+                cells.append(_Cell(wrap(printable(entry.text), most, _width), entry.bold))
+            body.append(cells)
+
+        headings = []
+        self.widths = []  # in ems
+        for column, name in enumerate(table.shown.columns):
+            body_width = max(cells[column].width for cells in body)
+            heading = _Cell(wrap(printable(name), max(body_width, WIDEST_HEADING), _width))
+            headings.append(heading)
+            self.widths.append(max(body_width, heading.width))
         self.cells = [headings, *body]
-        self.widths = [max(own, _cell_width(heading)) for own, heading in zip(widths, headings, strict=True)]
-        self.lines = [max(len(lines) for lines, _ in row) for row in self.cells]
 
     def pieces(self, size: int, page: _Page, room: float) -> list[_Piece]:
         """Each repeats the headings and the columns that name the rows."""
-        named, widths = self.table.text_columns, [own * page.em[size] + GAP for own in self.widths]
-        heights = [count * (size + 1.5) for count in self.lines]
-        top = heights[0] + 26  # with the rules
-        return [
-            _Piece(
-                rows,
-                [*range(named), *columns],
-                sum(widths[:named]) + sum(widths[column] for column in columns) - GAP,
-                top + sum(heights[row] for row in rows),
-            )
-            for columns in _shares(widths, named, page.width + GAP - sum(widths[:named]))
-            for rows in _shares(heights, 1, room - top)
-        ]
+        repeated = self.table.text_columns
+        widths = [ems * page.em[size] + GAP for ems in self.widths]
+        heights = [_most_lines(row) * (size + LEADING) for row in self.cells]
+        left = sum(widths[:repeated])
+        top = heights[0] + RULES
+        pieces = []
+        for columns in _runs_that_fit(widths, repeated, page.width + GAP - left):
+            piece_width = left + sum(widths[column] for column in columns) - GAP
+            for rows in _runs_that_fit(heights, 1, room - top):
+                piece_height = top + sum(heights[row] for row in rows)
+                pieces.append(_Piece(rows, [*range(repeated), *columns], piece_width, piece_height))
+        return pieces
 
     def tabular(self, piece: _Piece) -> Iterator[str]:
-        sides = ["l" if column < self.table.text_columns else "r" for column in piece.columns]
-        yield from (rf"\begin{{tabular}}{{@{{}}{''.join(sides)}@{{}}}}", r"\toprule")
+        sides = {column: "l" if column < self.table.text_columns else "r" for column in piece.columns}
+        first_foot_row = len(self.cells) - self.table.foot_rows
+        yield rf"\begin{{tabular}}{{@{{}}{''.join(sides.values())}@{{}}}}"
+        yield r"\toprule"
         for row in (0, *piece.rows):
-            if row in (piece.rows[0], len(self.cells) - self.table.foot_rows):
+            if row in (piece.rows[0], first_foot_row):
                 yield r"\midrule"
-            cells = (self.cells[row][column] for column in piece.columns)
-            yield " & ".join(_cell(*cell, side, row) for cell, side in zip(cells, sides, strict=True)) + r" \\"
-        yield from (r"\bottomrule", r"\end{tabular}")
+            texts = [_typeset(self.cells[row][column], side, is_heading=row == 0) for column, side in sides.items()]
+            yield " & ".join(texts) + r" \\"
+        yield r"\bottomrule"
+        yield r"\end{tabular}"
 
 
-def latex(table: Table, setting: str) -> str:
+def latex(table: Table) -> str:
     """What does not fit is cut into parts. If a wide page needs fewer, LaTeX chooses between the two layouts."""
-    grid, label = _Grid(table), "tab:" + table.name.replace("/", ":")
-    narrow = _floats(grid, setting, label, NARROW)
-    text = "".join(narrow)
-    wide = _floats(grid, setting, label, WIDE) if text.count(r"\toprule") > 1 else narrow
-    if "".join(wide).count(r"\toprule") < text.count(r"\toprule"):
-        once = "".join(wide).replace(r"\label{", r"\label{\empty ")  # or an editor would see each label twice
-        digits = round(2 * WIDE.width / WIDE.em[SMALLER])
-        choice = rf"\sbox0{{{_font(SMALLER)} 0}}\ifdim\textwidth>{digits}\wd0 % a page that holds {digits} digits"
-        text = f"{choice}\n{once}\\else % a narrower page\n{text}\\fi\n"
-    preamble = [_FOREIGN] * (r"\hecochar" in text) + [rf"\extrafloats{{{FLOATS_AT_ONCE}}}"] * (len(narrow) > 2)
-    return "\n".join([*preamble, text])
+    grid = _Grid(table)
+    floats = _floats(grid, NARROW)
+    text = "".join(floats)
+    if _tabulars(text) > 1:
+        wide = "".join(_floats(grid, WIDE))
+        if _tabulars(wide) < _tabulars(text):
+            text = _either(wide, text)
+    if len(floats) > 2:
+        text = rf"\extrafloats{{{FLOATS_AT_ONCE}}}" + "\n" + text
+    return _with_definitions(text)
 
 
-def _floats(grid: _Grid, setting: str, label: str, page: _Page) -> list[str]:
-    table, title = grid.table, f"{grid.table.title} ({setting})"
-    caption = len(wrap(f"Table 10. {title}, part 1 of 2", ONE_COLUMN / 10, _width))
-    room = page.height - 30 - 12 * caption - (SMALLER + 1.5) * len(wrap(table.remark, ONE_COLUMN / 8, _width))
+def _with_definitions(text: str) -> str:
+    if r"\hecochar" in text:
+        return f"{_FOREIGN}\n{text}"
+    return text
+
+
+def _tabulars(text: str) -> int:
+    return text.count(r"\toprule")
+
+
+def _either(wide: str, narrow: str) -> str:
+    wide = wide.replace(r"\label{", r"\label{\empty ")  # or an editor would see each label twice
+    digits = round(2 * WIDE.width / WIDE.em[SMALLER])
+    test = rf"\sbox0{{{_font(SMALLER)} 0}}\ifdim\textwidth>{digits}\wd0 % a page that holds {digits} digits"
+    return f"{test}\n{wide}\\else % a narrower page\n{narrow}\\fi\n"
+
+
+def _floats(grid: _Grid, page: _Page) -> list[str]:
+    table = grid.table
+    title = f"{table.title} ({table.setting})"
+    caption_lines = len(wrap(f"Table 10. {title}, part 1 of 2", ONE_COLUMN / 10, _width))
+    remark_lines = len(wrap(table.remark, ONE_COLUMN / 8, _width))
+    room = page.height - 30 - 12 * caption_lines - (SMALLER + LEADING) * remark_lines
     size = min((SMALL, SMALLER), key=lambda size: len(grid.pieces(size, page, room)))
-    stacks: list[list[_Piece]] = []
-    for piece in grid.pieces(size, page, room):
-        if not stacks or sum(one.height + 6 for one in stacks[-1]) + piece.height > room:
-            stacks.append([])
-        stacks[-1].append(piece)
+    stacks = _stacked(grid.pieces(size, page, room), room)
 
     floats = []
     for number, stack in enumerate(stacks, 1):
-        widest = max(piece.width for piece in stack)
-        kind, across = ("table", ONE_COLUMN) if widest <= ONE_COLUMN else ("table*", page.width)
-        gaps = max(len(piece.columns) for piece in stack) - 1
-        spare = min(GAP, int((across - widest) / gaps))
-        note_width = r"\linewidth" if kind == "table" else f"{widest + spare * gaps:.0f}pt"
-        part = f", part {number} of {len(stacks)}" * (len(stacks) > 1)
-        note = rf"\par\smallskip\parbox{{{note_width}}}{{{_font(SMALLER)}\raggedright {_prose(table.remark)}\par}}"
-        lines = [
-            rf"\begin{{{kind}}}[tp]",
-            rf"\caption{{{_prose(title + part)}}}",
-            rf"\label{{{label}{f':{number}' * (number > 1)}}}",
-            rf"\centering{_font(size)}\setlength{{\tabcolsep}}{{{(GAP + spare) / 2:g}pt}}",
-            "\n\\par\\medskip\n".join("\n".join(grid.tabular(piece)) for piece in stack),
-            *[note] * bool(table.remark),
-            rf"\end{{{kind}}}",
-            *[r"\clearpage"] * (number % FLOATS_AT_ONCE == 0),
-        ]
+        caption = title
+        label = f"tab:{table.folder}:{table.name}"
+        if len(stacks) > 1:
+            caption += f", part {number} of {len(stacks)}"
+        if number > 1:
+            label += f":{number}"
+        lines = list(_float(grid, stack, page, size, caption, label))
+        if number % FLOATS_AT_ONCE == 0:
+            lines.append(r"\clearpage")
         floats.append("\n".join(lines) + "\n")
     return floats
 
 
-def _shares(sizes: Sequence[float], start: int, room: float) -> list[list[int]]:
+def _stacked(pieces: Sequence[_Piece], room: float) -> list[list[_Piece]]:
+    """The pieces of each page."""
+    stacks: list[list[_Piece]] = []
+    used = 0.0
+    for piece in pieces:
+        if not stacks or used + piece.height > room:
+            stacks.append([])
+            used = 0.0
+        stacks[-1].append(piece)
+        used += piece.height + GAP
+    return stacks
+
+
+def _float(grid: _Grid, stack: Sequence[_Piece], page: _Page, size: int, caption: str, label: str) -> Iterator[str]:
+    widest = max(piece.width for piece in stack)
+    is_one_column = widest <= ONE_COLUMN
+    available = ONE_COLUMN if is_one_column else page.width
+    gaps = max(len(piece.columns) for piece in stack) - 1
+    extra_gap = min(GAP, int((available - widest) / gaps))
+    kind = "table" if is_one_column else "table*"
+    tabulars = ["\n".join(grid.tabular(piece)) for piece in stack]
+
+    yield rf"\begin{{{kind}}}[tp]"
+    yield rf"\caption{{{_prose(caption)}}}"
+    yield rf"\label{{{label}}}"
+    yield rf"\centering{_font(size)}\setlength{{\tabcolsep}}{{{(GAP + extra_gap) / 2:g}pt}}"
+    yield "\n\\par\\medskip\n".join(tabulars)
+    if grid.table.remark:
+        across = r"\linewidth" if is_one_column else f"{widest + extra_gap * gaps:.0f}pt"
+        yield rf"\par\smallskip\parbox{{{across}}}{{{_font(SMALLER)}\raggedright {_prose(grid.table.remark)}\par}}"
+    yield rf"\end{{{kind}}}"
+
+
+def _runs_that_fit(sizes: Sequence[float], start: int, room: float) -> list[list[int]]:
     """The places from `start` on, in as few runs as fit into `room`, and those of about equal size."""
 
     def filled(limit: float) -> list[list[int]]:
@@ -163,57 +231,81 @@ def _shares(sizes: Sequence[float], start: int, room: float) -> list[list[int]]:
         used = 0.0
         for place in range(start, len(sizes)):
             if runs[-1] and used + sizes[place] > limit:
-                runs, used = [*runs, []], 0.0
+                runs.append([])
+                used = 0.0
             runs[-1].append(place)
             used += sizes[place]
         return runs
 
-    fewest = len(filled(room))
-    return next(runs for tenths in range(5, 11) if len(runs := filled(room * tenths / 10)) == fewest)
+    fullest = filled(room)
+    for tenths in range(5, 10):
+        more_even = filled(room * tenths / 10)
+        if len(more_even) == len(fullest):
+            return more_even
+    return fullest
 
 
 def _font(size: int) -> str:
-    return rf"\fontsize{{{size}}}{{{size + 1.5}}}\selectfont"
+    return rf"\fontsize{{{size}}}{{{size + LEADING}}}\selectfont"
 
 
-def _cell_width(cell: tuple[list[str], bool]) -> float:
-    lines, bold = cell
-    return max(map(_width, lines)) * BOLD**bold
+def _most_lines(row: Sequence[_Cell]) -> int:
+    return max(len(cell.lines) for cell in row)
 
 
 @lru_cache(4096)
 def _width(text: str) -> float:
     """With the thin spaces around ±, and room for code points."""
-    return width(text.replace(" ± ", " ±")) + sum(4 for char in text if "hecochar" in _character(char))
+    code_points = sum("hecochar" in _character(char) for char in text)
+    return width(text.replace(" ± ", " ±")) + 4 * code_points
 
 
-def _cell(lines: list[str], bold: bool, side: str, row: int) -> str:
-    texts = [rf"\textbf{{{text}}}" if bold else text for text in map(_escaped, lines)]
-    stacked = r"\\".join(texts)
-    return (
-        rf"\begin{{tabular}}[{'t' if row else 'b'}]{{@{{}}{side}@{{}}}}{stacked}\end{{tabular}}"
-        if texts[1:]
-        else stacked
-    )
+def _typeset(cell: _Cell, side: str, is_heading: bool) -> str:
+    lines = [_escaped(line) for line in cell.lines]
+    if cell.bold:
+        lines = [rf"\textbf{{{line}}}" for line in lines]
+    if len(lines) == 1:
+        return lines[0]
+    aligned_at = "b" if is_heading else "t"
+    stacked = r"\\".join(lines)
+    return rf"\begin{{tabular}}[{aligned_at}]{{@{{}}{side}@{{}}}}{stacked}\end{{tabular}}"
 
 
 def _prose(text: str) -> str:
     """A line may end within a long name."""
-    return " ".join(r"\allowbreak{}".join(map(_escaped, wrap(word, 12, _width))) for word in printable(text).split(" "))
+    words = []
+    for word in printable(text).split(" "):
+        pieces = [_escaped(piece) for piece in wrap(word, 12, _width)]
+        words.append(r"\allowbreak{}".join(pieces))
+    return " ".join(words)
 
 
 @lru_cache(4096)
 def _escaped(text: str) -> str:
-    escaped = re.sub(r"[^A-Za-z0-9 .,()+=]", lambda match: _character(match[0]), text.replace("--", "-\0-"))
-    return re.sub(r"(?:^|(?<=[ (]))-(?=\d)", "$-$", escaped).replace(r" $\pm$ ", r"\,$\pm$\,")
+    text = text.replace("--", "-\0-")
+    text = "".join(_character(char) for char in text)
+    text = re.sub(r"(?:^|(?<=[ (]))-(?=\d)", "$-$", text)
+    return text.replace(r" $\pm$ ", r"\,$\pm$\,")
 
 
 @cache
 def _character(char: str) -> str:
-    if char in _ESCAPES or char.isascii():
-        return "{}" if char == "\0" else _ESCAPES.get(char, char)  # two hyphens are no dash
+    if char in _ESCAPES:
+        return _ESCAPES[char]
+    if char in "&%$#_{}":
+        return f"\\{char}"
+    if char in "[]*`'":  # [ and * after a line's end would be read as its arguments
+        return f"{{{char}}}"
+    if char in "<>|":
+        return f"${char}$"
+    if char in _ONLY_IN_T1:
+        return rf"{{\fontencoding{{T1}}\selectfont {char}}}"
+    if char.isascii() or _KNOWN.match(char):
+        return char
     if greek := _GREEK.fullmatch(unicodedata.name(char, "")):
         name = greek[2].lower().replace("lamda", "lambda")
-        if _IN_MATHS.fullmatch(name := name if greek[1] == "SMALL" else name.capitalize()):
+        if greek[1] == "CAPITAL":
+            name = name.capitalize()
+        if _IN_MATHS.fullmatch(name):
             return f"$\\{name}$"
-    return char if _KNOWN.match(char) else rf"\hecochar{{{char}}}{{U+{ord(char):04X}}}"
+    return rf"\hecochar{{{char}}}{{U+{ord(char):04X}}}"

@@ -16,28 +16,38 @@ _WIDTHS = {
     "ADGHKNOQRUVXY+−±=<>&": 0.785,
     "m%#": 0.834,
 }
-_OF_CHARACTER = {char: width for chars, width in _WIDTHS.items() for char in chars}
+_GREEK = 0.785
 _WIDEST = 1.03  # W, and the scripts of East Asia
+_WORDS = r"[^ ]+ *"
+_UP_TO_PUNCTUATION = r".[^-+_/(\[]*[-+_/]?"
+_CHARACTERS = r"."
 
 
 def width(text: str) -> float:
     """In ems, and rather too much than too little."""
-    return sum(map(_character, text))
+    return sum(_character_width(char) for char in text)
 
 
 @cache
-def _character(char: str) -> float:
-    plain = unicodedata.normalize("NFD", char)[0]
-    return _OF_CHARACTER.get(plain, 0.785 if "α" <= plain <= "ω" else _WIDEST)
+def _character_width(char: str) -> float:
+    without_accent = unicodedata.normalize("NFD", char)[0]
+    for characters, ems in _WIDTHS.items():
+        if without_accent in characters:
+            return ems
+    return _GREEK if "α" <= without_accent <= "ω" else _WIDEST
 
 
 def wrap(text: str, most: float, width: Callable[[str], float] = width) -> list[str]:
     """Lines of at most `most` ems, broken at spaces; a longer word at its punctuation, or else anywhere."""
     if width(text) <= most:
         return [text]
-    pieces = re.findall(r"[^ ]+ *", text)
-    for finer in (r".[^-+_/(\[]*[-+_/]?", r"."):
-        pieces = [part for one in pieces for part in ([one] if width(one.rstrip()) <= most else re.findall(finer, one))]
+    pieces = re.findall(_WORDS, text)
+    for finer in (_UP_TO_PUNCTUATION, _CHARACTERS):
+        shorter = []
+        for piece in pieces:
+            fits = width(piece.rstrip()) <= most
+            shorter += [piece] if fits else re.findall(finer, piece)
+        pieces = shorter
     lines = [""]
     for piece in pieces:
         if lines[-1] and width(lines[-1] + piece.rstrip()) > most:

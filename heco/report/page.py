@@ -1,53 +1,123 @@
-"""The full report: report.html, and each of its tables and figures as files of their own."""
+"""The full report: report.html with where its numbers come from, and each table and figure as files of their own."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from itertools import chain
+import json
+from collections.abc import Callable, Mapping, Sequence
+from importlib.metadata import version
 
-from heco.exchange import csv_text
+import pandas as pd
+
+from heco.analysis.comparison import PUBLISHED, Comparison, Setting
+from heco.analysis.findings import Findings
+from heco.exchange.writing import csv_text
 from heco.report import answer, wording
 from heco.report.anonymity import anonymous_config, without_folders
-from heco.report.contents import Chapter
-from heco.report.drawing import Drawing, Picture, render
+from heco.report.contents import chapter
+from heco.report.drawing import render
 from heco.report.latex import latex
-from heco.report.markdown import markdown
-from heco.report.table import Table
+from heco.report.table import Table, markdown
 from heco.report.templating import fill
+from heco.support.phrases import counted, listing, unique
+
+LIBRARIES = ("heco", "numpy", "scipy", "pandas", "matplotlib")
 
 
-class Report:
-    """Its figures go to `mapper`, a `map`, chapter by chapter, so that they can be drawn while the next is examined."""
+def report_files(
+    comparisons: Sequence[Comparison],
+    all_findings: Sequence[Findings],
+    warnings: Sequence[str],
+    config: str,
+    mapper: Callable,
+) -> dict[str, bytes]:
+    """Contents by relative path. The figures are drawn by `mapper`, a `map` that may work while the caller does."""
+    chapters = []
+    for comparison, findings in zip(comparisons, all_findings, strict=True):
+        chapters.append(chapter(findings, comparison.plotted_runs))
+    drawings = []
+    tables = []
+    for part in chapters:
+        for item in part.items:
+            if isinstance(item, Table):
+                tables.append((item, part.findings.setting))
+            else:
+                drawings.append(item)
+    rendered = mapper(render, drawings)
 
-    def __init__(self, chapters: Iterable[Chapter], mapper: Callable) -> None:
-        self.chapters: list[Chapter] = []
-        self._pictures: list[Iterator[tuple[str, Picture]]] = []
-        for chapter in chapters:
-            jobs = [(item, chapter.findings.setting.describe()) for item in chapter.items if isinstance(item, Drawing)]
-            self.chapters.append(chapter)
-            self._pictures.append(zip([drawing.name for drawing, _ in jobs], mapper(render, jobs), strict=True))
-
-    def files(self, provenance: Mapping[str, str], config: str, warnings: Iterable[str]) -> dict[str, bytes]:
-        """Contents by relative path."""
-        files = {name: text.encode() for chapter in self.chapters for name, text in _table_files(chapter)}
-        pictures = dict(chain.from_iterable(self._pictures))
-        files |= {f"figures/{name}.pdf": picture.pdf for name, picture in pictures.items()}
-        html = fill(
-            "report.html",
-            chapters=self.chapters,
-            pictures=pictures,
-            warnings=list(warnings),
-            provenance=provenance,
-            config=anonymous_config(config),
-            answer=answer,
-            wording=wording,
-            without_folders=without_folders,
-        )
-        return files | {"report.html": html.encode(errors="replace")}
+    files: dict[str, bytes] = {}
+    for table, setting in tables:
+        files |= _table_files(table, setting)
+    pictures = {}
+    for drawing, picture in zip(drawings, rendered, strict=True):
+        pictures[drawing.folder, drawing.name] = picture
+        files[f"figures/{drawing.folder}/{drawing.name}.pdf"] = picture.pdf
+    html = fill(
+        "report.html",
+        chapters=chapters,
+        pictures=pictures,
+        warnings=warnings,
+        provenance=_provenance(comparisons),
+        config=anonymous_config(config),
+        answer=answer,
+        wording=wording,
+        without_folders=without_folders,
+    )
+    files["report.html"] = html.encode(errors="replace")
+    return files
 
 
-def _table_files(chapter: Chapter) -> Iterator[tuple[str, str]]:
-    setting = chapter.findings.setting
-    for table in (item for item in chapter.items if isinstance(item, Table)):
-        data = table.data.assign(instance=setting.describe(["instance"])) if setting.generated else table.data
-        yield f"tables/{table.name}.csv", csv_text(data)
-        yield f"tables/{table.name}.md", markdown(table, setting.describe())
-        yield f"tables/{table.name}.tex", latex(table, setting.describe())
+def _table_files(table: Table, setting: Setting) -> dict[str, bytes]:
+    data = table.data
+    if setting.generated:
+        data = data.assign(instance=setting.describe(["instance"]))
+    stem = f"tables/{table.folder}/{table.name}"
+    return {
+        f"{stem}.csv": csv_text(data).encode(),
+        f"{stem}.md": markdown(table).encode(),
+        f"{stem}.tex": latex(table).encode(),
+    }
+
+
+def _provenance(comparisons: Sequence[Comparison]) -> dict[str, str]:
+    facts = {"Tables": "\n".join(f"{table.name}: {_sources(table)}" for table in comparisons)}
+    credits: list[str] = []
+    for table in comparisons:
+        credits += table.credits
+    if credits:
+        facts["Published results"] = "\n".join(unique(credits))
+    columns = ["id", "algorithm", "revision", "seed", "seconds", "finished", "versions"]
+    stored = [table.rows.reindex(columns=columns).dropna(subset="id") for table in comparisons]
+    stored = [rows for rows in stored if len(rows)]
+    if stored:
+        facts |= _of_stored_runs(pd.concat(stored))
+    facts["Analysed with"] = _versions({name: version(name) for name in LIBRARIES})
+    return facts
+
+
+def _of_stored_runs(rows: pd.DataFrame) -> dict[str, str]:
+    runs = rows.drop_duplicates("id")
+    seeds = listing(sorted(runs["seed"].unique()))
+    seconds = runs["seconds"].sum()
+    last_minute = runs["finished"].max()[:16]
+    revisions = []
+    for revision, labels in rows.drop_duplicates(["algorithm", "revision"]).groupby("revision")["algorithm"]:
+        revisions.append(f"{str(revision)[:12]}: {listing(labels, 20)}")
+    platforms = [_versions(json.loads(text)) for text in sorted(runs["versions"].unique())]
+    return {
+        "Stored runs": f"{len(runs):,} with seed {seeds}; {seconds:,.0f} s in all; the last at {last_minute} UTC",
+        "Revisions": "\n".join(revisions),
+        "Run with": "\n".join(platforms),
+    }
+
+
+def _sources(table: Comparison) -> str:
+    counts = table.rows.groupby(["source", "summary"], sort=False).size().reset_index(name="count")
+    amounts = []
+    for source, is_summary, count in counts.itertuples(index=False):
+        kind = "summarised cell" if is_summary else "run"
+        origin = "published results" if source == PUBLISHED else source
+        amounts.append(f"{counted(count, kind)} from {origin}")
+    setting = table.setting.describe(("suite", "instance", "budget", "tolerance"))
+    return f"{setting}; {listing(amounts)}"
+
+
+def _versions(versions: Mapping[str, str]) -> str:
+    return ", ".join(f"{name} {number}" for name, number in versions.items())

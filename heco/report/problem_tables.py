@@ -4,10 +4,11 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from heco.analysis.cells import CELL, STATISTICS, SUCCESS_STATISTICS
+from heco.analysis.cells import STATISTICS, SUCCESS_STATISTICS
 from heco.analysis.findings import Findings
+from heco.analysis.identity import CELL
 from heco.report import wording
-from heco.report.table import MISSING, Table, headed, numbers, percent
+from heco.report.table import MISSING, Table, headed, named, numbers, percent
 from heco.support.phrases import natural_order
 
 SUCCESS = "A run succeeds if it is feasible and within 0.0001 of the optimum. Means are over all runs."
@@ -24,17 +25,36 @@ HEADINGS = {
     "feasibility_rate": "Feasible %",
     "mean_violation": "Mean violation",
 }
+RANK_RULES = {
+    "mean": "By feasibility rate, then mean violation, then mean objective; ties share the lowest rank.",
+    "median": "By the median run's violation, then its objective; ties share the lowest rank.",
+}
+
+
+def by_problem(rows: pd.DataFrame) -> pd.DataFrame:
+    """In the order of the problems' names, with P2 before P10."""
+    names = sorted(rows["problem"].unique(), key=natural_order)
+    places = {name: place for place, name in enumerate(names)}
+    return rows.sort_values("problem", key=lambda column: column.map(places), kind="stable")
 
 
 def by_dimension(findings: Findings, rows: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
     """The rows of each dimension with its name, such as `10D`; or all of them, unnamed, if each problem has its own."""
     if rows.empty:
         return
-    rows = rows.sort_values("problem", key=_natural_places, kind="stable")
-    if findings.by_dimension:
-        yield from ((f"{dimension}D", group) for dimension, group in rows.groupby("dimension"))
-    else:
+    rows = by_problem(rows)
+    if not findings.by_dimension:
         yield "", rows
+        return
+    for dimension, group in rows.groupby("dimension"):
+        yield f"{dimension}D", group
+
+
+def grid(cells: pd.DataFrame, column: str, algorithms: list[str]) -> pd.DataFrame:
+    """A row for each problem and a column for each algorithm."""
+    wide = cells.pivot(index="problem", columns="algorithm", values=column)
+    present = [name for name in algorithms if name in wide]
+    return wide.loc[cells["problem"].unique(), present]
 
 
 def statistics(findings: Findings) -> Iterator[Table]:
@@ -44,27 +64,26 @@ def statistics(findings: Findings) -> Iterator[Table]:
         "run's constraints violated by more than 1, by 0.01 to 1, and by 0.0001 to 0.01. Mean and std cover all runs, "
         "feasible or not."
     )
-    for scope, cells in by_dimension(findings, findings.cells.dropna(subset="runs").astype({"runs": int})):
+    with_runs = findings.cells.dropna(subset="runs").astype({"runs": int})
+    for scope, cells in by_dimension(findings, with_runs):
         shown = cells[["problem", "algorithm"]].rename(columns=str.capitalize)
         for column, heading in HEADINGS.items():
-            shown[heading] = cells[column].fillna(MISSING) if column == "c" else numbers(cells[column])
+            shown[heading] = _or_missing(cells[column]) if column == "c" else numbers(cells[column])
         name, title = named("statistics", "Statistics", scope)
         yield Table(name, title, cells[[*CELL, *STATISTICS]], shown, remark, scope, text_columns=2)
 
 
 def problem_ranks(findings: Findings, by: str) -> Iterator[Table]:
     """The paper's Tables XIII and XIV, and their like for the other dimensions."""
-    remarks = {
-        "mean": "By feasibility rate, then mean violation, then mean objective; ties share the lowest rank.",
-        "median": "By the median run's violation, then its objective; ties share the lowest rank.",
-    }
     all_ranks = findings.ranking.by_mean if by == "mean" else findings.ranking.by_median
-    for scope, blocks in by_dimension(findings, all_ranks.index.to_frame(index=False)):
-        ranks = all_ranks.loc[pd.MultiIndex.from_frame(blocks)].droplevel("dimension").T
-        shown = headed(pd.concat([ranks, ranks.sum(axis=1).rename("Total")], axis=1), "Algorithm")
-        name, title = named(f"ranks_by_{by}", f"Ranks by {by}", scope)
+    for scope, cases in by_dimension(findings, all_ranks.index.to_frame(index=False)):
+        ranks = all_ranks.loc[pd.MultiIndex.from_frame(cases)].droplevel("dimension").T
+        totals = ranks.sum(axis=1).rename("Total")
+        shown = headed(pd.concat([ranks, totals], axis=1), "Algorithm")
         data = shown.rename(columns={"Algorithm": "algorithm", "Total": "total"})
-        yield Table(name, title, data, shown, remarks[by], scope, ranks == 1, (ranks - 1) / max(len(ranks) - 1, 1))
+        shade = (ranks - 1) / max(len(ranks) - 1, 1)
+        name, title = named(f"ranks_by_{by}", f"Ranks by {by}", scope)
+        yield Table(name, title, data, shown, RANK_RULES[by], scope, bold=ranks == 1, shade=shade)
 
 
 def feasibility(findings: Findings) -> Iterator[Table]:
@@ -75,66 +94,81 @@ def feasibility(findings: Findings) -> Iterator[Table]:
         yield Table(name, title, headed(rates, "algorithm"), shown, tab=scope, shade=1 - rates / 100)
 
 
-def duels(findings: Findings) -> Iterator[Table]:
-    for scope, tests in by_dimension(findings, findings.duels):
-        leader = findings.reference
-        own = tests[tests["algorithm"] == leader]
+def rank_sum_tests(findings: Findings) -> Iterator[Table]:
+    reference = findings.reference
+    for scope, tests in by_dimension(findings, findings.rank_sums):
+        own = tests[tests["algorithm"] == reference]
         outcomes = grid(own.assign(algorithm=own["opponent"]), "outcome", findings.with_runs).T
         shown = headed(outcomes.map(MARKS.get), "Opponent")
-        name, title = named("rank_sum_tests", f"{leader} against each opponent", scope)
-        yield Table(name, title, tests, shown, wording.marks(findings), scope, outcomes != 0, (outcomes < 0) * 0.7)
+        name, title = named("rank_sum_tests", f"{reference} against each opponent", scope)
+        shade = (outcomes < 0) * 0.7
+        yield Table(name, title, tests, shown, wording.marks(findings), scope, bold=outcomes != 0, shade=shade)
 
 
 def success(findings: Findings) -> Iterator[Table]:
-    """The paper's Table VI; its Tables VII, X and XI; and the evaluations to success."""
+    """For problems with a known optimum: who solved them always, how often, and how soon."""
     for scope, cells in by_dimension(findings, findings.cells.dropna(subset="runs")):
         if cells["success_rate"].isna().all():
             continue
-        rule = SUCCESS + " Problems with no known optimum have no success rate." * bool(
-            cells["success_rate"].isna().any()
-        )
-        data = cells[[*CELL, "mean", "std", "feasibility_rate", *SUCCESS_STATISTICS]]
-        star = cells["success_rate"].map(lambda rate: "*" * (rate == 100))
-        means = cells.assign(text=numbers(cells["mean"], ".4e") + " ± " + numbers(cells["std"], ".2e") + star)
-        ours = grid(means, "text", findings.algorithms)
-        published = findings.solved.columns.difference(findings.with_runs, sort=False)
-        theirs = findings.solved[published].reindex(ours.index)
-        counts = pd.concat([theirs, grid(cells, "success_rate", findings.algorithms) // 100], axis=1)
-        shown = pd.concat([theirs.map({1: "*", 0: "no"}.get), ours], axis=1).fillna(MISSING)
-        shown.loc["Always solved"] = [f"{int(column.sum())} of {column.count()}" for _, column in counts.items()]
-        credit = " Columns without values are from Table VI of Xu, He and Shang." if len(published) else ""
-        name, title = named("success", "Mean ± standard deviation of the objective", scope)
-        shown = headed(shown, "Problem")
-        remark = f"* marks success in every run. {rule}{credit}"
-        yield Table(name, title, shown, shown, remark, f"Solved {scope}", foot_rows=1)
-
-        successful, feasible = (cells[rate].map(percent) for rate in ("success_rate", "feasibility_rate"))
-        rates = cells.assign(text=numbers(cells["mean"], ".4f") + " (" + successful + ") [" + feasible + "]")
-        shown = headed(grid(rates, "text", findings.algorithms).fillna(MISSING), "Problem")
-        name, title = named("success_rates", "Mean (success rate %) [feasible rate %]", scope)
-        shade = 1 - grid(cells, "success_rate", findings.algorithms) / 100
-        yield Table(name, title, data, shown, rule, f"Rates {scope}", shade=shade)
-
+        rule = SUCCESS
+        if cells["success_rate"].isna().any():
+            rule += " Problems with no known optimum have no success rate."
+        yield _always_solved(findings, scope, cells, rule)
+        yield _success_rates(findings, scope, cells, rule)
         if cells["evaluations_to_success"].notna().any():
-            needed = grid(cells, "evaluations_to_success", findings.algorithms)
-            name, title = named("success_evaluations", "Mean evaluations to first success", scope)
-            texts = numbers(cells["evaluations_to_success"], ",.0f") + " (" + successful + ")"
-            shown = headed(grid(cells.assign(text=texts), "text", findings.algorithms).fillna(MISSING), "Problem")
-            reliable = needed.where(shade.eq(shade.min(axis=1), axis=0))  # one lucky run must not make the quickest
-            fewest = reliable.eq(reliable.min(axis=1), axis=0)
-            remark = "Over the runs that succeeded (per cent). Bold: the quickest of those that succeed most often."
-            yield Table(name, title, headed(needed, "problem"), shown, remark, f"Evaluations {scope}", fewest)
+            yield _evaluations_to_success(findings, scope, cells)
 
 
-def grid(cells: pd.DataFrame, column: str, algorithms: list[str]) -> pd.DataFrame:
-    """A row for each problem and a column for each algorithm."""
-    wide = cells.pivot(index="problem", columns="algorithm", values=column)
-    return wide.loc[cells["problem"].unique(), [name for name in algorithms if name in wide]]
+def _always_solved(findings: Findings, scope: str, cells: pd.DataFrame, rule: str) -> Table:
+    """The paper's Table VI."""
+    stars = cells["success_rate"].map(lambda rate: "*" if rate == 100 else "").astype(object)
+    texts = numbers(cells["mean"], ".4e") + " ± " + numbers(cells["std"], ".2e") + stars
+    ours = grid(cells.assign(text=texts), "text", findings.algorithms)
+    published = findings.solved.columns.difference(findings.with_runs, sort=False)
+    theirs = findings.solved[published].reindex(ours.index)
+    shown = pd.concat([theirs.map({1: "*", 0: "no"}.get), ours], axis=1).apply(_or_missing)
+
+    solved = pd.concat([theirs, grid(cells, "success_rate", findings.algorithms) // 100], axis=1)
+    shown.loc["Always solved"] = [f"{int(column.sum())} of {column.count()}" for _, column in solved.items()]
+    shown = headed(shown, "Problem")
+    remark = f"* marks success in every run. {rule}"
+    if len(published):
+        remark += f" Columns without values are from {findings.solved_source}."
+    name, title = named("success", "Mean ± standard deviation of the objective", scope)
+    return Table(name, title, shown, shown, remark, f"Solved {scope}", foot_rows=1)
 
 
-def named(name: str, title: str, scope: str) -> tuple[str, str]:
-    return (f"{name}_{scope}", f"{title} at {scope}") if scope else (name, title)
+def _success_rates(findings: Findings, scope: str, cells: pd.DataFrame, rule: str) -> Table:
+    """The paper's Tables VII, X and XI."""
+    texts = numbers(cells["mean"], ".4f")
+    texts += " (" + _per_cents(cells["success_rate"]) + ")"
+    texts += " [" + _per_cents(cells["feasibility_rate"]) + "]"
+    data = cells[[*CELL, "mean", "std", "feasibility_rate", *SUCCESS_STATISTICS]]
+    shade = 1 - grid(cells, "success_rate", findings.algorithms) / 100
+    name, title = named("success_rates", "Mean (success rate %) [feasible rate %]", scope)
+    return Table(name, title, data, _text_grid(findings, cells, texts), rule, f"Rates {scope}", shade=shade)
 
 
-def _natural_places(names: pd.Series) -> pd.Series:
-    return names.map({name: place for place, name in enumerate(sorted(names.unique(), key=natural_order))})
+def _evaluations_to_success(findings: Findings, scope: str, cells: pd.DataFrame) -> Table:
+    needed = grid(cells, "evaluations_to_success", findings.algorithms)
+    rates = grid(cells, "success_rate", findings.algorithms)
+    most_reliable = needed.where(rates.eq(rates.max(axis=1), axis=0))  # one lucky run must not make the quickest
+    is_quickest = most_reliable.eq(most_reliable.min(axis=1), axis=0)
+    texts = numbers(cells["evaluations_to_success"], ",.0f") + " (" + _per_cents(cells["success_rate"]) + ")"
+    shown = _text_grid(findings, cells, texts)
+    remark = "Over the runs that succeeded (per cent). Bold: the quickest of those that succeed most often."
+    name, title = named("success_evaluations", "Mean evaluations to first success", scope)
+    return Table(name, title, headed(needed, "problem"), shown, remark, f"Evaluations {scope}", bold=is_quickest)
+
+
+def _text_grid(findings: Findings, cells: pd.DataFrame, texts: pd.Series) -> pd.DataFrame:
+    wide = grid(cells.assign(text=texts), "text", findings.algorithms)
+    return headed(wide.apply(_or_missing), "Problem")
+
+
+def _per_cents(rates: pd.Series) -> pd.Series:
+    return rates.map(percent).astype(object)
+
+
+def _or_missing(texts: pd.Series) -> pd.Series:
+    return texts.astype(object).where(texts.notna(), MISSING)

@@ -1,30 +1,45 @@
-"""Tables about whole algorithms: total ranks, significance and sensitivity."""
+"""Tables about whole algorithms: total ranks, scores, significance and sensitivity."""
+
+from collections.abc import Iterator
 
 import pandas as pd
 
+from heco.analysis.cells import PRECISIONS
 from heco.analysis.findings import Findings
-from heco.analysis.precision import PRECISIONS
+from heco.analysis.scores import CEC2020, U_SCORE, Scores
 from heco.analysis.sensitivity import Crossing, Sensitivity
 from heco.analysis.significance import ALPHA, Friedman, tally
 from heco.report import wording
-from heco.report.table import MISSING, Table, headed, intervals, number, numbers
+from heco.report.table import MISSING, Table, headed, intervals, number, numbers, tenths
+from heco.support.phrases import counted, either, plural, sizes, unique
 
 MOST_DRIVERS = 10
 GAP = "Gap (95%)"
+SCORE_METHODS = {
+    U_SCORE: "Every two runs on a problem meet for a point on accuracy and a point on speed, by the rule of CEC 2026; "
+    "higher is better.",
+    CEC2020: "The best, the mean and the median result, each scaled to [0, 1] across the algorithms, count 50%, 30% "
+    "and 20%; larger problems weigh more, and lower is better.",
+}
+LAST_DIGIT = "The rule stretches a difference in the last stored digit; the last column rounds all to 7 digits first."
 
 
 def total_ranks(findings: Findings, precision: str) -> Table:
     """The paper's Tables III to V, with intervals."""
     ranking = findings.rankings[precision]
-    totals, spread = ranking.totals(), ranking.intervals()
-    behind = ranking.differences(str(totals["total"].idxmin()))
-    values = (totals if findings.by_dimension else totals[["total"]]).rename(columns={"total": "Total"})
-    shown = values.assign(Place=totals["total"].rank(method="min").astype(int))
-    data = totals.join(spread[["low", "high"]]).join(behind.set_axis(["behind", "behind_low", "behind_high"], axis=1))
-    reference = findings.foremost(findings.algorithms)[0]
+    totals = ranking.totals()
+    spread = ranking.intervals()
+    reference = findings.focus_first(findings.algorithms)[0]
     gaps = ranking.differences(reference)
+
+    behind = ranking.differences(str(totals["total"].idxmin()))
+    data = totals.join(spread[["low", "high"]]).join(_columns_named(behind, "behind"))
     if reference == findings.focus:
-        data = data.join(gaps.set_axis(["minus_focus", "minus_focus_low", "minus_focus_high"], axis=1))
+        data = data.join(_columns_named(gaps, "minus_focus"))
+
+    values = totals if findings.by_dimension else totals[["total"]]
+    values = values.rename(columns={"total": "Total"})
+    shown = values.assign(Place=totals["total"].rank(method="min").astype(int))
     remark = (
         f"Ranks by mean plus ranks by median, summed over {wording.extent(findings)}; lower is better. "
         f"Precision: {PRECISIONS[precision]}."
@@ -33,35 +48,79 @@ def total_ranks(findings: Findings, precision: str) -> Table:
         shown["95% interval"] = intervals(spread)
         shown[GAP] = _distances(gaps["difference"], gaps, reference)
         remark += f" Gap: the total minus that of {reference}. Intervals are from resampling the runs."
-        remark += " Summaries are taken as exact." * (len(findings.with_runs) < len(totals))
+        if len(findings.with_runs) < len(totals):
+            remark += " Summaries are taken as exact."
     return Table(
-        "total_ranks" if precision == findings.precision else f"total_ranks_{precision}",
-        "Total ranks",
-        data.reset_index(),
-        headed(shown, "Algorithm"),
-        remark,
+        name="total_ranks" if precision == findings.precision else f"total_ranks_{precision}",
+        title="Total ranks",
+        data=data.reset_index(),
+        shown=headed(shown, "Algorithm"),
+        remark=remark,
         tab=f"{precision.capitalize()} precision",
         bold=values == values.min(),
     )
 
 
+def score_tables(scores: Scores | None) -> Iterator[Table]:
+    """A competition's totals, then each problem's part of them."""
+    if scores is None or scores.totals.empty:
+        return
+    rule = scores.rule
+    style = wording.SCORE_STYLES[rule]
+    parts = scores.by_problem
+    problems = list(parts.index.get_level_values("problem"))
+    extent = f"Over {counted(len(set(problems)), 'problem')}"
+    if len(set(problems)) < len(parts):
+        problems = [f"{problem} at {dimension}D" for problem, dimension in parts.index]
+        extent += f" at {sizes(sorted(parts.index.unique('dimension')))}"
+    extent += f" with {either(scores.runs)} {plural('run', max(scores.runs))} each."
+    remark = " ".join([SCORE_METHODS[rule], extent, "Scores of different line-ups cannot be compared.", *scores.notes])
+
+    totals = scores.totals.rename(columns=lambda column: column.replace("_", " ").capitalize())
+    yield Table(
+        name="scores",
+        title=rule.title,
+        data=scores.totals.reset_index(),
+        shown=headed(totals.map(number, style=style), "Algorithm"),
+        remark=f"{remark} {LAST_DIGIT}" if rule is CEC2020 else remark,
+        tab="Total",
+        bold=_best_in_each_row(scores, totals.T).T,
+    )
+    rows = parts.set_axis(problems)
+    yield Table(
+        name="scores_by_problem",
+        title=f"{rule.title} by problem",
+        data=parts.melt(value_name="score", ignore_index=False).reset_index(),
+        shown=headed(rows.map(number, style=style), "Problem"),
+        remark=remark,
+        tab="By problem",
+        bold=_best_in_each_row(scores, rows),
+    )
+
+
 def friedman_table(findings: Findings, test: Friedman) -> Table:
     table = test.table
-    shown = table.map(lambda p: MISSING if pd.isna(p) else wording.p_value(p))
-    shown = shown.set_axis(["Mean rank", "p", "p after Holm's correction"], axis=1)
-    shown["Mean rank"] = numbers(table["mean_rank"], ".2f")
+    shown = pd.DataFrame(
+        {
+            "Mean rank": numbers(table["mean_rank"], ".2f"),
+            "p": table["p"].map(wording.p_value),
+            "p after Holm's correction": table["p_holm"].map(wording.p_value),
+        }
+    )
     remark = f"{wording.friedman(findings, test)} Each row's p is against {test.control}, two-sided."
-    remark += f" Chi-squared = {test.statistic:.1f}." * (len(table) > 2)
-    remark += " The test finds no difference, so no row's p shows one." * (test.p >= ALPHA)
+    if len(table) > 2:
+        remark += f" Chi-squared = {test.statistic:.1f}."
+    if test.p >= ALPHA:
+        remark += " The test finds no difference, so no row's p shows one."
     return Table("friedman", "Friedman test", test.as_frame(), headed(shown, "Algorithm"), remark)
 
 
 def wins_ties_losses(findings: Findings) -> Table:
-    duels = findings.duels
-    counts = tally(duels).set_index(["algorithm", "opponent"])
-    order = list(dict.fromkeys([*duels["algorithm"], *duels["opponent"]]))
-    text = counts.astype(str).agg(" / ".join, axis=1).unstack()
-    shown = text.reindex(index=order[: len(text)], columns=order[1:]).fillna(MISSING)
+    tests = findings.rank_sums
+    counts = tally(tests).set_index(["algorithm", "opponent"])
+    order = unique([*tests["algorithm"], *tests["opponent"]])
+    texts = counts.astype(str).agg(" / ".join, axis=1).unstack()
+    shown = texts.reindex(index=order[: len(texts)], columns=order[1:]).fillna(MISSING)
     remark = (
         f"The row's algorithm against the column's, on {wording.extent(findings)}: "
         "two-sided rank-sum tests at 0.05, with runs ordered feasibility first and no correction."
@@ -74,15 +133,16 @@ def sensitivity_table(findings: Findings, sweep: Sensitivity) -> Table:
     scopes = sweep.curve.index.unique(0) if findings.by_dimension else ["total"]
     values = pd.DataFrame({scope: sweep.curve.loc[scope, "total"] for scope in scopes})
     values = values.rename(columns={"total": "Total"})
-    shown = values.map(lambda value: number(round(value, 1)))
+    behind = sweep.behind["total"]
+    shown = values.map(tenths)
     shown["95% interval"] = intervals(sweep.curve.loc[["total"]].droplevel(0))
-    shown["Behind the best"] = _distances(sweep.behind["total"], sweep.behind, sweep.behind["total"].idxmin())
+    shown["Behind the best"] = _distances(behind, sweep.behind, behind.idxmin())
     return Table(
-        f"sensitivity_{sweep.parameter}",
-        f"Total rank of {sweep.family} against {sweep.parameter}",
-        sweep.curve.rename_axis(["dimension", "value"]).reset_index(),
-        headed(shown, sweep.parameter),
-        f"{wording.best_value(findings, sweep)} {wording.among(findings)}",
+        name=f"sensitivity_{sweep.parameter}",
+        title=f"Total rank of {sweep.family} against {sweep.parameter}",
+        data=sweep.curve.rename_axis(["dimension", "value"]).reset_index(),
+        shown=headed(shown, sweep.parameter),
+        remark=f"{wording.best_value(findings, sweep)} {wording.among(findings)}",
         bold=values == values.min(),
     )
 
@@ -91,31 +151,44 @@ def drivers_table(sweep: Sensitivity) -> Table:
     ranks = sweep.by_problem.rename(columns=lambda value: f"{sweep.parameter} = {value}")
     top = ranks.head(MOST_DRIVERS)
     excess = top.sub(top.min(axis=1), axis=0)
+    shown = top.assign(Range=excess.max(axis=1)).map(tenths)
     return Table(
-        f"sensitivity_{sweep.parameter}_by_problem",
-        f"Problems on which {sweep.parameter} matters most",
-        ranks.reset_index(),
-        headed(top.assign(Range=excess.max(axis=1)).map(lambda value: number(round(value, 1))), "Problem"),
-        f"Each problem's part of the total rank of {sweep.family}, widest range first. A range can be chance.",
+        name=f"sensitivity_{sweep.parameter}_by_problem",
+        title=f"Problems on which {sweep.parameter} matters most",
+        data=ranks.reset_index(),
+        shown=headed(shown, "Problem"),
+        remark=f"Each problem's part of the total rank of {sweep.family}, widest range first. A range can be chance.",
         bold=excess == 0,
         shade=excess / excess.max().max(),
     )
 
 
 def crossing_table(findings: Findings, crossing: Crossing) -> Table:
-    rows, columns = crossing.totals.index.name, crossing.totals.columns.name
+    rows = crossing.totals.index.name
+    columns = crossing.totals.columns.name
     totals = crossing.totals.rename(columns=lambda value: f"{columns} = {value}")
     return Table(
-        f"sensitivity_{rows}_by_{columns}",
-        f"Total rank of {crossing.family} over {rows} and {columns}",
-        totals.reset_index(),
-        headed(totals.map(lambda value: number(round(value, 1))), str(rows)),
-        wording.among(findings),
+        name=f"sensitivity_{rows}_by_{columns}",
+        title=f"Total rank of {crossing.family} over {rows} and {columns}",
+        data=totals.reset_index(),
+        shown=headed(totals.map(tenths), str(rows)),
+        remark=wording.among(findings),
         bold=totals == totals.min(axis=None),
     )
 
 
+def _columns_named(differences: pd.DataFrame, name: str) -> pd.DataFrame:
+    return differences.set_axis([name, f"{name}_low", f"{name}_high"], axis=1)
+
+
 def _distances(values: pd.Series, ends: pd.DataFrame, reference: object) -> pd.Series:
     """Each value with its interval, but for the reference's own."""
-    text = numbers(values.round(1)) + (" (" + intervals(ends) + ")").where(ends["low"].notna(), "")
-    return text.where(values.index != reference, MISSING)
+    brackets = " (" + intervals(ends) + ")"
+    texts = numbers(values.round(1)) + brackets.where(ends["low"].notna(), "")
+    return texts.where(values.index != reference, MISSING)
+
+
+def _best_in_each_row(scores: Scores, rows: pd.DataFrame) -> pd.DataFrame:
+    rows = rows.round(4)  # what looks equal is equally bold
+    best = rows.max(axis=1) if scores.rule.higher_is_better else rows.min(axis=1)
+    return rows.eq(best, axis=0)

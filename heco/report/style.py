@@ -1,21 +1,27 @@
 """The look of a figure in one column of a paper. Whatever colour tells, a dash, a marker or a name tells too."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from heco.analysis.findings import Findings
-from heco.report.measure import wrap
+from heco.report.measure import width, wrap
 from heco.support.text import printable
 
 WIDTH = 3.5  # inches
-SIZE, SMALL = 8.0, 7.5  # points; a column of IEEEtran is a little under 3.5 in, and text must stay above 7
+SIZE = 8.0  # points
+SMALL = 7.5  # points; a column of IEEEtran is a little under 3.5 in, and text must stay above 7
 LINE = 1.2 * SMALL / 72  # inches from one line of small text to the next
-INK, GREY, PALE, FAINT = "#000000", "#4d5663", "#b9c1cc", "#e4e8ee"
+INK = "#000000"
+GREY = "#4d5663"
+PALE = "#b9c1cc"
+FAINT = "#e4e8ee"
+HIGHLIGHT = "#3D9BD1"  # of the focus
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#B5588F", "#B87F00", "#3D9BD1", "#6B6B6B", "#5B3A9E")  # dark on paper
 DASHES = ("-", (0, (4, 1.5)), (0, (1, 1.2)), (0, (4, 1.2, 1, 1.2)))
 MARKERS = "os^vDPX<"
 MOST_CURVES = len(MARKERS)
+MOST_LINES = 36  # of names, one below the other, on a page
 LONGEST_NAME = 72
 RC = {
     "font.family": ["STIXGeneral", "DejaVu Sans"],  # the first goes with a paper's Times
@@ -38,8 +44,12 @@ RC = {
     "lines.linewidth": 1.0,
     "lines.markersize": 3.5,
     "lines.markeredgewidth": 0.7,
-    **{f"{axis}tick.{key}": value for axis in "xy" for key, value in {"major.size": 2, "major.pad": 2}.items()},
-    **{f"{axis}tick.major.width": 0.6 for axis in "xy"},
+    "xtick.major.size": 2,
+    "xtick.major.pad": 2,
+    "xtick.major.width": 0.6,
+    "ytick.major.size": 2,
+    "ytick.major.pad": 2,
+    "ytick.major.width": 0.6,
     "legend.frameon": False,
     "svg.fonttype": "none",
     "pdf.fonttype": 42,  # publishers refuse Type 3 fonts
@@ -69,27 +79,56 @@ class Pen:
 
 
 def pens(findings: Findings, algorithms: Sequence[str] | None = None) -> dict[str, Pen]:
-    """For as many of `algorithms` (by default, those with runs) as can be told apart: the focus, then the best."""
-    wanted = findings.with_runs if algorithms is None else algorithms
-    drawn = findings.foremost(wanted, MOST_CURVES)
-    usual = findings.foremost(findings.with_runs, MOST_CURVES)
-    free = (place for place in range(MOST_CURVES) if place >= len(usual) or usual[place] not in drawn)
-    places = {name: usual.index(name) if name in usual else next(free) for name in drawn}
-    return {name: _pen(place, name == findings.focus, findings.focus in usual) for name, place in places.items()}
+    """For as many of `algorithms` (by default, those with runs) as can be told apart: the focus, then the best.
 
-
-def _pen(place: int, is_focus: bool, beside_focus: bool) -> Pen:
-    colour = INK if is_focus else COLOURS[place - beside_focus]
-    return Pen(colour, DASHES[place % len(DASHES)], MARKERS[place], is_focus)
+    An algorithm keeps its pen from figure to figure, and the pens of those that are not drawn go to others.
+    """
+    usual = findings.focus_first(findings.with_runs)[:MOST_CURVES]
+    drawn = usual if algorithms is None else findings.focus_first(algorithms)[:MOST_CURVES]
+    taken = {usual.index(name) for name in drawn if name in usual}
+    free = [place for place in range(MOST_CURVES) if place not in taken]
+    first_coloured = 1 if findings.focus in usual else 0
+    result = {}
+    for name in drawn:
+        place = usual.index(name) if name in usual else free.pop(0)
+        is_focus = name == findings.focus
+        colour = INK if is_focus else COLOURS[place - first_coloured]
+        result[name] = Pen(colour, DASHES[place % len(DASHES)], MARKERS[place], bold=is_focus)
+    return result
 
 
 def left_out(drawn: int, of: int) -> str:
     """A sentence for a figure's remark, if it has no room for every algorithm."""
-    return f" Only {drawn} of the {of} algorithms are drawn; the others rank lower." * (drawn < of)
+    if drawn == of:
+        return ""
+    return f" Only {drawn} of the {of} algorithms are drawn; the others rank lower."
 
 
 def label(name: object, inches: float = 1.35) -> str:
     """A name on as many lines as it needs."""
-    text, half = printable(name), LONGEST_NAME // 2
-    text = text if len(text) <= LONGEST_NAME else f"{text[: half - 1]}…{text[-half:]}"
+    text = printable(name)
+    if len(text) > LONGEST_NAME:
+        half = LONGEST_NAME // 2
+        text = f"{text[: half - 1]}…{text[-half:]}"
     return "\n".join(wrap(text, inches * 72 / SMALL))
+
+
+def widest(labels: Iterable[str]) -> float:
+    """In inches of small text, for labels that may have several lines."""
+    lines = "\n".join(labels).split("\n")
+    return max(width(line) for line in lines) * SMALL / 72
+
+
+def with_room(findings: Findings, names: Sequence[str], lines: int) -> list[str]:
+    """In their order, the focus and as many of the first as fit into so many lines."""
+    first = sorted(names, key=lambda name: name != findings.focus)[:lines]
+    kept = first[: max(2, lines // _most_lines(first))]
+    return [name for name in names if name in kept]
+
+
+def row_height(names: Sequence[str]) -> float:
+    return LINE * (_most_lines(names) + 0.15)
+
+
+def _most_lines(names: Sequence[str]) -> int:
+    return 1 + max(label(name).count("\n") for name in names)

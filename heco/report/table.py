@@ -1,17 +1,31 @@
-"""A table, apart from the form in which it is written."""
+"""A table, apart from the form in which it is written; the text of its numbers; and its Markdown."""
 
+import re
+from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
 
 import pandas as pd
 
+from heco.support.text import printable
+
 MISSING = "–"
+
+
+class Entry(NamedTuple):
+    """One cell of a table as it is shown."""
+
+    text: str
+    bold: bool
+    shade: float  # from 0 to 1
 
 
 @dataclass(frozen=True)
 class Table:
     """`data` is for programs, at full precision. `shown` is plain text for people; its first column names the rows.
 
-    `bold` and `shade` (from 0 to 1) refer to cells of `shown`, by row and column.
+    `bold` and `shade` refer to cells of `shown`, by row and column.
     """
 
     name: str  # of its files
@@ -24,40 +38,108 @@ class Table:
     shade: pd.DataFrame | None = None
     text_columns: int = 1
     foot_rows: int = 0  # the last so many sum up the others
+    folder: str = ""  # the comparison's name
+    setting: str = ""  # the comparison's setting, in words
 
-    def rows(self) -> list[list[tuple[str, bool, float]]]:
-        """Each cell's text, whether it is bold, and its shade."""
-        bold, shade = (self._aligned(marks) for marks in (self.bold, self.shade))
-        rows = zip(self.shown.to_numpy(object).tolist(), bold, shade, strict=True)
-        return [[(str(text), bool(b), s) for text, b, s in zip(*row, strict=True)] for row in rows]
+    def rows(self) -> list[list[Entry]]:
+        texts = self.shown.to_numpy(object).tolist()
+        rows = []
+        for row in zip(texts, self._aligned(self.bold), self._aligned(self.shade), strict=True):
+            rows.append([Entry(str(text), bool(bold), shade) for text, bold, shade in zip(*row, strict=True)])
+        return rows
 
     def _aligned(self, marks: pd.DataFrame | None) -> list[list[float]]:
-        marks = pd.DataFrame() if marks is None else marks.astype(float)
-        return marks.reindex(index=self.shown.index, columns=self.shown.columns).fillna(0.0).to_numpy().tolist()
+        marks = pd.DataFrame() if marks is None else marks
+        aligned = marks.astype(float).reindex(index=self.shown.index, columns=self.shown.columns)
+        return aligned.astype(float).fillna(0.0).to_numpy().tolist()
 
 
-def number(value: float, style: str = ".6g") -> str:
-    return MISSING if pd.isna(value) else format(value + 0.0, style)  # adding zero turns -0 into 0
-
-
-def numbers(values: pd.Series, style: str = ".6g") -> pd.Series:
-    return pd.Series([number(value, style) for value in values], values.index, object)
-
-
-def percent(rate: float) -> str:
-    """In whole numbers, but never rounded to none or all."""
-    text = number(rate, ".0f")
-    return {"0": "<1", "100": ">99"}.get(text, text) if 0 < rate < 100 else text
-
-
-def intervals(frame: pd.DataFrame) -> pd.Series:
-    """The columns `low` and `high` as text."""
-    ends = zip(frame["low"].round(), frame["high"].round(), strict=True)
-    return pd.Series([MISSING if pd.isna(low) else f"{int(low)} to {int(high)}" for low, high in ends], frame.index)
+def named(name: str, title: str, scope: str) -> tuple[str, str]:
+    """The name and the title of a table or figure for one dimension, such as `10D`, or for all."""
+    if not scope:
+        return name, title
+    return f"{name}_{scope}", f"{title} at {scope}"
 
 
 def headed(frame: pd.DataFrame, heading: str) -> pd.DataFrame:
     """`frame` with its index as a first column."""
     while heading in frame.columns:  # an algorithm may be called anything
         heading += " "
-    return pd.concat([pd.Series(frame.index, frame.index, object, heading), frame], axis=1)
+    names = pd.Series(frame.index, frame.index, dtype=object, name=heading)
+    return pd.concat([names, frame], axis=1)
+
+
+def number(value: float, style: str = ".6g") -> str:
+    if pd.isna(value):
+        return MISSING
+    return format(value + 0.0, style)  # adding zero turns -0 into 0
+
+
+def numbers(values: pd.Series, style: str = ".6g") -> pd.Series:
+    return pd.Series([number(value, style) for value in values], values.index, object)
+
+
+def tenths(value: float) -> str:
+    """To one decimal, which is left out if it is 0."""
+    return number(round(value, 1))
+
+
+def short_number(value: float, digits: int = 5) -> str:
+    """Such as 120, 0.25 or −1.5e−4. It has no superscript, which would be too small to print."""
+    text = f"{value + 0.0:.{digits}g}"
+    if 0 < abs(value) < 1e-3:
+        text = f"{value:.{digits - 1}e}"
+    if "e" in text:
+        mantissa, power = text.split("e")
+        if "." in mantissa:
+            mantissa = mantissa.rstrip("0").rstrip(".")
+        text = f"{mantissa}e{int(power)}"
+    return text.replace("-", "−")
+
+
+def percent(rate: float) -> str:
+    """In whole numbers, but never rounded to none or all."""
+    text = number(rate, ".0f")
+    if text == "0" and rate > 0:
+        return "<1"
+    if text == "100" and rate < 100:
+        return ">99"
+    return text
+
+
+def intervals(frame: pd.DataFrame) -> pd.Series:
+    """The columns `low` and `high` as text."""
+    texts = []
+    for low, high in zip(frame["low"], frame["high"], strict=True):
+        texts.append(MISSING if pd.isna(low) else f"{round(low)} to {round(high)}")
+    return pd.Series(texts, frame.index, object)
+
+
+def markdown(table: Table) -> str:
+    """Any name stays text."""
+    number_columns = table.shown.shape[1] - table.text_columns
+    lines = [
+        _markdown_row(_escaped(heading) for heading in table.shown.columns),
+        _markdown_row([":--"] * table.text_columns + ["--:"] * number_columns),
+    ]
+    for row in table.rows():
+        lines.append(_markdown_row(_markdown_cell(entry) for entry in row))
+    paragraphs = [f"**{_escaped(table.title)}** ({_escaped(table.setting)})", "\n".join(lines)]
+    if table.remark:
+        paragraphs.append(_escaped(table.remark))
+    return "\n\n".join(paragraphs) + "\n"
+
+
+def _markdown_row(cells: Iterable[str]) -> str:
+    return f"| {' | '.join(cells)} |"
+
+
+def _markdown_cell(entry: Entry) -> str:
+    text = _escaped(entry.text)
+    return f"**{text}**" if entry.bold else text
+
+
+@lru_cache(4096, typed=True)
+def _escaped(text: object) -> str:
+    escaped = re.sub(r"[\\`*_\[\]|~$]", r"\\\g<0>", printable(text))
+    return escaped.replace("&", "&amp;").replace("<", "&lt;")

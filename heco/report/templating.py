@@ -28,4 +28,6 @@ def _environment() -> jinja2.Environment:
 
 def _without_controls(value: object) -> object:
     """Applied to all that a template shows. Markup is ours, and passes."""
-    return value if hasattr(value, "__html__") else "\n".join(map(printable, str(value).split("\n")))
+    if hasattr(value, "__html__"):
+        return value
+    return "\n".join(printable(line) for line in str(value).split("\n"))

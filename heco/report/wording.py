@@ -2,24 +2,31 @@
 
 from collections.abc import Iterable
 
+import pandas as pd
+
 from heco.analysis.findings import Findings
+from heco.analysis.scores import CEC2020, U_SCORE
 from heco.analysis.sensitivity import Sensitivity
 from heco.analysis.significance import ALPHA, Friedman, least_p
-from heco.support.phrases import counted, listing
+from heco.report.table import MISSING
+from heco.support.phrases import counted, sizes
 
 RUNS_FOR_A_VERDICT = 5  # fewer too often agree by luck, and then resampling finds no doubt
 WHISKERS = "Whiskers are 95% bootstrap intervals over runs."
+SCORE_STYLES = {U_SCORE: ",.1f", CEC2020: ".4f"}
 
 
 def extent(findings: Findings) -> str:
     """What the ranks cover."""
-    blocks = findings.ranking.by_mean.index
-    problems, dimensions = blocks.unique("problem"), sorted(blocks.unique("dimension"))
-    words = counted(len(problems), "problem")
-    if not findings.by_dimension:
-        return words
-    ragged = f" ({len(blocks)} of those pairs)" * (len(blocks) < len(problems) * len(dimensions))
-    return f"{words} at {listing(f'{dimension}D' for dimension in dimensions)}{ragged}"
+    cases = findings.ranking.by_mean.index
+    problems = len(cases.unique("problem"))
+    dimensions = findings.ranking.dimensions
+    words = counted(problems, "problem")
+    if findings.by_dimension:
+        words += f" at {sizes(dimensions)}"
+        if len(cases) < problems * len(dimensions):
+            words += f" ({len(cases)} of those pairs)"
+    return words
 
 
 def among(findings: Findings) -> str:
@@ -36,9 +43,14 @@ def friedman(findings: Findings, test: Friedman) -> str:
 
 def p_value(p: float, equals: str = "") -> str:
     """Never 0, and never rounded across 0.05."""
+    if pd.isna(p):
+        return MISSING
     if p < 1e-300:
         return "< 1e-300"
-    return equals + (f"{p:.2g}" if float(f"{p:.2g}") != 0.05 else f"{p:.4g}")
+    text = f"{p:.2g}"
+    if float(text) == 0.05:
+        text = f"{p:.4g}"
+    return equals + text
 
 
 def marks(findings: Findings) -> str:
@@ -53,9 +65,10 @@ def marks(findings: Findings) -> str:
 def too_few_to_test(findings: Findings) -> str:
     """A sentence, where a tie may mean only that the test had no chance."""
     fewest = findings.fewest_runs.dropna().astype(int)
-    others = fewest.drop(str(findings.reference))
-    powerless = least_p(fewest[str(findings.reference)], others.min()) >= ALPHA
-    return f" With only {counted(fewest.min(), 'run')}, the test cannot find any difference." * powerless
+    reference = str(findings.reference)
+    if least_p(fewest[reference], fewest.drop(reference).min()) < ALPHA:
+        return ""
+    return f" With only {counted(fewest.min(), 'run')}, the test cannot find any difference."
 
 
 def no_verdict(findings: Findings, algorithms: Iterable[str]) -> str:
@@ -63,9 +76,13 @@ def no_verdict(findings: Findings, algorithms: Iterable[str]) -> str:
     runs = findings.fewest_runs[list(algorithms)].dropna()
     if runs.empty:
         return "summaries cannot show"
-    return f"{counted(int(runs.min()), 'run')} in a cell cannot show" * bool(runs.min() < RUNS_FOR_A_VERDICT)
+    if runs.min() < RUNS_FOR_A_VERDICT:
+        return f"{counted(int(runs.min()), 'run')} in a cell cannot show"
+    return ""
 
 
 def best_value(findings: Findings, sweep: Sensitivity) -> str:
     reason = no_verdict(findings, sweep.members)
-    return f"{sweep.finding}; {reason} whether that is chance." if reason else sweep.sentence
+    if reason:
+        return f"{sweep.finding}; {reason} whether that is chance."
+    return sweep.sentence

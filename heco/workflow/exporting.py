@@ -11,14 +11,15 @@ import numpy as np
 import pandas as pd
 
 from heco.analysis.convergence import TRACE, traced
-from heco.analysis.identity import CELL, mixed_conditions, told_apart
+from heco.analysis.identity import CELL, algorithms_told_apart, mixed_conditions, problem_versions, told_apart
 from heco.analysis.scores import U_SCORE, departures
 from heco.analysis.u_score import has_counts, measures, sample_counts
 from heco.errors import InputError
-from heco.exchange import EXPORT_COLUMNS, ioh, submission
-from heco.exchange.writing import write_folder
+from heco.exchange import EXPORT_COLUMNS, ioh
+from heco.exchange.writing import ENTRY_PATTERN, entry_file, entry_name, write_folder
+from heco.problems.names import letters_and_number
 from heco.support.checkpoints import PROTOCOL_SAMPLES, evenly, initial
-from heco.support.phrases import counted, listing
+from heco.support.phrases import counted, listing, unique
 
 COLUMNS = [*EXPORT_COLUMNS, "params", "evaluations", "g", "h", *TRACE]
 _LONGEST_NAME = 100  # bytes
@@ -28,14 +29,20 @@ Files = dict[Path, Callable[[], bytes]]  # made one at a time, since all of them
 
 def export_cec2026(runs: pd.DataFrame, folder: Path) -> list[str]:
     """Write an entrant's files for each algorithm. Returns what there is to say about them."""
-    runs, left_out = _sampled(told_apart(runs))
-    runs = runs.assign(version=runs["problem"].str[3:], problem=runs["problem"].str[:3])  # of C12@1a2b3c4d
-    runs = _placed(runs, [*mixed_conditions(runs), "dimension", "version"], stems=_file_names(runs["algorithm"], "[]"))
-    files: Files = {
-        Path(place, submission.file_name(stem, int(problem[1:]))): partial(_submission, own)
-        for (place, stem, problem), own in _each(runs, "place", "stem", "problem")
-    }
-    return [*_written(runs, files, folder, submission.PATTERN), *left_out, *_unlike_the_protocol(runs)]
+    runs = algorithms_told_apart(runs)
+    runs, left_out = _sampled(runs.assign(version=problem_versions(runs)))
+    runs = _placed(runs, [*mixed_conditions(runs), "dimension", "version"], _file_names(runs["algorithm"], "[]"))
+    files: Files = {}
+    for (place, stem, problem), group in _groups(runs, "place", "stem", "problem"):
+        _, number = letters_and_number(problem)
+        files[Path(place, entry_name(stem, number or 0))] = partial(_entry_file, group)
+
+    said = [*_write(runs, files, folder, ENTRY_PATTERN), *left_out]
+    for (place, stem), entry in _groups(runs, "place", "stem"):
+        faults = list(departures(U_SCORE, entry))
+        if faults:
+            said.append(f"{Path(place, stem)} is not yet a valid entry: {'; '.join(faults)}.")
+    return said
 
 
 def export_ioh(runs: pd.DataFrame, folder: Path) -> list[str]:
@@ -46,38 +53,48 @@ def export_ioh(runs: pd.DataFrame, folder: Path) -> list[str]:
     runs = ioh.with_references(runs)
     # Errors on different instances can be pooled, as IOHprofiler's tools do. Objectives cannot.
     pooled = runs.assign(instance=runs["instance"].where(runs["optimum"].isna(), ""))
-    runs = _placed(runs, ["suite", *mixed_conditions(pooled)], stems=_file_names(runs["algorithm"]))
+    runs = _placed(runs, ["suite", *mixed_conditions(pooled)], _file_names(runs["algorithm"]))
     hint = "raw_y is inf until a run is feasible, so give iohinspector the range of targets: f_min and f_max."
-    return [*_written(runs, dict(_ioh_files(runs)), folder, ioh.PATTERN), hint]
+    return [*_write(runs, _ioh_files(runs), folder, ioh.PATTERN), hint]
 
 
-def _written(runs: pd.DataFrame, files: Files, folder: Path, pattern: str) -> Iterator[str]:
+def _write(runs: pd.DataFrame, files: Files, folder: Path, pattern: str) -> list[str]:
     others = write_folder(folder, files, pattern)
-    yield f"Wrote {counted(len(runs), 'run')} to {counted(len(files), 'file')} in {folder}"
-    if len(places := sorted(set(runs["place"]))) > 1:
-        yield f"Runs made under different conditions have a folder each: {listing(map(repr, places))}."
+    said = [f"Wrote {counted(len(runs), 'run')} to {counted(len(files), 'file')} in {folder}"]
+    places = [repr(place) for place in sorted(set(runs["place"]))]
+    if len(places) > 1:
+        said.append(f"Runs made under different conditions have a folder each: {listing(places)}.")
     if others:
-        yield f"The folder also holds {counted(len(others), 'file')} of another export, such as {others[0]}."
+        said.append(f"The folder also holds {counted(len(others), 'file')} of another export, such as {others[0]}.")
+    return said
 
 
 def _placed(runs: pd.DataFrame, apart: list[str], stems: dict[str, str]) -> pd.DataFrame:
     """With the `stem` of its files' names, and the `conditions`, of those kept `apart`, that name its `place`."""
-    differing = [_in_words(runs, column) for column in dict.fromkeys(apart)]
-    differing = [words for words in differing if words.nunique() > 1]
-    conditions = pd.Series([", ".join(words) for words in zip(*differing, strict=True)] or "", runs.index)
-    places = conditions.map(_file_names(conditions)) if differing else conditions
-    runs = runs.assign(conditions=conditions, place=places, stem=runs["algorithm"].map(stems))
+    differing = []
+    for column in unique(apart):
+        words = _in_words(runs, column)
+        if words.nunique() > 1:
+            differing.append(words)
+    runs = runs.assign(conditions="", place="", stem=runs["algorithm"].map(stems))
+    if differing:
+        runs["conditions"] = [", ".join(phrases) for phrases in zip(*differing, strict=True)]
+        runs["place"] = runs["conditions"].map(_file_names(runs["conditions"]))
     return runs.sort_values([*CELL, "instance", "seed", "run"])
 
 
 def _in_words(runs: pd.DataFrame, column: str) -> pd.Series:
     values = runs[column].astype(str)
+    if column == "suite":
+        return values
+    if column == "dimension":
+        return values + "D"
     if column == "budget":
         return (values + " evaluations").mask(runs["budget"] == runs["standard_budget"], "full budget")
-    return values if column == "suite" else values + "D" if column == "dimension" else f"{column} " + values
+    return f"{column} " + values
 
 
-def _each(runs: pd.DataFrame, *columns: str) -> Iterator[tuple[tuple, pd.DataFrame]]:
+def _groups(runs: pd.DataFrame, *columns: str) -> Iterator[tuple[tuple, pd.DataFrame]]:
     return iter(runs.groupby(list(columns)))
 
 
@@ -87,12 +104,14 @@ def _file_names(names: Iterable[str], allowed: str = "") -> dict[str, str]:
     stems: dict[str, str] = {}
     taken: set[str] = set()
     for name in sorted(set(names)):
-        safe = unsafe.sub("_", unicodedata.normalize("NFC", name)).encode()[:_LONGEST_NAME]
-        stem = first = safe.decode(errors="ignore").rstrip(". ") or "_"
+        safe = unsafe.sub("_", unicodedata.normalize("NFC", name))
+        short = safe.encode()[:_LONGEST_NAME].decode(errors="ignore")
+        first_choice = short.rstrip(". ") or "_"
+        stem = first_choice
         copy = 1
         while stem.casefold() in taken:
             copy += 1
-            stem = f"{first}_{copy}"
+            stem = f"{first_choice}_{copy}"
         taken.add(stem.casefold())
         stems[name] = stem
     return stems
@@ -101,45 +120,55 @@ def _file_names(names: Iterable[str], allowed: str = "") -> dict[str, str]:
 def _sampled(runs: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     """The runs that the protocol can be written from, and a note on the others."""
     counts = {budget: np.array(evenly(budget, PROTOCOL_SAMPLES)) for budget in runs["budget"].unique().tolist()}
-    ours = traced(runs[runs["suite"] == U_SCORE.suite])
-    is_sampled = map(has_counts, ours["trace_evaluations"], map(counts.__getitem__, ours["budget"]))
-    kept = ours[np.fromiter(is_sampled, bool)]
+    on_suite = traced(runs[runs["suite"] == U_SCORE.suite])
+    is_sampled = []
+    for evaluations, budget in zip(on_suite["trace_evaluations"], on_suite["budget"], strict=True):
+        is_sampled.append(has_counts(evaluations, counts[budget]))
+    kept = on_suite[np.array(is_sampled, bool)]
     needs = f"runs on {U_SCORE.suite} with samples={PROTOCOL_SAMPLES}"
     if kept.empty:
         raise InputError(f"the format cec2026 needs {needs}, and there are none; `+sweep=cec2026` makes them")
     others = runs["algorithm"].drop(kept.index)
-    note = f"Left out: {counted(len(others), 'run')} of {listing(sorted(set(others)))}; the format needs {needs}."
-    return kept, [note] * (len(others) > 0)
+    if others.empty:
+        return kept, []
+    return kept, [
+        f"Left out: {counted(len(others), 'run')} of {listing(sorted(set(others)))}; the format needs {needs}."
+    ]
 
 
-def _submission(runs: pd.DataFrame) -> bytes:
+def _entry_file(runs: pd.DataFrame) -> bytes:
     first = runs.iloc[0]
-    start = initial(int(first["budget"]), PROTOCOL_SAMPLES, json.loads(first["params"]).get("population"))
+    population = json.loads(first["params"]).get("population")
+    start = initial(int(first["budget"]), PROTOCOL_SAMPLES, population)
     counts = np.append(start, sample_counts(runs, PROTOCOL_SAMPLES))
     objective, mean_violation = measures(runs, counts)
-    return submission.submission(counts, objective, mean_violation * max(1, len(first["g"]) + len(first["h"])))
+    constraints = len(first["g"]) + len(first["h"])
+    return entry_file(counts, objective, mean_violation * max(1, constraints))
 
 
-def _unlike_the_protocol(runs: pd.DataFrame) -> Iterator[str]:
-    for (place, stem), own in _each(runs, "place", "stem"):
-        if found := list(departures(U_SCORE, own)):
-            yield f"{Path(place, stem)} is not yet a valid entry: {'; '.join(found)}."
-
-
-def _ioh_files(runs: pd.DataFrame) -> Iterator[tuple[Path, Callable[[], bytes]]]:
-    """Readers pool all runs of one name in a tree of folders, so the conditions are in the name too."""
-    numbers = {suite: _numbers(own.unique()) for suite, own in runs.groupby("suite")["problem"]}
-    for (place, stem, problem), own in _each(runs, "place", "stem", "problem"):
-        first = own.iloc[0]
-        name = f"{first['algorithm']} [{first['conditions']}]" if place else first["algorithm"]
-        folder, number = Path(place, f"runs_{stem}"), numbers[first["suite"]][problem]
-        yield folder / ioh.index_name(number), partial(ioh.index, own, name, number)
-        for (dimension,), part in _each(own, "dimension"):
-            yield folder / ioh.data_name(number, dimension), partial(ioh.data, part)
+def _ioh_files(runs: pd.DataFrame) -> Files:
+    numbers = {suite: _numbers(problems.unique()) for suite, problems in runs.groupby("suite")["problem"]}
+    files: Files = {}
+    for (place, stem, problem), group in _groups(runs, "place", "stem", "problem"):
+        first = group.iloc[0]
+        name = first["algorithm"]
+        if place:  # readers pool all runs of one name in a tree of folders
+            name += f" [{first['conditions']}]"
+        folder = Path(place, f"runs_{stem}")
+        number = numbers[first["suite"]][problem]
+        files[folder / ioh.index_name(number)] = partial(ioh.index, group, name, number)
+        for (dimension,), part in _groups(group, "dimension"):
+            files[folder / ioh.data_name(number, dimension)] = partial(ioh.data, part)
+    return files
 
 
 def _numbers(problems: Iterable[str]) -> dict[str, int]:
     """The 12 of C12, if all problems have such a number of their own; else their places in the alphabet."""
-    found = {name: re.fullmatch(r"[A-Za-z_]*([0-9]{1,4})", name) for name in sorted(problems)}
-    numbers = {name: int(match[1]) for name, match in found.items() if match}
-    return numbers if len(set(numbers.values())) == len(found) else {name: n for n, name in enumerate(found, 1)}
+    names = sorted(problems)
+    numbers = {}
+    for name in names:
+        if match := re.fullmatch(r"[A-Za-z_]*([0-9]{1,4})", name):
+            numbers[name] = int(match[1])
+    if len(set(numbers.values())) == len(names):
+        return numbers
+    return {name: place for place, name in enumerate(names, 1)}

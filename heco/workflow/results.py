@@ -9,18 +9,20 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from heco.analysis.comparison import Comparison
 from heco.analysis.findings import Findings, examine
+from heco.compare.sources import BY_LABEL
 from heco.errors import InputError
 from heco.report import answer, output
-from heco.report.scores import score_totals
+from heco.report.table import Table
 from heco.store import Store
+from heco.study import Study
+from heco.support.phrases import unique
 
 if TYPE_CHECKING:  # drawing is slow to import, and a tuning loop never needs it
     from matplotlib.figure import Figure
 
-    from heco.analysis.comparison import Comparison
     from heco.report.contents import Item
-    from heco.study import Study
 
 
 class Results:
@@ -47,7 +49,8 @@ class Results:
         figures: Every figure of the report as a matplotlib Figure, by the name of its file, such as `"total_ranks"`.
             Every problem has its own here, such as `"convergence_C01_10D"` and `"final_values_C01_10D"`.
         focus: The label whose side the tests and the figures take, or None.
-        notes: What a reader must know about the tables: what was left out, assumed, or could not be computed.
+        warnings: What may make the stored runs wrong or stale.
+        notes: The warnings, and what a reader must know of the tables: what was left out, assumed or not computed.
         output: The folder with the report and the CSV files.
 
     Examples:
@@ -64,113 +67,127 @@ class Results:
         findings: Sequence[Findings] = (),
         store: Store | None = None,
         warnings: Sequence[str] = (),
+        failures: pd.DataFrame | None = None,
     ) -> None:
+        self._study = study
         self._store = store or Store(study.config.store)
-        self._config, self._comparisons, self._findings = study.config, comparisons, findings
+        self._comparisons = comparisons
+        self._findings = findings
+        self._first = findings[0] if findings else None
+        if failures is None:
+            failures = self._store.failures(study.ids() if study.named else None).rename(columns=BY_LABEL)
+
         self.output = study.config.output
         self.summary = output.summary(findings)
-        self.ranks = output.ranks(findings[0] if findings else None)
-        self.scores = score_totals(findings[0].scores if findings else None)
-        self.focus = findings[0].focus if findings else None
-        self.failures = _failures(study, self._store)
+        self.ranks = output.ranks(self._first)
+        self.scores = output.scores(self._first)
+        self.focus = self._first.focus if self._first else None
+        self.failures = _under_the_studys_labels(failures, study)
         self.warnings = list(warnings)
-        caveats = [note for each in findings for note in answer.caveats(each)]
-        self.notes = list(dict.fromkeys([*warnings, *study.notes, *caveats]))
+        notes = [*warnings, *study.notes]
+        for table in findings:
+            notes += answer.caveats(table)
+        self.notes = unique(notes)
 
     @cached_property
     def runs(self) -> pd.DataFrame:
-        shown = [table.rows.reindex(columns=["id", "algorithm"]) for table in self._comparisons]
-        labels = pd.concat(shown or [pd.DataFrame(columns=["id", "algorithm"])]).dropna().drop_duplicates()
-        store = self._store
-        stored = store.read(labels["id"])
-        if gone := labels["id"].nunique() - len(stored):
-            raise InputError(f"the store {store} no longer has {gone:,} of the runs of these results")
-        runs = stored.drop(columns="label").merge(labels.set_axis(["id", "label"], axis=1).astype(str), on="id")
-        return runs.sort_values(["suite", "instance", "label", "dimension", "problem", "run"], ignore_index=True)[
-            stored.columns
-        ]
+        shown = [table.rows[["id", "algorithm"]] for table in self._comparisons if "id" in table.rows]
+        labels = pd.concat(shown) if shown else pd.DataFrame(columns=["id", "algorithm"])
+        labels = labels.dropna().drop_duplicates().astype(str).rename(columns={"algorithm": "label"})
+        stored = self._store.read(labels["id"])
+        gone = labels["id"].nunique() - len(stored)
+        if gone:
+            raise InputError(f"the store {self._store} no longer has {gone:,} of the runs of these results")
+        runs = stored.drop(columns="label").merge(labels, on="id")[stored.columns]
+        return runs.sort_values(["suite", "instance", "label", "dimension", "problem", "run"], ignore_index=True)
 
     @cached_property
     def tests(self) -> dict[str, pd.DataFrame]:
-        return {self._key(each, name): frame for each in self._thorough for name, frame in each.tests().items()}
+        tests = {}
+        for findings in self._thorough_findings:
+            for name, frame in findings.tests().items():
+                tests[self._key(findings, name)] = frame
+        return tests
 
     @cached_property
     def tables(self) -> dict[str, pd.DataFrame]:
-        from heco.report.table import Table
-
-        return {name: item.data for name, item, _ in self._items if isinstance(item, Table)}
+        return {name: item.data for name, item in self._items if isinstance(item, Table)}
 
     @cached_property
     def figures(self) -> Mapping[str, Figure]:
         from heco.report.drawing import Drawing, Gallery
 
-        return Gallery({name: (item, setting) for name, item, setting in self._items if isinstance(item, Drawing)})
+        return Gallery({name: item for name, item in self._items if isinstance(item, Drawing)})
 
     def show(self, already_said: Iterable[str] = ()) -> None:
         """Print the ranking and the notes, as `heco launch` does. Notes in `already_said` are left out."""
-        from heco.report import terminal
+        from heco.report import brief
 
-        if self._findings:
-            path = self.output / "report.html" if self._config.report else self.output
-            terminal.show(self._findings, path, already_said, self.warnings)
-        else:
+        if not self._findings:
             print(self._state)
+            return
+        path = self.output / "report.html" if self._study.config.report else self.output
+        brief.show(self._findings, self.warnings, path, already_said)
 
     def __repr__(self) -> str:
         return f"<Results: {self._state}>"
 
     def _repr_html_(self) -> str:
-        from heco.report.notebook import as_html
+        from heco.report import brief
 
-        return as_html(self._findings, self.notes, self.failures)
+        return brief.as_html(self._findings, self.warnings, self.notes, self.failures)
 
     @property
     def _state(self) -> str:
-        return " ".join([answer.headline(self._findings[0] if self._findings else None), *answer.failed(self.failures)])
+        return " ".join([answer.headline(self._first), *answer.failed(self.failures)])
 
     @cached_property
-    def _complete(self) -> Sequence[Comparison]:
+    def _traced_comparisons(self) -> Sequence[Comparison]:
         """With the traces that `report=False` did not read."""
-        if self._config.report or self.runs.empty:
+        if self._study.config.report or self.runs.empty:
             return self._comparisons
         stored = self.runs.drop_duplicates("id").drop(columns=["label", "x"]).set_index("id")
-        return [
-            replace(table, rows=table.rows.join(stored[stored.columns.difference(table.rows.columns)], on="id"))
-            if "id" in table.rows
-            else table
-            for table in self._comparisons
-        ]
+        comparisons = []
+        for table in self._comparisons:
+            if "id" in table.rows:
+                unread = stored.columns.difference(table.rows.columns)
+                table = replace(table, rows=table.rows.join(stored[unread], on="id"))
+            comparisons.append(table)
+        return comparisons
 
     @cached_property
-    def _thorough(self) -> Sequence[Findings]:
+    def _thorough_findings(self) -> Sequence[Findings]:
         """With the tests that `report=False` left out."""
-        config = self._config
+        config = self._study.config
         if config.report:
             return self._findings
-        tables = zip(self._complete, self._findings, strict=True)
-        return [
-            examine(table, config.precision, True, each.focus, config.score, config.samples) for table, each in tables
-        ]
+        return [examine(table, config.precision, True, config.samples) for table in self._traced_comparisons]
 
     @cached_property
-    def _items(self) -> list[tuple[str, Item, str]]:
+    def _items(self) -> list[tuple[str, Item]]:
+        """Each table and figure with its key."""
         from heco.report.contents import chapter
 
-        return [
-            (self._key(each, item.name.rpartition("/")[2]), item, each.setting.describe())
-            for table, each in zip(self._complete, self._thorough, strict=True)
-            for item in chapter(each, table.rows[~table.rows["summary"]]).items
-        ]
+        items = []
+        for table, findings in zip(self._traced_comparisons, self._thorough_findings, strict=True):
+            for item in chapter(findings, table.runs).items:
+                items.append((self._key(findings, item.name), item))
+        return items
 
     def _key(self, findings: Findings, name: str) -> str:
-        return name if findings is self._thorough[0] else f"{findings.name}/{name}"
+        is_first = findings is self._thorough_findings[0]
+        return name if is_first else f"{findings.name}/{name}"
 
 
-def _failures(study: Study, store: Store) -> pd.DataFrame:
-    failures = store.failures()
+def _under_the_studys_labels(failures: pd.DataFrame, study: Study) -> pd.DataFrame:
+    """With the columns of the store again. Of a run that is in several line-ups, the first label is taken."""
+    failures = failures.rename(columns={in_tables: in_store for in_store, in_tables in BY_LABEL.items()})
     if failures.empty or not study.named:
         return failures
-    members = [member for line_up in study.line_ups for member in line_up.members]
-    labels = {id: member.label for member in reversed(members) for id in member.ids()}
-    own = failures.assign(label=failures["id"].map(labels)).dropna(subset="label")
-    return own.sort_values(["label", "dimension", "problem", "run"], ignore_index=True)
+    labels: dict[str, str] = {}
+    for line_up in study.line_ups:
+        for member in line_up.members:
+            for run_id in member.ids():
+                labels.setdefault(run_id, member.label)
+    failures = failures.assign(label=failures["id"].map(labels))
+    return failures.sort_values(["label", "dimension", "problem", "run"], ignore_index=True)

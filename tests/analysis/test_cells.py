@@ -3,9 +3,9 @@ import pandas as pd
 import pytest
 
 from heco.analysis import summarise
-from heco.analysis.cells import SUCCESS_GAP
+from heco.analysis.cells import SUCCESS_GAP, always_solved
 from heco.analysis.convergence import median_traces
-from heco.analysis.success import PUBLISHED_PROBLEMS, always_solved
+from heco.problems import SUITES
 from heco.solvers import tracker as tracker
 
 
@@ -43,8 +43,10 @@ def test_success_is_feasible_and_near_the_optimum(runs_of):
 
 
 def test_published_success_counts_are_those_of_table_vi():
-    cells = pd.DataFrame({"algorithm": "DeCODE", "problem": [*PUBLISHED_PROBLEMS, "g22"], "success_rate": 96})
-    counts = always_solved(cells, published=True).sum().to_dict()
+    successes = SUITES["cec2006"].successes
+    misses = pd.DataFrame({name: [p not in own for p in successes.problems] for name, own in successes.misses.items()})
+    cells = pd.DataFrame({"algorithm": "DeCODE", "problem": [*successes.problems, "g22"], "success_rate": 96})
+    counts = always_solved(cells, misses.set_axis(successes.problems).astype(float)).sum().to_dict()
     assert counts == {"CMODE": 21, "NSES": 22, "DW": 21, "FROFI": 22, "DeCODE [published]": 22, "DeCODE": 0}
 
 

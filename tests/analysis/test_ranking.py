@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from heco.analysis import rank, summarise
-from heco.analysis.precision import at_precision
+from heco.analysis.cells import at_precision
 from heco.errors import InputError
 
 PROBLEMS = [f"C{number:02}" for number in range(1, 29)]

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from heco.analysis.scores import own_scores, score
+from heco.analysis.scores import score
 from heco.errors import InputError
 
 NAN = np.nan
@@ -120,10 +120,8 @@ def test_the_2020_score_takes_any_number_of_runs_and_says_whose_differ(runs_of):
     assert "3 instead of 25 runs of Few (more runs have a better best)" in scores.notes[1]
 
 
-def test_a_suite_brings_its_own_score(runs_of):
+def test_one_algorithm_alone_has_no_meaningful_score(runs_of):
     runs = runs_of({"A": [(1, 0)]})
-    assert own_scores(runs, "cec2017", None, None) is None
-    assert own_scores(runs, "cec2020_rw", None, None).notes[-1].endswith("of one algorithm it says nothing.")
-    assert own_scores(runs, "cec2020_rw", "u_score", None).rule.title == "U-score"
+    assert score(runs, "cec2020_rw").notes[-1].endswith("of one algorithm it says nothing.")
     with pytest.raises(InputError, match="u_score"):
         score(runs, "uscore")

@@ -4,7 +4,8 @@ import pandas as pd
 import pytest
 
 from heco.analysis import rank
-from heco.analysis.sensitivity import crossings, parse_label, sensitivities
+from heco.analysis.sensitivity import crossings, sensitivities
+from heco.compare.variants import parse_label
 
 
 def analysed(runs, **defaults):

@@ -8,11 +8,11 @@ import openpyxl
 import pytest
 from scipy.io import savemat
 
+from heco.compare.files import built_in_problems
 from heco.errors import InputError
 from heco.exchange import Asked, read_results
-from heco.workflow.compare_files import BUILT_IN
 
-KNOWN = BUILT_IN.assign(built_in=True)
+KNOWN = built_in_problems().assign(built_in=True)
 TABLE = """\
 Problem,C01,C02
 Best,0.5,1

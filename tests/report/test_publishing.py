@@ -4,6 +4,7 @@ import getpass
 import re
 import shutil
 import subprocess
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -53,7 +54,7 @@ def rows_of(runs, summaries=None):
 
 
 def findings_of(runs, summaries=None, focus=None):
-    return examine(Comparison("t", Setting("own"), rows_of(runs, summaries)), "paper", True, focus)
+    return examine(Comparison("t", Setting("own"), rows_of(runs, summaries), focus=focus), "paper", True)
 
 
 def near(value, count=6):
@@ -119,7 +120,7 @@ def test_close_medians_look_close():
     panel = objective_panel(findings.traces)
     assert np.ptp([panel.scale.place(values)[-1] for _, values in panel.curves.values()]) < 0.02
     (drawing,) = convergence_charts(findings)
-    assert {"100", "1000"} <= {text.get_text() for text in drawing.on_sheet("").findobj(Text)}
+    assert {"100", "1000"} <= {text.get_text() for text in drawing.on_sheet().findobj(Text)}
 
 
 @pytest.mark.filterwarnings("error")
@@ -142,7 +143,7 @@ def test_figures_fit_a_column_and_say_what_they_show():
     findings = findings_of(runs, focus="J")
     (bands,), (boxes,) = problem_charts(findings, rows_of(runs))
     for drawing in (*rank_charts(findings), bands, boxes):
-        sheet = drawing.on_sheet("The setting")
+        sheet = replace(drawing, setting="The setting").on_sheet()
         sheet.draw_without_rendering()
         texts = [text for text in sheet.findobj(Text) if text.get_visible() and text.get_text()]
         assert {drawing.title, "The setting"} <= {text.get_text() for text in texts}
@@ -211,9 +212,10 @@ def hard_tables():
     narrow = pd.DataFrame(88, names, [f"C{column:02}" for column in range(28)])
     for name, frame in (("wide", wide), ("narrow", narrow)):
         table = Table(name, " and ".join(names[:3]), frame, headed(frame, "Name"), "A remark. " * 60, bold=frame != "")
-        yield latex(table, "CEC 2017")
+        yield latex(replace(table, setting="CEC 2017"))
 
 
+@pytest.mark.launch
 @NEEDS_TEX
 @pytest.mark.parametrize("kind", ["IEEEtran", "llncs"])
 def test_a_paper_takes_every_table_and_figure_unchanged(full_report, tmp_path, kind):

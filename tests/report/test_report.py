@@ -73,6 +73,7 @@ def test_names_stay_text(full_report):
     assert r"a\_b\% &" in (tables / "total_ranks.tex").read_text()
 
 
+@pytest.mark.launch
 @pytest.mark.skipif(not shutil.which("chromium"), reason="chromium is not installed")
 def test_the_page_works_in_a_browser(full_report, tmp_path):
     watch = "<head><script>const errors = []; onerror = (message) => errors.push(message);</script>"
@@ -147,6 +148,7 @@ def test_odd_studies_of_a_users_suite_get_a_report(bench, answer, runs):
     assert not re.search(r"\b(nan|None)\b", page)
 
 
+@pytest.mark.launch
 def test_ray_gives_the_same_files(bench, monkeypatch):
     bench.store(bench.run(name, "C01", run, run + len(name)) for name in ("A", "BB") for run in (1, 2))
     bench.analyze("compare=[]", report=True)

@@ -42,6 +42,7 @@ def test_everything_is_there_with_or_without_a_report(bench, capsys, report):
     assert any("generated instance 1" in note for note in results.notes)
 
 
+@pytest.mark.launch
 def test_without_a_report_nothing_slow_is_imported(bench):
     bench.store([bench.run("A"), bench.run("B")])
     program = (

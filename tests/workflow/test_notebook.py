@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 import nbformat
+import pytest
 from nbclient import NotebookClient
 
 MANUAL = (Path(__file__).parents[2] / "docs/python.md").read_text()
@@ -14,6 +15,7 @@ RANK = """heco.run_study(
 )"""
 
 
+@pytest.mark.launch
 def test_only_the_edited_algorithms_runs_are_done_again(tmp_path):
     edited = DE.replace("F * (b - c)", "F * (c - b)")
     assert edited != DE

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from heco.analysis import rank
-from heco.analysis.cells import BLOCK, CELL
 from heco.analysis.comparison import Comparison
-from heco.analysis.ranking import common_blocks
+from heco.analysis.identity import CASE, CELL
+from heco.analysis.ranking import common_cases
+from heco.compare.sources import read_for_ranks
+from heco.compare.tables import of_everything
 from heco.store import Store
 from heco.support.phrases import natural_order
-from heco.workflow.gathering import of_store
 
 CAUSES_SHOWN = 10
 BARS, RUNS_PER_BAR = 40, 8  # at most; and at least, on average
@@ -56,16 +57,16 @@ def examples(store: Store, contents: Mapping[str, Any]) -> list[dict[str, Any]]:
 
 def ranks(store: Store) -> list[dict[str, Any]]:
     """The totals that `heco analyze compare=[]` would give now, with how little they may rest on."""
-    return [_ranked(table) for table in of_store(store) if table.rows["algorithm"].nunique() > 1]
+    return [_ranked(table) for table in of_everything(read_for_ranks(store)) if table.rows["algorithm"].nunique() > 1]
 
 
 def _ranked(table: Comparison) -> dict[str, Any]:
     runs = table.rows[[*CELL, "objective", "violation"]]
-    blocks = common_blocks(runs)
+    blocks = common_cases(runs)
     facts = {
         "setting": table.setting,
         "notes": table.notes,
-        "begun": runs.groupby(BLOCK).ngroups,
+        "begun": runs.groupby(CASE).ngroups,
         "ranked": len(blocks),
     }
     if blocks.empty:

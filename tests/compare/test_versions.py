@@ -3,13 +3,12 @@
 from datetime import UTC, datetime
 
 import pytest
-from heco.store.launch import Planned
 
 import heco
 from heco.analysis import summarise
-from heco.analysis.budgets import Spent, rules
 from heco.analysis.comparison import FULL_BUDGET, PerVariable
-from heco.store import Store
+from heco.compare.settings import Spent, fewest_rules
+from heco.store import Planned, Store
 
 A, B = "aaaaaaaa" + "0" * 56, "12345678" + "f" * 56
 SMALL = ["problems=[C01]", "dimensions=[10]", "runs=2", "instance=1", "compare=[]"]
@@ -130,7 +129,7 @@ def test_a_budget_per_variable_is_one_table(bench):
     ],
 )
 def test_the_fewest_rules_that_explain_the_budgets(spent, expected):
-    assert set(rules({"A": {Spent(*one) for one in spent}})["A"]) == expected
+    assert set(fewest_rules({"A": {Spent(*one) for one in spent}})["A"]) == expected
 
 
 @pytest.mark.parametrize("named", [["+sweep=variants", *SMALL], ["compare=[]"]])

@@ -4,11 +4,16 @@ import numpy as np
 import pytest
 
 from heco.commands.main import main
+from heco.compare import sources, tables
 from heco.errors import InputError
+from heco.store import Store
 from heco.study import load_study
-from heco.workflow.gathering import comparisons
 
 HEADER = "algorithm,problem,dimension,objective,violation\n"
+
+
+def comparisons(study):
+    return tables.comparisons(study, sources.read(study, Store(study.config.store)))
 
 
 @pytest.fixture

@@ -1,6 +1,7 @@
 """What `heco analyze` puts into which table."""
 
 import csv
+import json
 from datetime import UTC, datetime
 
 import numpy as np
@@ -25,7 +26,9 @@ def authors_runs(data_folder):
     return data_folder / "published" / "authors_cec2017_runs.csv"
 
 
-@pytest.mark.parametrize("table", ["III", "IV", "V"])
+@pytest.mark.parametrize(
+    "table", ["III", pytest.param("IV", marks=pytest.mark.slow), pytest.param("V", marks=pytest.mark.slow)]
+)
 def test_the_authors_runs_give_every_cell_of_the_papers_table(bench, printed_totals, authors_runs, table):
     expected = printed_totals[table].set_index("algorithm")
     header, *rows = csv.reader(authors_runs.read_text().splitlines())
@@ -36,6 +39,7 @@ def test_the_authors_runs_give_every_cell_of_the_papers_table(bench, printed_tot
     assert all(f" {total} " in printed for total in expected["total"])
 
 
+@pytest.mark.launch
 def test_a_file_stands_in_for_the_store_in_the_whole_paper(bench, printed_totals, authors_runs):
     bench.analyze("+sweep=paper", f"compare=[published,{authors_runs}]")
     for table, name in (("III", "ranks.csv"), ("IV", "ranks_lambda.csv"), ("V", "ranks_gamma.csv")):
@@ -102,10 +106,10 @@ def test_published_figures_join_only_at_the_full_budget(bench, data_folder):
 
 
 def test_published_figures_that_cannot_be_had(bench, monkeypatch, capsys):
-    def unavailable():
+    def unavailable(published):
         raise datasets.Unavailable("run `heco data fetch`")
 
-    monkeypatch.setattr(datasets, "published_rivals", unavailable)
+    monkeypatch.setattr("heco.compare.sources.published_rows", unavailable)
     bench.store([bench.run("A")])
     assert "Not ranked here: the published rivals (run `heco data fetch`)" in bench.analyze()
 
@@ -119,6 +123,18 @@ def test_typed_keys_narrow_the_store_and_the_files(bench, capsys):
     assert cells.to_numpy().tolist() == [["A", "C01", 10, 1], ["B", "C01", 10, 2]]
     bench.analyze("problems=[C20]", code=2)
     assert "'C20'" in capsys.readouterr().err
+
+
+def test_a_range_of_problems_narrows_a_store_of_any_suite(bench):
+    bench.store([bench.run("A"), *(bench.run("A", name, suite="cec2006") for name in ("g05", "g06", "g07", "g09"))])
+    bench.analyze("problems=[g06-g08]", "compare=[]")
+    assert list(bench.table("summary.csv")["problem"]) == ["g06", "g07"]
+
+
+def test_a_stored_parameter_is_taken_as_it_is_whatever_its_label_looks_like(bench):
+    for place, rule in enumerate(["a, b=1", "f(x)"]):
+        bench.store([bench.run(f"X(rule={rule})", objective=place, params=json.dumps({"rule": rule}))])
+    assert "X ranks best at rule = a, b=1;" in bench.analyze("compare=[]")
 
 
 def test_one_name_in_two_sources_is_pooled_only_for_different_cells(bench):

@@ -1,0 +1,216 @@
+"""Reading all that an analysis compares, once: stored runs and failures, compare files and published results."""
+
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from heco import datasets
+from heco.analysis.comparison import PUBLISHED, STORE
+from heco.analysis.convergence import TRACE
+from heco.analysis.identity import versioned
+from heco.compare.files import compare_files, published_rows
+from heco.compare.settings import Source
+from heco.compare.versions import ALL, is_wanted
+from heco.errors import unknown
+from heco.exchange import EXPORT_COLUMNS
+from heco.problems import SUITES, names
+from heco.store import Store
+from heco.study import Config, Study
+from heco.support.phrases import natural_order
+
+BY_LABEL = {"algorithm": "name", "label": "algorithm"}  # a store's columns, as tables call them
+_REPEATED = ("algorithm", "params", "suite", "instance", "problem_digest")  # few texts, which many runs can share
+
+
+@dataclass(frozen=True)
+class Sources:
+    store: Source
+    failures: pd.DataFrame
+    launches: pd.DataFrame  # when each version of an algorithm or a problem was last launched
+    files: list[Source] = field(default_factory=list)
+    published: dict[str, pd.DataFrame] = field(default_factory=dict)  # by suite, of those that some table can use
+    unavailable: dict[str, str] = field(default_factory=dict)  # by suite, why its published results cannot be had
+    published_alone: bool = False  # they are wanted although nothing stands beside them
+
+
+def read(study: Study, store: Store) -> Sources:
+    """What the study names; or, if it names no algorithm, all that agrees with the keys that the user typed."""
+    config = study.config
+    ids = set(study.ids()) if study.named else None
+    failures = store.failures(ids).rename(columns=BY_LABEL)
+    every_version = None
+    if config.versions and ids is not None:
+        every_version = store.read(columns=["id", "label", "revision", "seed", "run"]).rename(columns=BY_LABEL)
+        ids.update(_of_other_versions(every_version, config))
+    runs = _read_runs(store, ids, _details(config))
+    files = compare_files(study, runs)
+    _check_versions(config, runs if every_version is None else every_version, files)
+
+    stored = Source(STORE, runs)
+    if not study.named:
+        failed, stored, *files = _narrowed([Source(STORE, failures), stored, *files], config)
+        failures = failed.rows
+    sources = Sources(stored, failures, _launches(store), files)
+    return _with_published(sources, config) if PUBLISHED in config.compare else sources
+
+
+def read_for_ranks(store: Store) -> Sources:
+    """A store alone, and only the columns that ranks need."""
+    runs = _read_runs(store, None, [])
+    return Sources(Source(STORE, runs), store.failures().rename(columns=BY_LABEL), _launches(store))
+
+
+def _details(config: Config) -> list[str]:
+    """The columns that the output needs beyond those of a compare file."""
+    if config.report:
+        return ["g", "h", *TRACE, "evaluations", "first_feasible", "versions", "seconds"]
+    if config.score:
+        return ["g", "h", *TRACE]
+    return ["g", "h"]
+
+
+def _read_runs(store: Store, ids: Iterable[str] | None, details: Sequence[str]) -> pd.DataFrame:
+    """In a form that is small enough for a million of them."""
+    pa.default_memory_pool().release_unused()  # what a launch has freed, before its peak
+    frames = []
+    for portion in store.portions(ids, ["id", "algorithm", *EXPORT_COLUMNS, "params", *details]):
+        frames.append(pd.DataFrame({name: _lean(name, portion[name]) for name in portion.column_names}))
+    filled = [frame for frame in frames if len(frame)] or frames
+    runs = pd.concat(filled, ignore_index=True)
+    return runs.rename(columns=BY_LABEL).assign(summary=False)
+
+
+def _lean(name: str, column: pa.ChunkedArray) -> pd.Series:
+    if name in ("g", "h"):  # an array for each run would be many times the size of its numbers
+        return column.to_pandas(types_mapper=pd.ArrowDtype)
+    if name in _REPEATED:
+        coded = column.combine_chunks().dictionary_encode(null_encoding="encode")
+        texts = np.array(coded.dictionary.to_pylist(), object)
+        return pd.Series(texts[coded.indices], dtype=object)
+    if name == "finished":  # this and the seed are text in a compare file
+        return column.cast(pa.timestamp("us")).cast(pa.string()).to_pandas() + "+00:00"
+    if name == "seed":
+        return column.cast(pa.string()).to_pandas()
+    return column.to_pandas()
+
+
+def _launches(store: Store) -> pd.DataFrame:
+    """With `started` written as a run's `finished` is, so that the two compare."""
+    launches = store.last_launched().rename(columns=BY_LABEL)
+    started = pd.to_datetime(launches["started"], utc=True, format="ISO8601")
+    return launches.assign(started=started.astype(str))
+
+
+def _of_other_versions(runs: pd.DataFrame, config: Config) -> pd.Series:
+    """The ids of the runs that `versions` asks for, with the study's seed and run numbers."""
+    alike = runs[(runs["seed"] == config.seed) & (runs["run"] <= config.runs)]
+    return alike["id"][is_wanted(alike, config.versions)]
+
+
+def _check_versions(config: Config, runs: pd.DataFrame, files: Sequence[Source]) -> None:
+    asked = [name for name in config.versions if name != ALL]
+    if not asked:
+        return
+    frames = [runs, *(file.rows for file in files)]
+    present = pd.concat(rows[["algorithm", "revision"]] for rows in frames).drop_duplicates()
+    for name in asked:
+        if not is_wanted(present, [name]).any():
+            raise unknown("version", name, [ALL, *versioned(present[present["revision"] != ""])])
+
+
+def _with_published(sources: Sources, config: Config) -> Sources:
+    """They are downloaded only if something can be ranked against them, or if they are all that was asked for."""
+    others = [sources.store, *sources.files]
+    offered = {name: suite.published for name, suite in SUITES.items() if suite.published}
+    if "compare" in config.given and all(source.rows.empty for source in others):
+        scored_so = [name for name in offered if config.score and SUITES[name].score == config.score]
+        asked = scored_so[0] if scored_so else config.suite.get("name", "")
+        published = {}
+        if asked in offered:
+            (source,) = _narrowed([Source(PUBLISHED, published_rows(offered[asked]))], config)
+            published[asked] = source.rows
+        return replace(sources, published=published, published_alone=True)
+
+    published = {}
+    unavailable = {}
+    for suite, results in offered.items():
+        if any(_has_official_runs(source.rows, suite) for source in others):
+            try:
+                published[suite] = published_rows(results)
+            except datasets.Unavailable as error:
+                unavailable[suite] = str(error)
+    return replace(sources, published=published, unavailable=unavailable)
+
+
+def _has_official_runs(rows: pd.DataFrame, suite: str) -> bool:
+    is_full = rows["budget"].isna() | (rows["budget"] == rows["standard_budget"])
+    is_official = rows["instance"].isin(["", "official"])
+    return bool((is_full & is_official & (rows["suite"] == suite)).any())
+
+
+def _narrowed(sources: list[Source], config: Config) -> list[Source]:
+    """Only the rows that agree with the keys that the user typed, or say nothing about them."""
+    given = config.given
+    if "suite" in given:
+        suite = config.suite["name"]
+        sources = _keep(sources, "suite", [names.find(suite, _present(sources, "suite")) or suite])
+    if "problems" in given and config.problems:
+        sources = _keep(sources, "problem", _problems(config.problems, sources))
+    if "dimensions" in given and config.dimensions:
+        present = _present(sources, "dimension")
+        for dimension in config.dimensions:
+            if present and dimension not in present:
+                raise unknown("dimension among these results:", dimension, [str(size) for size in present])
+        sources = _keep(sources, "dimension", config.dimensions)
+    if "instance" in given and config.instance != "auto":
+        sources = _keep(sources, "instance", [str(config.instance)])
+    if "seed" in given:
+        sources = _keep(sources, "seed", [str(config.seed)])
+    return [_with_runs_and_budget(source, config) for source in sources]
+
+
+def _with_runs_and_budget(source: Source, config: Config) -> Source:
+    rows = source.rows
+    if "runs" in config.given and source.name == STORE:
+        rows = rows[rows["run"] <= config.runs]
+    if "max_evaluations" in config.given and config.budget(1) and "budget" in rows:
+        wanted = rows["dimension"].map(config.budget)
+        rows = rows[rows["budget"].isna() | (rows["budget"] == wanted)]
+    return replace(source, rows=rows)
+
+
+def _problems(typed: Iterable[str], sources: list[Source]) -> list[str]:
+    """The problems that are meant. A range may end at a problem of the suite that has no results."""
+    present = _present(sources, "problem")
+    if not present:
+        return []
+    known = set(present)
+    for suite in SUITES.keys() & _present(sources, "suite"):
+        known.update(SUITES[suite].problems)
+    meant = []
+    for item in typed:
+        chosen = names.choose([item], sorted(known, key=natural_order))
+        if set(chosen).isdisjoint(present):
+            raise unknown("problem among these results:", item, present)
+        meant += chosen
+    return meant
+
+
+def _present(sources: list[Source], column: str) -> list:
+    values = set()
+    for source in sources:
+        values.update(source.rows[column].dropna().unique().tolist())
+    return sorted(values)
+
+
+def _keep(sources: list[Source], column: str, values: Collection) -> list[Source]:
+    kept = []
+    for source in sources:
+        rows = source.rows
+        if column in rows:
+            rows = rows[rows[column].isna() | rows[column].isin(["", *values])]
+        kept.append(replace(source, rows=rows))
+    return kept

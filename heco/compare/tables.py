@@ -1,0 +1,309 @@
+"""Deciding which results stand in which table. Different suites, instances, budgets and versions never share one."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from heco.analysis.comparison import FULL_BUDGET, PUBLISHED, STORE, Comparison, Setting, Variant
+from heco.analysis.identity import CASE, CELL, VERSION_LENGTH, cases_of, within, without_repeats
+from heco.compare.exclusions import failure_notes, still_failing, without_impossible
+from heco.compare.settings import Part, Source, by_setting, new_setting, setting_of, split, why_not_here
+from heco.compare.sources import Sources
+from heco.compare.variants import variants_in
+from heco.compare.versions import (
+    as_other_versions,
+    is_wanted,
+    on_present_problems,
+    present_problems,
+    with_present_algorithms,
+)
+from heco.problems import SUITES
+from heco.problems.problem import TOLERANCE
+from heco.problems.suite import Published, Successes
+from heco.study import LineUp, Member, Study
+from heco.support.phrases import listing, natural_order, unique
+
+
+def comparisons(study: Study, sources: Sources) -> list[Comparison]:
+    """One for each table of the report; none if there is nothing to compare."""
+    config = study.config
+    with_published = PUBLISHED in config.compare
+    if study.named:
+        file_parts = split([_by_name(file) for file in sources.files], study)
+        drafts = [_of_line_up(study, line_up, sources, file_parts) for line_up in study.line_ups]
+        tables = [table for table in drafts if table]
+    else:
+        tables = of_everything(sources, config.versions, with_published)
+    return [replace(table, score=config.score or table.score) for table in tables]
+
+
+def of_everything(sources: Sources, versions: Sequence[str] = (), with_published: bool = False) -> list[Comparison]:
+    """A table for each setting that these sources have."""
+    groups = by_setting(split([_by_name(source) for source in (sources.store, *sources.files)]))
+    if not groups:
+        groups = {_official(suite): [] for suite in sources.published}
+    tables = []
+    for setting, parts in groups.items():
+        present = present_problems(parts, sources.launches)
+        parts = [on_present_problems(part, present) for part in parts]
+        parts = [with_present_algorithms(part, sources.launches, versions) for part in parts]
+        others = [other for other in groups if other.suite == setting.suite and other != setting]
+        notes = _failures_under(setting, parts, sources)
+        notes += [why_not_here("runs with a table of their own", other, setting) for other in others]
+        name = _table_name(setting, others) if parts else PUBLISHED
+        if with_published:
+            parts = _beside_published(parts, setting, sources)
+            notes += _why_no_published(setting, sources)
+        if any(len(part.rows) for part in parts):
+            tables.append(_table(name, setting, parts, notes))
+    return tables
+
+
+def _table_name(setting: Setting, others: Sequence[Setting]) -> str:
+    """Its suite, and what tells it from the other tables of that suite."""
+    conditions = []
+    for other in others:
+        conditions += setting.conflicts(other)
+    words = f"{setting.suite or 'other'} {setting.describe(unique(conditions))}"
+    return re.sub(r"\W+", "_", words.replace(",", "")).strip("_")
+
+
+def _failures_under(setting: Setting, parts: Sequence[Part], sources: Sources) -> list[str]:
+    """Notes on the failed runs that this table would otherwise have."""
+    failures = sources.failures[sources.failures["suite"] == setting.suite]
+    if setting.instance:
+        failures = failures[failures["instance"] == setting.instance]
+    if failures.empty:
+        return []
+    stored = [part.rows for part in parts if part.source == STORE]
+    done = pd.concat(stored) if stored else failures.iloc[:0]
+    return failure_notes(still_failing(failures, done, sources.launches), set(done["algorithm"]))
+
+
+def _of_line_up(study: Study, line_up: LineUp, sources: Sources, file_parts: Sequence[Part]) -> Comparison | None:
+    setting = setting_of(study)
+    cases = pd.MultiIndex.from_tuples([(problem.name, problem.dimension) for problem in study.problems], names=CASE)
+    runs, failures = _rows_of(line_up, sources.store.rows, sources.failures)
+    stored = set(runs["algorithm"].unique())
+    lacking = [member for member in line_up.members if member.label not in stored]
+
+    ours = [Part(STORE, setting, runs), *_other_versions(study, line_up, sources.store, cases)]
+    theirs = []
+    for part in file_parts:
+        if not setting.conflicts(part.setting):
+            theirs.append(replace(part, rows=within(part.rows, cases)))
+    present = present_problems([*theirs, ours[0]], sources.launches)
+    ours = [on_present_problems(part, present) for part in ours]
+    theirs = [on_present_problems(part, present) for part in theirs]
+    theirs = [with_present_algorithms(part, sources.launches, study.config.versions) for part in theirs]
+    theirs = [_standing_in(part, lacking) for part in theirs if len(part.rows)]
+    parts = [*ours, *theirs]
+    if not theirs and not sources.published_alone and all(part.rows.empty for part in ours):
+        return None
+
+    supplied = set()
+    for part in theirs:
+        supplied.update(part.rows["algorithm"].unique())
+    absent = [member.label for member in lacking if member.label not in supplied]
+    notes = [*study.notes, *_files_left_out(file_parts, theirs, setting)]
+    notes += failure_notes(failures[~failures["algorithm"].isin(supplied - stored)], stored)
+    failed = set(failures["algorithm"])
+    untried = [label for label in absent if label not in failed]
+    if untried:
+        notes.append(f"Left out, having no runs yet: {listing(untried)}.")
+    if PUBLISHED in study.config.compare:
+        parts = _beside_published(parts, setting, sources, cases)
+        notes += _why_no_published(setting, sources)
+    if all(part.rows.empty for part in parts):
+        return None
+
+    table = _table(line_up.name, setting, parts, notes)
+    variants = dict(table.variants)
+    for member in line_up.members:
+        if member.label not in absent:
+            variants[member.label] = Variant(member.base_label, member.swept)
+    return replace(table, planned=cases, variants=variants)
+
+
+def _rows_of(line_up: LineUp, *frames: pd.DataFrame) -> Iterator[pd.DataFrame]:
+    """The line-up's rows of each frame, in its order and under its labels."""
+    by_member = [pd.DataFrame({"id": list(member.ids()), "algorithm": member.label}) for member in line_up.members]
+    planned = pd.concat(by_member)
+    wanted = pa.array(planned["id"], pa.large_string())
+    for rows in frames:
+        present = pa.array(rows["id"], pa.large_string())
+        places = pc.index_in(wanted, present).fill_null(-1).to_numpy()  # a merge would take twice the memory
+        is_present = places >= 0
+        found = rows.drop(columns="algorithm").iloc[places[is_present]].reset_index(drop=True)
+        yield found.assign(algorithm=planned["algorithm"].array[is_present])
+
+
+def _other_versions(study: Study, line_up: LineUp, store: Source, cases: pd.MultiIndex) -> Iterator[Part]:
+    """The runs that the wanted versions of the line-up's algorithms made on the study's terms."""
+    if not study.config.versions:
+        return
+    setting = setting_of(study)
+    wanted = replace(store, rows=store.rows[is_wanted(store.rows, study.config.versions)])
+    alike = [within(part.rows, cases) for part in split([wanted], study) if part.setting == setting]
+    for member in line_up.members:
+        stored_labels = {cell.label for cell in member.cells}  # a default may differ from problem to problem
+        revision = member.cells[0].revision
+        note = f"{member.label} is version {revision[:VERSION_LENGTH]}: its code as it is now."
+        for rows in alike:
+            rows = rows[rows["algorithm"].isin(stored_labels) & (rows["revision"] != revision)]
+            if len(rows):
+                rows = without_repeats(rows).assign(algorithm=member.label)
+                yield Part(STORE, setting, as_other_versions(rows), (note,))
+
+
+def _standing_in(part: Part, lacking: Sequence[Member]) -> Part:
+    """Let a file supply the members that the store lacks, under either of their labels.
+
+    A file that does so is read as the store is, only for what the study names. Other files join whole.
+    """
+    present = set(part.rows["algorithm"].unique())
+    written = {}
+    for member in lacking:
+        if member.label in present:
+            written[member.label] = member.label
+        elif member.cells[0].label in present:
+            written[member.label] = member.cells[0].label
+    if not written:
+        return part
+    labels = pd.DataFrame(list(written.items()), columns=["algorithm", "written"])
+    rows = labels.merge(part.rows.rename(columns={"algorithm": "written"})).drop(columns="written")
+    notes = list(part.notes)
+    if present - set(written.values()):
+        notes.append(
+            f"{part.source} stands in for the store: only the algorithms that a table names are taken from it."
+        )
+    return replace(part, rows=rows, notes=tuple(notes))
+
+
+def _files_left_out(file_parts: Sequence[Part], joining: Sequence[Part], setting: Setting) -> Iterator[str]:
+    joining_sources = {part.source for part in joining}
+    for part in file_parts:
+        if part.source not in joining_sources:
+            yield why_not_here(part.source, part.setting, setting)
+        elif part.setting.suite == setting.suite and setting.conflicts(part.setting):
+            yield why_not_here(f"{part.source}, in part", part.setting, setting)
+
+
+def _official(suite: str) -> Setting:
+    """The setting of published results."""
+    return new_setting(suite, "official", FULL_BUDGET, TOLERANCE)
+
+
+def _beside_published(
+    parts: list[Part], setting: Setting, sources: Sources, cases: pd.MultiIndex | None = None
+) -> list[Part]:
+    """With the published results, if they may join. They come after the store and before the files."""
+    official = _official(setting.suite)
+    rows = sources.published.get(setting.suite)
+    if rows is None or setting.conflicts(official):
+        return parts
+    if cases is not None:
+        rows = within(rows, cases)
+    return sorted([Part(PUBLISHED, official, rows), *parts], key=lambda part: part.source != STORE)
+
+
+def _why_no_published(setting: Setting, sources: Sources) -> Iterator[str]:
+    suite = SUITES.get(setting.suite)
+    if suite is None or suite.published is None:
+        return
+    official = _official(suite.name)
+    if setting.conflicts(official):
+        yield why_not_here(suite.published.title, official, setting)
+    elif suite.name in sources.unavailable:
+        yield f"Not ranked here: {suite.published.title} ({sources.unavailable[suite.name]})."
+
+
+def _table(name: str, setting: Setting, parts: Sequence[Part], notes: Sequence[str]) -> Comparison:
+    """One comparison of parts that fit `setting`, with what their suite adds."""
+    rows, doubts = without_impossible(_joined(parts), setting.suite)
+    all_notes = [*doubts, *notes]
+    for part in parts:
+        all_notes += [*part.notes, *_assumptions(part, setting)]
+    table = Comparison(name, setting, rows, tuple(unique(all_notes)), variants=variants_in(rows))
+    suite = SUITES.get(setting.suite)
+    if suite is None:
+        return table
+    if suite.published:
+        table = _with_caveats(table, suite.published)
+    if suite.successes:
+        table = _with_successes(table, suite.successes)
+    return replace(table, score=suite.score)
+
+
+def _joined(parts: Sequence[Part]) -> pd.DataFrame:
+    """Summaries first. Of two results for one name and cell, the later gets a new name."""
+    frames: list[pd.DataFrame] = []
+    for part in parts:
+        if part.rows.empty:
+            continue
+        new_names: dict[str, str] = {}
+        for earlier in frames:
+            new_names |= {name: f"{name} [{part.source}]" for name in _clashes(earlier, part.rows)}
+        frames.append(part.rows.replace({"algorithm": new_names}).assign(source=part.source))
+    rows = pd.concat(frames, ignore_index=True).sort_values("summary", ascending=False, kind="stable")
+    rows = rows.reindex(columns=rows.columns.union(["objective", "violation"], sort=False))  # summaries have neither
+    unpublished = rows[rows["source"] != PUBLISHED]
+    if unpublished.empty:
+        return rows
+    return within(rows, cases_of(unpublished))  # published figures for other problems are no gap in this study
+
+
+def _clashes(earlier: pd.DataFrame, later: pd.DataFrame) -> set[str]:
+    """The names that stand for the same cell in both, for runs in one and summaries in the other, or two versions."""
+    first = earlier[[*CELL, "summary", "revision"]].drop_duplicates()
+    second = later[[*CELL, "summary", "revision"]].drop_duplicates()
+    same_cell = first.merge(second, on=CELL)
+    same_name = first.drop_duplicates("algorithm").merge(second, on="algorithm")
+    is_other_kind = same_name["summary_x"] != same_name["summary_y"]
+    both_have_versions = (same_name["revision_x"] != "") & (same_name["revision_y"] != "")
+    is_other_version = both_have_versions & (same_name["revision_x"] != same_name["revision_y"])
+    return {*same_cell["algorithm"], *same_name["algorithm"][is_other_kind | is_other_version]}
+
+
+def _assumptions(part: Part, setting: Setting) -> Iterator[str]:
+    unstated = [name for name in ("instance", "budget") if name not in part.setting.stated()]
+    assumed = replace(setting, instance=setting.instance or "official", budget=setting.budget or FULL_BUDGET)
+    words = assumed.describe(unstated)
+    if words:
+        yield f"{part.source} does not say how its results were made; assumed: {words}."
+
+
+def _with_caveats(table: Comparison, published: Published) -> Comparison:
+    problems = set(table.rows["problem"][table.rows["source"] == PUBLISHED])
+    if not problems:
+        return table
+    caveats = _concerning(problems, published.caveats)
+    return replace(table, notes=(*table.notes, *caveats), credits=(published.credit,))
+
+
+def _concerning(problems: set[str], caveats: Mapping[tuple[str, ...], str]) -> list[str]:
+    return [caveat for about, caveat in caveats.items() if not about or problems.intersection(about)]
+
+
+def _with_successes(table: Comparison, successes: Successes) -> Comparison:
+    problems = pd.Index(successes.problems)
+    solved = pd.DataFrame({name: ~problems.isin(misses) for name, misses in successes.misses.items()}, problems)
+    conflicts = table.setting.conflicts(_official(table.setting.suite))
+    if not conflicts:
+        return replace(table, solved_elsewhere=solved.astype(float), solved_source=successes.source)
+    if "budget" not in conflicts:
+        return table
+    counts = listing(f"{name} {count}" for name, count in solved.sum().items())
+    note = f"The published success counts ({counts}) are for the full budget, so they do not join."
+    return replace(table, notes=(*table.notes, note))
+
+
+def _by_name(source: Source) -> Source:
+    names = sorted(source.rows["algorithm"].unique(), key=natural_order)
+    places = {name: place for place, name in enumerate(names)}
+    rows = source.rows.sort_values("algorithm", key=lambda column: column.map(places), kind="stable")
+    return replace(source, rows=rows)

@@ -1,0 +1,94 @@
+"""Which algorithms of a table are one algorithm with other parameters, and what their values are.
+
+A study's plan and a stored run have the values as data. A compare file has only its labels, so they are read.
+"""
+
+import json
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+
+import pandas as pd
+
+from heco.analysis.comparison import Variant
+from heco.analysis.identity import CASE, CELL
+from heco.errors import InputError
+from heco.problems import SUITES, get_problem
+from heco.solvers import ALGORITHMS
+from heco.support.phrases import natural_order
+
+_LABEL = re.compile(r"(.*)\(([^()]*=[^()]*)\)(.*)", re.DOTALL)
+_BETWEEN_PARAMETERS = re.compile(r"[,;](?=[^,;]*=)")
+_WHOLE = re.compile(r"[+-]?\d+")
+_REAL = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+
+
+def variants_in(rows: pd.DataFrame) -> dict[str, Variant]:
+    """By label. The values are those on each algorithm's first problem."""
+    rows = rows.reindex(columns=[*CELL, "suite", "params"])
+    firsts = {row["algorithm"]: row for row in rows.sort_values(CASE).drop_duplicates("algorithm").to_dict("records")}
+    variants = {}
+    for label in sorted(firsts, key=natural_order):
+        stored = firsts[label]["params"]
+        variants[label] = _of_stored(label, json.loads(stored)) if isinstance(stored, str) else parse_label(label)
+
+    swept_families = {variant.family for variant in variants.values() if variant.chosen}
+    for label, variant in variants.items():
+        if variant.family in swept_families and not isinstance(firsts[label]["params"], str):
+            variants[label] = replace(variant, defaults=_built_in_defaults(variant.family, firsts[label]))
+    return variants
+
+
+def parse_label(label: str) -> Variant:
+    """`HECO-DE(lambda=15)` is the family HECO-DE with lambda chosen as 15."""
+    match = _LABEL.fullmatch(label)
+    if match is None:
+        return Variant(label, {})
+    before, inside, after = match.groups()
+    chosen = {}
+    words = []  # the FR of HECO-DE(FR, lambda=15)
+    for piece in _BETWEEN_PARAMETERS.split(inside):
+        name, equals, value = piece.partition("=")
+        if equals:
+            chosen[name.strip()] = _parse_value(value.strip())
+        else:
+            words.append(name.strip())
+    family = before.rstrip()
+    if words:
+        family += f"({', '.join(words)})"
+    return Variant(family + after, chosen)
+
+
+def _of_stored(label: str, parameters: Mapping[str, object]) -> Variant:
+    """The parameters that its label shows are the chosen ones. Their values may hold any character."""
+    places = {}
+    for name, value in parameters.items():
+        if shown := re.search(rf"[( ]{re.escape(f'{name}={value}')}[,)]", label):
+            places[name] = shown.start()
+    chosen = {name: parameters[name] for name in sorted(places, key=lambda name: places[name])}
+    settings = ", ".join(f"{name}={value}" for name, value in chosen.items())
+    if chosen and f"({settings})" in label:
+        return Variant(label.replace(f"({settings})", ""), chosen, parameters)
+    return replace(parse_label(label), defaults=parameters)  # a label that the user wrote
+
+
+def _built_in_defaults(family: str, row: Mapping) -> dict[str, object]:
+    """Of the built-in algorithm that has this label, on the row's problem; none if either is not known."""
+    algorithms = {algorithm.label: algorithm for algorithm in ALGORITHMS.values()}
+    suite = SUITES.get(row["suite"])
+    if family not in algorithms or suite is None:
+        return {}
+    instance = "official" if suite.instances == "official" else 1  # any will do, and this needs no download
+    try:
+        problem = get_problem(f"{suite.name}/{row['problem']}", row["dimension"], instance)
+        return algorithms[family].parameters(problem, {})
+    except InputError:  # its data is not here
+        return {}
+
+
+def _parse_value(text: str) -> object:
+    if _WHOLE.fullmatch(text):
+        return int(text)
+    if _REAL.fullmatch(text):
+        return float(text)
+    return text
