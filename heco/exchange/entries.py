@@ -18,7 +18,10 @@ _SIZE = r"(?:_(?:D\d+|\d+D))?"
 _SUFFIX = r"\.(?:txt|dat|mat)"
 _CONDITIONS = {"instance": r"official|\d+", "tolerance": r"\d[\d.e+-]*"}  # as `heco export` names its folders
 TENTHS = re.compile(rf"(.+?)_+RC(\d{{1,2}})_+(F|CV){_SUFFIX}", re.IGNORECASE)
-SAMPLES = re.compile(rf"(.+?)_(?:CEC\d\d_CSOP_F|CP|F(?=\d+_(?:D\d|\d+D)))(\d{{1,2}}){_SIZE}{_SUFFIX}", re.IGNORECASE)
+_MEASURE = r"_Min_(?:EV|LCV)"  # a file of samples has both, whichever it is named after
+_BEFORE_NUMBER = rf"CEC\d\d_CSOP_F|CP|F(?=\d+(?:_D\d|_\d+D|{_MEASURE}))"
+SAMPLES = re.compile(rf"(.+?)_(?:{_BEFORE_NUMBER})(\d{{1,2}}){_SIZE}(?:{_MEASURE})?{_SIZE}{_SUFFIX}", re.IGNORECASE)
+_SAMPLE_ROWS = (PROTOCOL_SAMPLES, PROTOCOL_SAMPLES + 1)
 PROTOCOL_DIMENSION = 30
 SUITE_OF_TENTHS = "cec2020_rw"
 SUITE_OF_SAMPLES = "cec2017"
@@ -163,8 +166,10 @@ def _by_tenths(file: File) -> np.ndarray:
 def _by_samples(file: File) -> tuple[int | None, np.ndarray, np.ndarray]:
     """The budget, if the file counts evaluations; and Min_EV and LCV with a row for each run."""
     matrix = read_matrix(file)
+    if matrix.shape[0] not in _SAMPLE_ROWS and matrix.shape[1] in _SAMPLE_ROWS:
+        matrix = matrix.T
     rows, columns = matrix.shape
-    if rows not in (PROTOCOL_SAMPLES, PROTOCOL_SAMPLES + 1) or columns < 2:
+    if rows not in _SAMPLE_ROWS or columns < 2:
         raise InputError(
             f"{file} has {rows} × {columns} numbers; it should have 2001 or 2000 rows, and two columns for each run"
         )
@@ -197,7 +202,8 @@ def _budget(file: File, counts: np.ndarray) -> int:
         if widest_gap(last) == 0:
             return last
     raise InputError(
-        f"the first column of {file} does not count {PROTOCOL_SAMPLES} even steps; is a row or a column lost?"
+        f"the first column of {file} does not count {PROTOCOL_SAMPLES} even steps; is a row or a column lost? "
+        "Each run needs two, Min_EV and LCV"
     )
 
 

@@ -10,16 +10,20 @@ from dataclasses import dataclass
 from functools import partial
 from itertools import islice
 from pathlib import Path, PurePath
+from urllib.parse import unquote
 
 from heco.errors import InputError
 from heco.exchange.code_pages import as_western, misread
-from heco.exchange.limits import DEEPEST, MOST_BYTES, MOST_FILES, require_at_most, require_size
+from heco.exchange.limits import DEEPEST, DEEPEST_PARTITION, MOST_BYTES, MOST_FILES, require_at_most, require_size
 
 ZIP = b"PK\x03\x04"
 DAMAGED_ZIP = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, OSError)
 _DIMENSION = re.compile(r"(?<![a-z\d.])(?:(\d{1,6})[ _-]?D|D(?:im|imension)?[ _=]*(\d{1,6}))(?![a-z\d])", re.IGNORECASE)
 _UTF8_FLAG = 0x800
-_HIDDEN = (".", "~$", "__MACOSX")  # what editors and archivers leave beside a file
+# What editors, archivers and the writers of partitioned Parquet leave beside a file
+_HIDDEN = (".", "~$", "__MACOSX", "_SUCCESS", "_metadata", "_common_metadata")
+_PARTITION = re.compile(r"([^=]+)=(.*)", re.DOTALL)
+_NO_VALUE = "__HIVE_DEFAULT_PARTITION__"
 
 
 @dataclass(frozen=True)
@@ -36,6 +40,18 @@ class File:
         """The `Theirs` of `Theirs_10D.csv`. If the dimension is all there is, its folder's name."""
         name = _DIMENSION.sub("", self.path.stem).replace("()", "").strip(" _-")
         return self.readable(name or self.path.parent.name)
+
+    @property
+    def partition(self) -> dict[str, str]:
+        """The columns that a partitioned table keeps in the folders right above a file, as in `dimension=10/`."""
+        values = {}
+        for folder in reversed(self.path.parent.parts):
+            match = _PARTITION.fullmatch(folder)
+            if match is None:
+                break
+            value = "" if match[2] == _NO_VALUE else unquote(match[2])
+            values[unquote(match[1])] = self.readable(value)
+        return values
 
     def dimension(self, after: int = 0) -> int | None:
         """As its name states it, `after` so many characters, or else the nearest folder's."""
@@ -117,7 +133,8 @@ def _entries(folder: str | Path, level: int) -> Iterator[os.DirEntry]:
                 continue
             yield entry
             if entry.is_dir():
-                require_at_most(DEEPEST, level, entry.path, "levels of folders above it")
+                deepest = DEEPEST_PARTITION if _PARTITION.fullmatch(entry.name) else DEEPEST
+                require_at_most(deepest, level, entry.path, "levels of folders above it")
                 yield from _entries(entry.path, level + 1)
 
 

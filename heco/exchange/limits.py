@@ -10,6 +10,7 @@ MOST_BYTES = 512 * 2**20  # of a file, a folder or an archive, unpacked
 MOST_WORKBOOK_BYTES = 256 * 2**20  # unpacked
 MOST_FILES = 20_000  # of any kind, in a folder or an archive
 DEEPEST = 3  # folders within a folder
+DEEPEST_PARTITION = 10  # if they are named like dimension=10
 MOST_SHEETS = 200
 MOST_ROWS = 2_000_000
 MOST_COLUMNS = 2_048

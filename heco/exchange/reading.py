@@ -16,7 +16,7 @@ from heco.exchange.grids import is_blank
 from heco.exchange.limits import LONGEST_NAME, MOST_ROWS, MOST_SHEETS, require_at_most, require_few_names
 from heco.exchange.numbers import read_numbers
 from heco.exchange.problem_names import Catalogue, identify_problems
-from heco.exchange.sheets import Sheet, read_sheets
+from heco.exchange.sheets import Sheet, read_partitioned, read_sheets
 
 IDENTITY = [*CELL, "run", *SETTING, *ORIGIN]
 TABLES = (".csv", ".tsv", ".xlsx", ".parquet")  # in a folder; a file that is named itself may have any suffix
@@ -78,8 +78,11 @@ def _sheets(path: Path, known: pd.DataFrame, asked: Asked) -> tuple[list[Sheet],
 
 
 def _tables(place: str, files: list[File]) -> list[Sheet]:
+    partitions = [file for file in files if file.partition and file.path.suffix.lower() == ".parquet"]
+    sheets = [read_partitioned(place, partitions)] if partitions else []
+    partition_paths = {file.path for file in partitions}
+    files = [file for file in files if file.path not in partition_paths]
     require_at_most(MOST_SHEETS, len(files), place, "tables")
-    sheets = []
     for file in files:
         sheets += read_sheets(file)
         require_at_most(MOST_SHEETS, len(sheets), place, "tables")

@@ -1,9 +1,10 @@
 """Finding the table in a CSV, TSV, xlsx or Parquet file. The content decides the format, not the name."""
 
 import io
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import chain, islice
+from pathlib import PurePath
 
 import numpy as np
 import pandas as pd
@@ -46,12 +47,28 @@ def read_sheets(file: File) -> list[Sheet]:
     if content.startswith(_OLD_EXCEL):
         raise InputError(f"{place} is an old or password-protected Excel file; save it as plain xlsx or CSV")
     if content.startswith(b"PAR1"):
-        sheets = {"": _parquet(place, content)}
+        sheets = {"": _parquet(place, content, {})}
     elif content.startswith(ZIP):
         sheets = _workbook(place, content)
     else:
         sheets = {"": _text(place, content)}
     return [_with_names(sheet, file, title) for title, sheet in sheets.items()]
+
+
+def read_partitioned(place: str, files: Sequence[File]) -> Sheet:
+    """The Parquet files of one table, as `to_parquet(partition_cols=...)` saves it."""
+    parts: list[Sheet] = []
+    rows = 0
+    for file in files:
+        part = _parquet(str(file), file.read(), file.partition)
+        rows += len(part.cells)
+        limits.require_at_most(limits.MOST_ROWS, rows, place, "rows")
+        if parts and set(part.cells) != set(parts[0].cells):
+            raise InputError(f"{file} has other columns than {files[0]}, so they are not parts of one table")
+        where = "/".join(file.names[1:] or file.names)
+        parts.append(replace(part, cells=part.cells.set_axis(f"{where}, row " + part.cells.index.astype(str))))
+    sheet = Sheet(place, pd.concat(part.cells for part in parts), is_prescribed=parts[0].is_prescribed)
+    return _with_names(sheet, File(PurePath(place), files[0].names[:1], files[0].read), "")
 
 
 def _with_names(sheet: Sheet, file: File, title: str) -> Sheet:
@@ -72,18 +89,23 @@ def _with_names(sheet: Sheet, file: File, title: str) -> Sheet:
     return replace(sheet, cells=cells)
 
 
-def _parquet(place: str, content: bytes) -> Sheet:
+def _parquet(place: str, content: bytes, partition: dict[str, str]) -> Sheet:
     try:
         metadata = pq.read_metadata(io.BytesIO(content))
         limits.require_at_most(limits.MOST_ROWS, metadata.num_rows, place, "rows")
-        headings = list(metadata.schema.to_arrow_schema().names)
+        in_file = list(metadata.schema.to_arrow_schema().names)
+        in_folders = {name: value for name, value in partition.items() if name not in in_file}
+        headings = [*in_file, *in_folders]
         positions = _positions(place, headings)
-        frame = _parquet_columns(place, content, metadata, [headings[at] for at in positions.values()])
+        needed = [headings[at] for at in positions.values()]
+        frame = _parquet_columns(place, content, metadata, [name for name in needed if name in in_file])
     except InputError:
         raise
     except (OSError, ValueError, pa.ArrowException) as error:
         raise InputError(f"{place} is a damaged Parquet file: {str(error).splitlines()[0]}") from None
-    cells = frame.set_axis(list(positions), axis=1).set_axis(frame.index + 1)
+    for name, value in in_folders.items():
+        frame[name] = value
+    cells = frame[needed].set_axis(list(positions), axis=1).set_axis(frame.index + 1)
     return Sheet(place, cells, is_prescribed=is_prescribed(headings))
 
 

@@ -146,6 +146,8 @@ SAMPLED = {
     "without counts": ({F12: matrix(samples()[1:, 1:])}, {}, 30, 600_000),
     "without counts, in a study": ({F12: matrix(samples()[1:, 1:])}, {"budget": lambda d: 200 * d}, 30, 6000),
     "of 2024": ({"E1_CP12.mat": saved(samples())}, {}, 30, 600_000),
+    "named after Min_EV": ({"E1_F12_Min_EV.mat": saved(samples()[1:, 1:])}, {}, 30, 600_000),
+    "named after LCV, transposed": ({"E1_F12_Min_LCV.mat": saved(samples()[1:, 1:].T)}, {}, 30, 600_000),
     "sampled after a generation": ({F12: matrix(samples() + np.array([40, 0, 0, 0, 0]))}, {}, 30, 600_000),
     "10D": ({F12: matrix(samples(200_000))}, {}, 10, 200_000),
     "the command's budget": (

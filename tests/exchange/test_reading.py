@@ -225,3 +225,19 @@ def test_size_is_judged_before_anything_is_unpacked(tmp_path, name):
         os.truncate(tmp_path / name, 2**29 + 1)
     with pytest.raises(InputError, match="MiB of content"):
         read_results(tmp_path / name, KNOWN)
+
+
+@pytest.mark.parametrize(
+    "columns", [["algorithm", "dimension"], ["problem"], ["algorithm", "problem", "dimension", "run"]], ids="/".join
+)
+def test_a_partitioned_table_reads_as_the_same_runs_in_one_file(tmp_path, columns):
+    names = ["Müller", "DE/rand/1 (F=0.5)", "007", "100%"]
+    rows = [(name, problem, 10, run, run / 3, 0.0) for name in names for problem in ("C01", "C12") for run in range(30)]
+    runs = pd.DataFrame(rows, columns=HEADER.strip().split(","))
+    runs.to_parquet(tmp_path / "one.parquet")
+    runs.to_parquet(tmp_path / "parts", partition_cols=columns)
+    (tmp_path / "parts/_SUCCESS").touch()
+    whole, parts = (read_results(tmp_path / name, KNOWN) for name in ("one.parquet", "parts"))
+    assert parts.notes == []
+    order = ["algorithm", "problem", "run"]
+    pd.testing.assert_frame_equal(*(one.rows.sort_values(order, ignore_index=True) for one in (whole, parts)))
