@@ -34,5 +34,10 @@ versions: []            # [1a2b3c4d] or all: other stored versions of your code 
 focus: null             # the label whose side the report takes; null is your own algorithm, if there is just one
 score: null             # u_score, or cec2020_rw; null is the suite's own, if it has one
 plots: []               # [C01,C12] or all: problems that get PDFs of their own
+ablation: []            # [full,no_archive]: an algorithm and its variants; [] finds those that differ in parameters
+order: []               # [mine,IUDE]: these come first in the main tables; [] is the focus, and then the best
+names: {}               # names.heco_de=Ours shows an algorithm under another name
+titles: true            # false draws figures without their titles and remarks, for use under a caption
+alpha: 0.05             # the level of every test
 precision: paper        # paper, or equal: every value rounded to 4 significant digits
 report: true            # false writes only summary.csv and the rank tables

@@ -113,6 +113,11 @@ def always_solved(cells: pd.DataFrame, published: pd.DataFrame | None = None) ->
     return theirs.reindex(ours.index).join(ours)
 
 
+def is_contradictory(cells: pd.DataFrame) -> pd.Series:
+    """Only a summary can be, since the statistics of runs are computed here."""
+    return (cells["feasibility_rate"] == 100) & (cells["mean_violation"] > 0)
+
+
 def at_precision(values: np.ndarray, precision: str) -> np.ndarray:
     """`values` as they are compared."""
     rounded = _round(values, DECIMALS)

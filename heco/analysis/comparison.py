@@ -84,6 +84,18 @@ class Variant:
     family: str
     chosen: Mapping[str, object]
     defaults: Mapping[str, object] = field(default_factory=dict)
+    is_default: bool = False  # whether all its parameters are
+
+
+@dataclass(frozen=True)
+class Caveat:
+    """What must be said wherever the results on some problems are shown."""
+
+    text: str
+    problems: tuple[str, ...] = ()  # () is all
+
+    def concerns(self, problems: Iterable[str]) -> bool:
+        return not self.problems or not set(self.problems).isdisjoint(problems)
 
 
 @dataclass(frozen=True)
@@ -101,18 +113,32 @@ class Comparison:
     notes: tuple[str, ...] = ()
     planned: pd.MultiIndex | None = None  # the problems and dimensions that the study names
     variants: Mapping[str, Variant] = field(default_factory=dict)  # by label
+    ablations: Mapping[str, Mapping[str, str]] = field(default_factory=dict)  # by label: how each variant differs
+    caveats: tuple[Caveat, ...] = ()  # they are among the notes too
     credits: tuple[str, ...] = ()  # for the published results among the rows
     focus: str | None = None  # whose side the report takes; it may have no results here
+    order: tuple[str, ...] = ()  # the algorithms that the author wants first
+    labels: Mapping[str, str] = field(default_factory=dict)  # of the algorithms that are shown under another name
     plotted: tuple[str, ...] = ()  # the problems that get figures of their own
     score: str | None = None  # the name of a competition's rule
     solved_elsewhere: pd.DataFrame | None = None  # published, in the form of `always_solved`
     solved_source: str = ""  # where that was published
 
-    def renamed(self, new_labels: Mapping[str, str]) -> "Comparison":
-        variants = {new_labels.get(label, label): variant for label, variant in self.variants.items()}
-        focus = self.focus and new_labels.get(self.focus, self.focus)
-        rows = self.rows.replace({"algorithm": dict(new_labels)})
-        return replace(self, rows=rows, variants=variants, focus=focus)
+    def renamed(self, new_names: Mapping[str, str]) -> "Comparison":
+        def new(label: str) -> str:
+            return new_names.get(label, label)
+
+        ablations = {}
+        for whole, variants in self.ablations.items():
+            ablations[new(whole)] = {new(label): change for label, change in variants.items()}
+        return replace(
+            self,
+            rows=self.rows.replace({"algorithm": dict(new_names)}),
+            variants={new(label): variant for label, variant in self.variants.items()},
+            ablations=ablations,
+            focus=self.focus and new(self.focus),
+            order=tuple(new(label) for label in self.order),
+        )
 
     @property
     def runs(self) -> pd.DataFrame:

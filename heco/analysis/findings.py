@@ -9,15 +9,16 @@ import pandas as pd
 
 from heco.analysis.anytime import Runtimes, runtimes
 from heco.analysis.cells import PRECISIONS, RANKING_FIELDS, always_solved, summarise
-from heco.analysis.comparison import PUBLISHED, Comparison, Setting
+from heco.analysis.comparison import PUBLISHED, Caveat, Comparison, Setting
 from heco.analysis.convergence import median_traces
 from heco.analysis.identity import CASE, CELL
+from heco.analysis.over_problems import OverProblems, over_problems, too_few_cases
 from heco.analysis.ranking import Ranking, common_cases, rankings
 from heco.analysis.scores import Scores, score
-from heco.analysis.sensitivity import Crossing, Sensitivity, crossings, sensitivities
-from heco.analysis.significance import Friedman, friedman, rank_sum_tests, tally
+from heco.analysis.sensitivity import Ablation, Crossing, Sensitivity, ablation, crossings, sensitivities
+from heco.analysis.significance import ALPHA, Friedman, friedman, least_p, rank_sum_tests, tally, too_few_runs
 from heco.support.checkpoints import PROTOCOL_SAMPLES
-from heco.support.phrases import counted, listing, span
+from heco.support.phrases import counted, listing, span, unique
 
 MOST_CONTENDERS = 12  # the best so many are tested against all others, which keeps the work linear
 FEW_RUNS = 10
@@ -35,14 +36,20 @@ class Findings:
     solved: pd.DataFrame
     solved_source: str  # of the published columns in `solved`
     precision: str
+    alpha: float
+    caveats: tuple[Caveat, ...] = ()
+    order: tuple[str, ...] = ()  # the algorithms that the author wants first
     focus: str | None = None  # whose side the report takes; it may have no results here
     rankings: dict[str, Ranking] = field(default_factory=dict)  # by precision
     scores: Scores | None = None
     runtimes: Runtimes | None = None
     sensitivities: list[Sensitivity] = field(default_factory=list)
     crossings: list[Crossing] = field(default_factory=list)
+    ablations: list[Ablation] = field(default_factory=list)
     friedman: Friedman | None = None
     rank_sums: pd.DataFrame = field(default_factory=pd.DataFrame)
+    effect_sizes: pd.DataFrame = field(default_factory=pd.DataFrame)  # of the reference against each `algorithm`
+    over_problems: dict[str, OverProblems] = field(default_factory=dict)  # by scope: "" for all cases, `10D`, …
     traces: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @property
@@ -78,9 +85,23 @@ class Findings:
     @property
     def reference(self) -> str | None:
         """The algorithm that all others with runs were tested against: the focus if it has runs, else the best."""
-        if self.rank_sums.empty:
+        if self.effect_sizes.empty:
             return None
-        return self.rank_sums["algorithm"].iloc[0]
+        return self.focus_first(self.with_runs)[0]
+
+    @cached_property
+    def in_order(self) -> list[str]:
+        """For the main tables: as the author says, then the focus, the reference, and the others from the best down."""
+        wanted = unique([*self.order, self.focus, self.reference, *self.best_first])
+        return [name for name in wanted if name is not None and name in self.algorithms]
+
+    @cached_property
+    def decisive_tests(self) -> pd.DataFrame:
+        """The reference's rank-sum tests that had enough runs."""
+        tests = self.rank_sums
+        if tests.empty:
+            return tests
+        return tests[(tests["algorithm"] == self.reference) & tests["can_decide"]]
 
     @cached_property
     def by_dimension(self) -> bool:
@@ -103,10 +124,18 @@ class Findings:
         if len(self.rank_sums):
             tests["rank_sum"] = self.rank_sums
             tests["wins_ties_losses"] = tally(self.rank_sums)
+        if len(self.effect_sizes):
+            tests["effect_sizes"] = self.effect_sizes
+        for scope, results in self.over_problems.items():
+            suffix = f"_{scope}" if scope else ""
+            tests[f"wilcoxon_problems{suffix}"] = results.wilcoxon
+            tests[f"bayesian{suffix}"] = results.bayesian
         return tests
 
 
-def examine(comparison: Comparison, precision: str, thorough: bool, samples: int | None = None) -> Findings:
+def examine(
+    comparison: Comparison, precision: str, thorough: bool, samples: int | None = None, alpha: float = ALPHA
+) -> Findings:
     """Summaries, ranks, scores and sensitivity; if `thorough`, also the tests, the convergence and the runtimes."""
     rows = comparison.rows
     runs = comparison.runs
@@ -114,6 +143,7 @@ def examine(comparison: Comparison, precision: str, thorough: bool, samples: int
     cells = _cells(rows, runs, summaries)
     cases = common_cases(cells)
     notes = [*comparison.notes, *_left_out(cells, cases, comparison.planned), *_uneven(cells)]
+    notes += _too_few_to_test(cells.merge(cases.to_frame(index=False)), alpha)
     scores = None
     if comparison.score:
         scores = score(rows, comparison.score, samples or PROTOCOL_SAMPLES)
@@ -127,6 +157,9 @@ def examine(comparison: Comparison, precision: str, thorough: bool, samples: int
         solved=always_solved(cells, comparison.solved_elsewhere),
         solved_source=comparison.solved_source,
         precision=precision,
+        alpha=alpha,
+        caveats=comparison.caveats,
+        order=comparison.order,
         focus=comparison.focus,
         scores=scores,
     )
@@ -135,12 +168,15 @@ def examine(comparison: Comparison, precision: str, thorough: bool, samples: int
     if cases.empty:
         return findings
 
-    ranked = rankings(runs, summaries, PRECISIONS)
+    ranked = rankings(runs, summaries, PRECISIONS, labels=comparison.labels)
+    ranking = ranked[precision]
+    others = [ranked[other] for other in PRECISIONS if other != precision]
     findings = replace(
         findings,
         rankings=ranked,
-        sensitivities=sensitivities(ranked[precision], comparison.variants),
-        crossings=crossings(ranked[precision], comparison.variants),
+        sensitivities=sensitivities(ranking, comparison.variants, others),
+        crossings=crossings(ranking, comparison.variants),
+        ablations=[ablation(ranking, whole, variants, others) for whole, variants in comparison.ablations.items()],
     )
     return _with_tests(findings, runs, cases) if thorough else findings
 
@@ -148,14 +184,25 @@ def examine(comparison: Comparison, precision: str, thorough: bool, samples: int
 def _with_tests(findings: Findings, runs: pd.DataFrame, cases: pd.MultiIndex) -> Findings:
     if findings.is_ranked and len(cases) > 1:
         control = findings.focus if findings.focus in findings.algorithms else None
-        findings = replace(findings, friedman=friedman(findings.ranking.by_mean, control))
-    if len(findings.with_runs) > 1 and findings.cells["runs"].max() > 1:
-        order = findings.focus_first(findings.with_runs)
-        pairs = []
-        for place, name in enumerate(order[:MOST_CONTENDERS]):
-            pairs += [(name, opponent) for opponent in order[place + 1 :]]
-        findings = replace(findings, rank_sums=rank_sum_tests(runs, pairs, cases))
-    return findings
+        findings = replace(findings, friedman=friedman(findings.ranking.by_mean, control, findings.alpha))
+    order = findings.focus_first(findings.with_runs)
+    if len(order) < 2:
+        return findings
+
+    pairs = []
+    for place, name in enumerate(order[:MOST_CONTENDERS]):
+        pairs += [(name, opponent) for opponent in order[place + 1 :]]
+    tests = rank_sum_tests(runs, pairs, cases, findings.alpha)
+    if findings.cells["runs"].max() > 1:
+        findings = replace(findings, rank_sums=tests)
+
+    of_reference = tests[tests["algorithm"] == order[0]].reset_index(drop=True)
+    effect_sizes = of_reference[["opponent", *CASE, "a12"]].rename(columns={"opponent": "algorithm"})
+    by_scope = {"": over_problems(effect_sizes)}
+    if findings.by_dimension and len(findings.ranking.dimensions) > 1:
+        for dimension, group in effect_sizes.groupby("dimension"):
+            by_scope[f"{dimension}D"] = over_problems(group)
+    return replace(findings, effect_sizes=effect_sizes, over_problems=by_scope)
 
 
 def _cells(rows: pd.DataFrame, runs: pd.DataFrame, summaries: pd.DataFrame) -> pd.DataFrame:
@@ -225,3 +272,17 @@ def _run_counts(cells: pd.DataFrame) -> str:
         places = [f"{cell.problem} at {cell.dimension}D" for cell in group.itertuples()]
         unusual.append(f"{name} has {span(group['runs'])} on {listing(places, 3)}")
     return f"Run counts differ. Most cells have {usual}; {'; '.join(unusual)}."
+
+
+def _too_few_to_test(ranked_cells: pd.DataFrame, alpha: float) -> Iterator[str]:
+    """Where a test cannot find a difference whatever the results, and what it needs."""
+    cells = ranked_cells.dropna(subset="runs").astype({"runs": int})
+    rivals = cells["algorithm"].nunique() - 1
+    if rivals < 1:
+        return
+    smallest_pairs = {tuple(sorted(runs)[:2]) for _, runs in cells.groupby(CASE)["runs"]}
+    too_small = [min(pair) for pair in smallest_pairs if least_p(*pair) > alpha]
+    if too_small:
+        yield too_few_runs(min(too_small), alpha)
+    if note := too_few_cases(cells.groupby(CASE).ngroups, rivals, alpha):
+        yield note

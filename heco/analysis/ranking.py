@@ -1,6 +1,6 @@
 """The CEC 2017 competition's ranking (the paper's equation 39), and how it moves when the runs are resampled."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Integral
@@ -142,9 +142,17 @@ def rank(
 
 
 def rankings(
-    runs: pd.DataFrame, summaries: pd.DataFrame, precisions: Iterable[str], resamples: int = RESAMPLES
+    runs: pd.DataFrame,
+    summaries: pd.DataFrame,
+    precisions: Iterable[str],
+    resamples: int = RESAMPLES,
+    labels: Mapping[str, str] | None = None,
 ) -> dict[str, Ranking]:
-    """The ranking at each precision, from the same resamples."""
+    """The ranking at each precision, from the same resamples.
+
+    An algorithm's label seeds them. `labels` has it for those that are shown under another name.
+    """
+    labels = labels or {}
     summarised = list(summaries["algorithm"].unique())
     sampled = list(runs["algorithm"].unique())
     algorithms = pd.Index([*summarised, *sampled], name="algorithm")
@@ -165,8 +173,8 @@ def rankings(
             fixed[:, 0, column] = given[name, *case]
         drawn = np.empty((len(RANKING_FIELDS), draws, len(sampled)))
         for column, name in enumerate(sampled):
-            cell = (name, *case)
-            drawn[..., column] = _resample(cell, cells[cell], draws)
+            seed = (labels.get(name, name), *case)
+            drawn[..., column] = _resample(seed, cells[name, *case], draws)
         for precision in ranks:
             ranks[precision].append(_ranks_in_one_case(fixed, drawn, precision))
 
@@ -175,6 +183,14 @@ def rankings(
     for precision, by_case in ranks.items():
         result[precision] = _ranking(np.array(by_case), cases, algorithms, unsampled)
     return result
+
+
+def clear_sides(rankings: Iterable[Ranking], reference: str) -> pd.Series:
+    """For each algorithm, 1 if every ranking has it clearly behind `reference`, -1 if clearly ahead, and else 0."""
+    gaps = [ranking.differences(reference) for ranking in rankings]
+    is_behind = pd.concat([gap["low"] > 0 for gap in gaps], axis=1).all(axis=1)
+    is_ahead = pd.concat([gap["high"] < 0 for gap in gaps], axis=1).all(axis=1)
+    return is_behind.astype(int) - is_ahead.astype(int)
 
 
 def common_cases(*frames: pd.DataFrame) -> pd.MultiIndex:

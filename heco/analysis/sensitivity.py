@@ -1,4 +1,4 @@
-"""How the total rank depends on a swept parameter, or on two crossed ones."""
+"""How the total rank depends on a swept parameter, on two crossed ones, or on a part of an algorithm."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
@@ -8,7 +8,7 @@ from itertools import combinations
 import pandas as pd
 
 from heco.analysis.comparison import Variant
-from heco.analysis.ranking import Ranking
+from heco.analysis.ranking import Ranking, clear_sides
 from heco.support.phrases import listing, natural_order, unique
 
 Family = Mapping[str, Variant]  # by label
@@ -66,6 +66,28 @@ class Crossing:
 
     family: str
     totals: pd.DataFrame
+
+
+@dataclass(frozen=True)
+class Ablation:
+    """What each part of the algorithm `whole` is worth.
+
+    `table` has a row for each variant, the one that loses most first. It says how the variant `differs`, and has its
+    total rank minus that of `whole`: in each dimension, and over all as the `difference` with its interval from `low`
+    to `high`. `side` is 1 if it is clearly worse at every precision, -1 if clearly better, and else 0.
+    """
+
+    whole: str
+    table: pd.DataFrame
+
+
+def ablation(ranking: Ranking, whole: str, variants: Mapping[str, str], others: Iterable[Ranking] = ()) -> Ablation:
+    """`variants` says how each differs. `others` are the same ranking at other precisions."""
+    table = pd.DataFrame({"differs": variants}).rename_axis("algorithm")
+    totals = ranking.totals().drop(columns="total")
+    table = table.join(totals - totals.loc[whole]).join(ranking.differences(whole))
+    table["side"] = clear_sides([ranking, *others], whole)
+    return Ablation(whole, table.sort_values("difference", ascending=False, kind="stable"))
 
 
 def sensitivities(ranking: Ranking, variants: Family, others: Iterable[Ranking] = ()) -> list[Sensitivity]:

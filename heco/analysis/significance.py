@@ -1,8 +1,11 @@
-"""Tests of whether algorithms differ: over all problems (Friedman), and on each problem (rank sums)."""
+"""Tests of whether algorithms differ: over all problems (Friedman), and on each problem (rank sums and effect sizes).
+
+SciPy is imported only where it is used, since that is slow and a plain ranking does without it.
+"""
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,8 +14,10 @@ import pandas as pd
 from heco.analysis.cells import at_precision, each_cell
 from heco.analysis.identity import CASE
 from heco.analysis.ranking import lowest_ranks
+from heco.support.phrases import counted
 
 ALPHA = 0.05
+SMALL_SAMPLE = 12  # runs, up to which the normal approximation cannot reach every `alpha`
 
 
 @dataclass(frozen=True)
@@ -21,91 +26,114 @@ class Friedman:
 
     statistic: float
     p: float
-    blocks: int
     critical_difference: float
     table: pd.DataFrame
     control: str
+    alpha: float
+
+    @property
+    def is_significant(self) -> bool:
+        return self.p <= self.alpha
 
     @property
     def has_post_hoc(self) -> bool:
         """Pairs are told apart only once the test has found a difference, and of two it has said all."""
-        return self.p < ALPHA and len(self.table) > 2
+        return self.is_significant and len(self.table) > 2
 
     def as_frame(self) -> pd.DataFrame:
         return self.table.assign(friedman_p=self.p, critical_difference=self.critical_difference).reset_index()
 
     def cliques(self) -> list[tuple[int, int]]:
         """The longest stretches of `table`, as first and last position, that cannot be told apart."""
+        if not self.is_significant:
+            return [(0, len(self.table) - 1)]
         if not self.has_post_hoc:
-            return [(0, len(self.table) - 1)] * (self.p >= ALPHA)
+            return []
         ranks = self.table["mean_rank"].to_numpy()
-        ends = np.searchsorted(ranks, ranks + self.critical_difference, side="right") - 1
-        return [(start, end) for start, end in enumerate(ends) if end > max([start, *ends[:start]])]
+        lasts = np.searchsorted(ranks, ranks + self.critical_difference, side="right") - 1
+        cliques = []
+        covered = 0
+        for first, last in enumerate(lasts):
+            if last > max(first, covered):
+                cliques.append((first, last))
+                covered = last
+        return cliques
 
 
-def friedman(ranks: pd.DataFrame, control: str | None = None) -> Friedman:
-    """Friedman's test on the ranks of two or more algorithms (columns) in each block (row).
+def friedman(ranks: pd.DataFrame, control: str | None = None, alpha: float = ALPHA) -> Friedman:
+    """Friedman's test on the ranks of two or more algorithms (columns) in each case (row).
 
     Each is then compared with `control`, or else with the best.
     """
-    from scipy import stats  # slow to import, and a plain ranking does without it
-
-    blocks, count = ranks.shape
-    shared = pd.DataFrame(stats.rankdata(ranks, axis=1), columns=ranks.columns)  # ties get their average
-    mean_ranks = shared.mean().sort_values(kind="stable")
-    if mean_ranks.nunique() == 1:
-        statistic, p = 0.0, 1.0
-    elif count == 2:  # SciPy wants three; for two, the test is the sign test
-        first, second = (shared == 1).sum()
-        statistic, p = (first - second) ** 2 / (first + second), stats.binomtest(first, first + second).pvalue
-    else:
-        statistic, p = stats.friedmanchisquare(*shared.to_numpy().T)
-    error = np.sqrt(count * (count + 1) / (6 * blocks))
-    control = mean_ranks.index[0] if control is None else control
-    gaps = (mean_ranks.drop(control) - mean_ranks[control]).abs()
-    raw = 2 * stats.norm.sf(gaps / error) if count > 2 else np.array([p])
-    table = mean_ranks.to_frame("mean_rank").join(pd.DataFrame({"p": raw, "p_holm": holm(raw)}, gaps.index))
-    return Friedman(float(statistic), float(p), blocks, nemenyi_q(count) * error, table, control)
-
-
-def nemenyi_q(algorithms: int) -> float:
     from scipy import stats
 
-    return float(stats.studentized_range.ppf(1 - ALPHA, algorithms, np.inf) / np.sqrt(2))
+    cases, count = ranks.shape
+    averaged = pd.DataFrame(stats.rankdata(ranks, axis=1), columns=ranks.columns)  # ties get their average
+    mean_ranks = averaged.mean().sort_values(kind="stable")
+    if mean_ranks.nunique() == 1:
+        statistic = 0.0
+        p = 1.0
+    elif count == 2:  # SciPy wants three; for two, the test is the sign test
+        wins, losses = (averaged == 1).sum()
+        statistic = (wins - losses) ** 2 / (wins + losses)
+        p = stats.binomtest(wins, wins + losses).pvalue
+    else:
+        statistic, p = stats.friedmanchisquare(*averaged.to_numpy().T)
+
+    if control is None:
+        control = mean_ranks.index[0]
+    gaps = (mean_ranks.drop(control) - mean_ranks[control]).abs()
+    standard_error = np.sqrt(count * (count + 1) / (6 * cases))
+    pair_p = np.array([p]) if count == 2 else 2 * stats.norm.sf(gaps / standard_error)
+    pairs = pd.DataFrame({"p": pair_p, "p_holm": holm(pair_p)}, gaps.index)
+    table = mean_ranks.to_frame("mean_rank").join(pairs)
+    return Friedman(float(statistic), float(p), nemenyi_q(count, alpha) * standard_error, table, control, alpha)
+
+
+def nemenyi_q(algorithms: int, alpha: float = ALPHA) -> float:
+    from scipy import stats
+
+    return float(stats.studentized_range.ppf(1 - alpha, algorithms, np.inf) / np.sqrt(2))
 
 
 def holm(p: np.ndarray) -> np.ndarray:
     """Holm's step-down adjustment, which SciPy lacks."""
     order = np.argsort(p)
+    tests_left = np.arange(len(p), 0, -1)
     adjusted = np.empty(len(p))
-    adjusted[order] = np.minimum(1, np.maximum.accumulate(p[order] * np.arange(len(p), 0, -1)))
-    return adjusted
+    adjusted[order] = np.maximum.accumulate(p[order] * tests_left)
+    return np.minimum(adjusted, 1)
 
 
-def rank_sum_tests(runs: pd.DataFrame, pairs: Sequence[tuple[str, str]], blocks: pd.MultiIndex) -> pd.DataFrame:
-    """For each pair and block, the two-sided p, and whether `algorithm` wins (1), ties (0) or loses (-1)."""
+def rank_sum_tests(
+    runs: pd.DataFrame, pairs: Sequence[tuple[str, str]], cases: pd.MultiIndex, alpha: float = ALPHA
+) -> pd.DataFrame:
+    """For each pair and case: the two-sided `p`, and as `outcome` whether `algorithm` wins (1), loses (-1) or neither.
+
+    `can_decide` is false where there are too few runs for any result to be significant. `a12` is Vargha and Delaney's
+    effect size: the share of pairs of runs in which that of `algorithm` is better, a tie counting half.
+    """
     from scipy import stats
 
-    cells = {
-        key: np.array([violation > 0, at_precision(violation, "paper"), at_precision(objective, "paper")])
-        for key, (objective, violation) in each_cell(runs, "objective", "violation")
-    }
-    tests = [(*pair, *block) for pair in pairs for block in blocks]
-    by_size = defaultdict(list)  # tests of one size are done in one call
-    for number, (first, second, *block) in enumerate(tests):
-        samples = cells[first, *block], cells[second, *block]
-        by_size[samples[0].shape[1], samples[1].shape[1]].append((number, np.hstack(samples)))
-
-    p, lead = np.ones(len(tests)), np.zeros(len(tests))
-    for (size, other_size), batch in by_size.items():
-        numbers, pooled = map(np.array, zip(*batch, strict=True))
-        order = lowest_ranks(*pooled.swapaxes(0, 1))
-        u, p[numbers] = stats.mannwhitneyu(order[:, :size], order[:, size:], axis=1, method="asymptotic")
-        p[numbers] = np.maximum(p[numbers], least_p(size, other_size))  # with ties, the approximation goes below it
-        lead[numbers] = np.sign(size * other_size / 2 - u)
-    p = np.nan_to_num(p, nan=1.0)  # all runs equal
-    result = pd.DataFrame(tests, columns=["algorithm", "opponent", *CASE])
-    return result.assign(p=p, outcome=(lead * (p < ALPHA)).astype(int))
+    keys = []
+    for pair in pairs:
+        keys += [(*pair, *case) for case in cases]
+    tests = pd.DataFrame(keys, columns=["algorithm", "opponent", *CASE])
+    p = np.ones(len(tests))
+    least = np.ones(len(tests))
+    a12 = np.zeros(len(tests))
+    for rows, own_ranks, other_ranks in _batches(runs, keys):
+        sizes = own_ranks.shape[1], other_ranks.shape[1]
+        pairs_lost, approximate = stats.mannwhitneyu(own_ranks, other_ranks, axis=1, method="asymptotic")
+        a12[rows] = (math.prod(sizes) - pairs_lost) / math.prod(sizes)
+        least[rows] = least_p(*sizes)
+        approximate = np.nan_to_num(approximate, nan=1.0)  # all runs are equal
+        p[rows] = np.maximum(approximate, least[rows])  # with ties, the approximation goes below it
+        if min(sizes) <= SMALL_SAMPLE:
+            is_extreme = np.isin(a12[rows], (0, 1))
+            p[rows[is_extreme]] = least_p(*sizes)
+    outcome = np.where(p <= alpha, np.sign(a12 - 0.5), 0).astype(int)
+    return tests.assign(p=p, outcome=outcome, a12=a12, can_decide=least <= alpha)
 
 
 def least_p(size: int, other_size: int) -> float:
@@ -113,7 +141,44 @@ def least_p(size: int, other_size: int) -> float:
     return min(1.0, 2 / math.comb(size + other_size, size))
 
 
+def too_few_runs(runs: int, alpha: float) -> str:
+    """The sentence for a cell of so few runs that a rank-sum test cannot find a difference."""
+    needed = 1
+    while least_p(needed, needed) > alpha:
+        needed += 1
+    return (
+        f"{counted(runs, 'run')} in a cell cannot decide a rank-sum test at {alpha:g}: "
+        f"it needs {needed} of each algorithm."
+    )
+
+
 def tally(tests: pd.DataFrame) -> pd.DataFrame:
-    """The wins, ties and losses of each pair in the result of `rank_sum_tests`."""
-    outcomes = {name: tests["outcome"] == sign for name, sign in (("wins", 1), ("ties", 0), ("losses", -1))}
-    return tests.assign(**outcomes).groupby(["algorithm", "opponent"], sort=False)[list(outcomes)].sum().reset_index()
+    """The wins, ties and losses of each pair in the result of `rank_sum_tests`. Too few runs are `undecided`."""
+    counts = tests[["algorithm", "opponent"]].assign(
+        wins=tests["outcome"] == 1,
+        ties=(tests["outcome"] == 0) & tests["can_decide"],
+        losses=tests["outcome"] == -1,
+        undecided=~tests["can_decide"],
+    )
+    return counts.groupby(["algorithm", "opponent"], sort=False).sum().reset_index()
+
+
+def _batches(runs: pd.DataFrame, tests: Sequence[tuple]) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+    """Tests with equally many runs, for one call: their places, and the joint ranks of each side's runs."""
+    sort_keys = {}
+    for cell, (objective, violation) in each_cell(runs, "objective", "violation"):
+        is_infeasible = violation > 0  # however little
+        sort_keys[cell] = np.array([is_infeasible, at_precision(violation, "paper"), at_precision(objective, "paper")])
+
+    places = defaultdict(list)
+    pooled = defaultdict(list)
+    for place, (algorithm, opponent, *case) in enumerate(tests):
+        own = sort_keys[algorithm, *case]
+        other = sort_keys[opponent, *case]
+        sizes = own.shape[1], other.shape[1]
+        places[sizes].append(place)
+        pooled[sizes].append(np.hstack([own, other]))
+    for sizes, batch in pooled.items():
+        ranks = lowest_ranks(*np.stack(batch, axis=1))
+        own_ranks, other_ranks = np.hsplit(ranks, [sizes[0]])
+        yield np.array(places[sizes]), own_ranks, other_ranks

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from heco.execution.hosted import release
+from heco.execution import release
 from heco.study import load_study
 from heco.support.console import DONE, guarded
 from heco.support.garbage import collected_rarely

@@ -4,7 +4,8 @@ from collections.abc import Collection
 
 import pandas as pd
 
-from heco.analysis.comparison import PUBLISHED
+from heco.analysis.cells import is_contradictory
+from heco.analysis.comparison import PUBLISHED, Caveat
 from heco.analysis.identity import CASE, CELL, is_among, versioned
 from heco.problems import SUITES
 from heco.problems.suite import Limits
@@ -74,6 +75,21 @@ def without_impossible(rows: pd.DataFrame, suite: str) -> tuple[pd.DataFrame, li
     problems = listing(sorted(rows["problem"][is_out].unique()))
     notes.append(f"Left out: the results of {names} on {problems} that cannot be right.")
     return rows[~is_out], notes
+
+
+def contradictions(rows: pd.DataFrame) -> list[Caveat]:
+    """Of the summaries that contradict themselves. They are ranked as they are."""
+    if "feasibility_rate" not in rows:
+        return []
+    found = rows[is_contradictory(rows)]
+    if found.empty:
+        return []
+    problems = sorted(found["problem"].unique())
+    text = (
+        f"In {counted(len(found), 'cell')} of {listing(found['algorithm'].unique())}, on {listing(problems, 4)}, the "
+        "source has every run feasible and yet a mean violation above zero; they are ranked as given."
+    )
+    return [Caveat(text, tuple(problems))]
 
 
 def _last_revisions(rows: pd.DataFrame) -> dict[str, str]:

@@ -8,9 +8,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from heco.analysis.comparison import FULL_BUDGET, PUBLISHED, STORE, Comparison, Setting, Variant
+from heco.analysis.comparison import FULL_BUDGET, PUBLISHED, STORE, Caveat, Comparison, Setting, Variant
 from heco.analysis.identity import CASE, CELL, VERSION_LENGTH, cases_of, within, without_repeats
-from heco.compare.exclusions import failure_notes, still_failing, without_impossible
+from heco.compare.exclusions import contradictions, failure_notes, still_failing, without_impossible
 from heco.compare.settings import Part, Source, by_setting, new_setting, setting_of, split, why_not_here
 from heco.compare.sources import Sources
 from heco.compare.variants import variants_in
@@ -52,8 +52,8 @@ def of_everything(sources: Sources, versions: Sequence[str] = (), with_published
         parts = [on_present_problems(part, present) for part in parts]
         parts = [with_present_algorithms(part, sources.launches, versions) for part in parts]
         others = [other for other in groups if other.suite == setting.suite and other != setting]
-        notes = _failures_under(setting, parts, sources)
-        notes += [why_not_here("runs with a table of their own", other, setting) for other in others]
+        elsewhere = {other: groups[other] for other in others}
+        notes = [*_failures_under(setting, parts, elsewhere, sources), *_in_other_tables(setting, parts, elsewhere)]
         name = _table_name(setting, others) if parts else PUBLISHED
         if with_published:
             parts = _beside_published(parts, setting, sources)
@@ -72,8 +72,13 @@ def _table_name(setting: Setting, others: Sequence[Setting]) -> str:
     return re.sub(r"\W+", "_", words.replace(",", "")).strip("_")
 
 
-def _failures_under(setting: Setting, parts: Sequence[Part], sources: Sources) -> list[str]:
-    """Notes on the failed runs that this table would otherwise have."""
+def _failures_under(
+    setting: Setting, parts: Sequence[Part], elsewhere: Mapping[Setting, Sequence[Part]], sources: Sources
+) -> list[str]:
+    """Notes on the failed runs that this table would otherwise have.
+
+    A failure does not record its budget. If its algorithm has runs only in other tables, it is taken to be theirs.
+    """
     failures = sources.failures[sources.failures["suite"] == setting.suite]
     if setting.instance:
         failures = failures[failures["instance"] == setting.instance]
@@ -81,7 +86,28 @@ def _failures_under(setting: Setting, parts: Sequence[Part], sources: Sources) -
         return []
     stored = [part.rows for part in parts if part.source == STORE]
     done = pd.concat(stored) if stored else failures.iloc[:0]
-    return failure_notes(still_failing(failures, done, sources.launches), set(done["algorithm"]))
+    here = set(done["algorithm"])
+    for other, other_parts in elsewhere.items():
+        if "instance" not in setting.conflicts(other):
+            failures = failures[~failures["algorithm"].isin(_algorithms_in(other_parts) - here)]
+    return failure_notes(still_failing(failures, done, sources.launches), here)
+
+
+def _in_other_tables(
+    setting: Setting, parts: Sequence[Part], elsewhere: Mapping[Setting, Sequence[Part]]
+) -> Iterator[str]:
+    here = _algorithms_in(parts)
+    for other, other_parts in elsewhere.items():
+        missed = sorted(_algorithms_in(other_parts) - here, key=natural_order)
+        runs = f"runs of {listing(missed)}" if missed else "runs"
+        yield why_not_here(f"{runs} with a table of their own", other, setting)
+
+
+def _algorithms_in(parts: Sequence[Part]) -> set[str]:
+    algorithms: set[str] = set()
+    for part in parts:
+        algorithms.update(part.rows["algorithm"].unique())
+    return algorithms
 
 
 def _of_line_up(study: Study, line_up: LineUp, sources: Sources, file_parts: Sequence[Part]) -> Comparison | None:
@@ -105,9 +131,7 @@ def _of_line_up(study: Study, line_up: LineUp, sources: Sources, file_parts: Seq
     if not theirs and not sources.published_alone and all(part.rows.empty for part in ours):
         return None
 
-    supplied = set()
-    for part in theirs:
-        supplied.update(part.rows["algorithm"].unique())
+    supplied = _algorithms_in(theirs)
     absent = [member.label for member in lacking if member.label not in supplied]
     notes = [*study.notes, *_files_left_out(file_parts, theirs, setting)]
     notes += failure_notes(failures[~failures["algorithm"].isin(supplied - stored)], stored)
@@ -125,7 +149,9 @@ def _of_line_up(study: Study, line_up: LineUp, sources: Sources, file_parts: Seq
     variants = dict(table.variants)
     for member in line_up.members:
         if member.label not in absent:
-            variants[member.label] = Variant(member.base_label, member.swept)
+            first = member.cells[0]
+            is_default = first.label == first.algorithm.label  # a cell's label shows what is not a default
+            variants[member.label] = Variant(member.base_label, member.swept, is_default=is_default)
     return replace(table, planned=cases, variants=variants)
 
 
@@ -226,14 +252,19 @@ def _table(name: str, setting: Setting, parts: Sequence[Part], notes: Sequence[s
     """One comparison of parts that fit `setting`, with what their suite adds."""
     rows, doubts = without_impossible(_joined(parts), setting.suite)
     all_notes = [*doubts, *notes]
+    is_said = any(f"using generated instance {setting.instance}:" in note for note in notes)  # by the study
+    if setting.generated and not is_said:
+        all_notes.insert(0, f"This is generated instance {setting.instance}, not the official data.")
     for part in parts:
         all_notes += [*part.notes, *_assumptions(part, setting)]
-    table = Comparison(name, setting, rows, tuple(unique(all_notes)), variants=variants_in(rows))
+    caveats = tuple(Caveat(doubt) for doubt in doubts)
+    table = Comparison(name, setting, rows, tuple(unique(all_notes)), variants=variants_in(rows), caveats=caveats)
+    table = _with_caveats(table, contradictions(rows))
     suite = SUITES.get(setting.suite)
     if suite is None:
         return table
     if suite.published:
-        table = _with_caveats(table, suite.published)
+        table = _with_credit(table, suite.published)
     if suite.successes:
         table = _with_successes(table, suite.successes)
     return replace(table, score=suite.score)
@@ -277,16 +308,18 @@ def _assumptions(part: Part, setting: Setting) -> Iterator[str]:
         yield f"{part.source} does not say how its results were made; assumed: {words}."
 
 
-def _with_caveats(table: Comparison, published: Published) -> Comparison:
+def _with_credit(table: Comparison, published: Published) -> Comparison:
     problems = set(table.rows["problem"][table.rows["source"] == PUBLISHED])
     if not problems:
         return table
-    caveats = _concerning(problems, published.caveats)
-    return replace(table, notes=(*table.notes, *caveats), credits=(published.credit,))
+    caveats = [Caveat(text, about) for about, text in published.caveats.items()]
+    table = _with_caveats(table, [caveat for caveat in caveats if caveat.concerns(problems)])
+    return replace(table, credits=(published.credit,))
 
 
-def _concerning(problems: set[str], caveats: Mapping[tuple[str, ...], str]) -> list[str]:
-    return [caveat for about, caveat in caveats.items() if not about or problems.intersection(about)]
+def _with_caveats(table: Comparison, caveats: Sequence[Caveat]) -> Comparison:
+    texts = [caveat.text for caveat in caveats]
+    return replace(table, notes=(*table.notes, *texts), caveats=(*table.caveats, *caveats))
 
 
 def _with_successes(table: Comparison, successes: Successes) -> Comparison:

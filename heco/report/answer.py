@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from heco.analysis.findings import Findings
+from heco.analysis.ranking import clear_sides
 from heco.analysis.significance import tally
 from heco.report import wording
 from heco.support.phrases import counted, listing
@@ -28,6 +29,8 @@ def details(findings: Findings) -> list[str]:
         sentences += [*_margin(findings), *_at_other_precision(findings), *_rank_sums(findings)]
     sentences += _score(findings)
     sentences += [wording.best_value(findings, sweep) for sweep in findings.sensitivities]
+    if not findings.sensitivities:  # which say the same of a sweep
+        sentences += [wording.worth(findings, ablation) for ablation in findings.ablations]
     if not findings.solved.empty:
         counts = []
         for name in sorted(findings.solved.columns, key=lambda name: name != findings.focus):
@@ -40,13 +43,12 @@ def details(findings: Findings) -> list[str]:
 def caveats(findings: Findings) -> list[str]:
     """What was left out or assumed, and what cannot be computed."""
     notes = list(findings.notes)
-    if findings.setting.generated:
-        notes.insert(0, f"This is generated instance {findings.setting.instance}, not the official data.")
     summarised = [name for name in findings.algorithms if name not in findings.with_runs]
     if summarised:
         notes.append(
-            f"Known only by summaries: {listing(summarised)}. Without raw runs they have no rank-sum tests, "
-            "convergence or intervals, and the others' intervals take their values as exact."
+            f"Known only by summaries: {listing(summarised)}. Without raw runs they have no rank-sum tests, effect "
+            "sizes, tests over problems, convergence or intervals, and the others' intervals take their values as "
+            "exact."
         )
     return notes
 
@@ -102,12 +104,12 @@ def _margin(findings: Findings) -> Iterator[str]:
         return
 
     judged = [name for name in others if not wording.no_verdict(findings, [subject, name])]
-    sides = pd.DataFrame({precision: _sides(findings, precision, subject)[judged] for precision in findings.rankings})
-    close = list(sides.index[sides[findings.precision] == 0])
+    is_close = clear_sides([findings.ranking], subject) == 0
+    close = [name for name in judged if is_close[name]]
     summarised = [name for name in (subject, rival) if name not in findings.with_runs]
     if rival in close:
         yield f"{facts}; the {gap} is within chance at 95%."
-    elif sides.loc[rival].nunique() > 1:
+    elif clear_sides(findings.rankings.values(), subject)[rival] == 0:
         yield f"{facts}; the {gap} depends on the precision at which values are compared."
     elif summarised:
         yield f"{facts}; the {gap} is clear at 95% if the summaries of {listing(summarised)} are exact."
@@ -116,14 +118,6 @@ def _margin(findings: Findings) -> Iterator[str]:
     also_close = [name for name in close if name != rival]
     if also_close:
         yield f"{subject} cannot be told from {listing(also_close, 4)}."
-
-
-def _sides(findings: Findings, precision: str, subject: str) -> pd.Series:
-    """1 for those clearly behind `subject`, -1 for those clearly ahead, else 0."""
-    gaps = findings.rankings[precision].differences(subject)
-    is_behind = gaps["low"] > 0
-    is_ahead = gaps["high"] < 0
-    return is_behind.astype(int) - is_ahead.astype(int)
 
 
 def _at_other_precision(findings: Findings) -> Iterator[str]:
@@ -135,10 +129,9 @@ def _at_other_precision(findings: Findings) -> Iterator[str]:
 
 
 def _rank_sums(findings: Findings) -> Iterator[str]:
-    if findings.focus is None or findings.focus != findings.reference or wording.too_few_to_test(findings):
+    if findings.focus != findings.reference or findings.decisive_tests.empty:
         return
-    tests = findings.rank_sums
-    counts = tally(tests[tests["algorithm"] == findings.focus])
+    counts = tally(findings.decisive_tests)
     results = [f"{row.wins} / {row.ties} / {row.losses} against {row.opponent}" for row in counts.itertuples()]
     sentence = f"Its wins / ties / losses by rank-sum tests: {'; '.join(results[:MOST_OPPONENTS])}"
     if len(results) > MOST_OPPONENTS:

@@ -12,7 +12,7 @@ from rich.console import Console
 from rich.text import Text
 
 from heco.analysis.findings import Findings
-from heco.report import answer, problem_tables, rank_tables
+from heco.report import answer, problem_tables, rank_tables, significance
 from heco.report.table import Table
 from heco.report.templating import fill
 from heco.support.text import printable
@@ -31,7 +31,7 @@ def show(all_findings: Sequence[Findings], warnings: Iterable[str], path: Path, 
             console.print(_text(f"{table.title}: {findings.name} ({findings.setting.describe()})", "bold"))
             console.print(as_grid(table))
         console.print(_text(answer.headline(findings), "bold"))
-        for sentence in answer.details(findings):
+        for sentence in [*answer.details(findings), *significance.sentences(findings)]:
             console.print(_text(sentence))
         for note in answer.caveats(findings):
             if note not in said:

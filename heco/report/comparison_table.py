@@ -1,91 +1,219 @@
-"""The table that reviewers expect: problems by algorithms, with mean ± std and the outcome of each test."""
+"""The main table that reviewers expect, with means and the outcome of each test: in full, and in a compact form."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pandas as pd
 
-from heco.analysis.cells import RANKING_FIELDS, at_precision
+from heco.analysis.cells import BY_MEAN, DECIMALS, at_precision, is_contradictory
 from heco.analysis.findings import Findings
+from heco.analysis.identity import CASE
 from heco.analysis.ranking import lowest_ranks
 from heco.report import wording
-from heco.report.problem_tables import MARKS, by_dimension, grid
-from heco.report.table import MISSING, Table, headed, named, number, percent
-from heco.support.phrases import counted
+from heco.report.problem_tables import MARKS, by_dimension, grid, places
+from heco.report.table import MISSING, Table, headed, named, number, percent, short_number
+from heco.support.phrases import plural, span
 
-FEWEST_DIGITS, MOST_DIGITS = 3, 6
-FOOT = "+/=/−"
+FEWEST_DIGITS = 3
+MOST_DIGITS = 6
+ALL_DIGITS = 17
+TOTALS = "+/=/−"
+SMALL_MARKS = {1: "⁺", 0: "⁼", -1: "⁻"}
+CONTRADICTORY = "†"
 
 
 def comparison_tables(findings: Findings) -> Iterator[Table]:
-    """Its CSV file is the table as shown. The numbers in full are in summary.csv."""
-    order, reference = findings.focus_first(findings.algorithms), findings.reference
-    order.sort(key=lambda name: (name != findings.focus, name != reference))
-    for scope, cells in by_dimension(findings, findings.cells):
-        cells = cells.merge(_outcomes(findings), how="left") if reference else cells.assign(outcome=np.nan)
-        cells = _written(cells, findings.precision)
-        texts, is_best = grid(cells, "text", order).fillna(MISSING), grid(cells, "is_best", order).eq(True)
-        shown, tested = headed(texts, "Problem"), bool(cells["outcome"].notna().any())
-        best = ["; ".join(is_best.columns[row]) for row in is_best.to_numpy()]
-        if tested:
-            counts = (_counts(own) if name != reference else "" for name, own in grid(cells, "outcome", order).items())
-            shown = pd.concat([shown, pd.DataFrame([[FOOT, *counts]], [None], shown.columns)])
-        data = pd.concat([shown, pd.Series([*best, *[""] * tested], shown.index, name="Best")], axis=1)
-        data.iloc[len(texts) :, 0] = f"Total {FOOT}"  # to a spreadsheet, a leading + starts a formula
+    """A row for each problem. Its CSV file is the table as shown, and the numbers in full are in summary.csv."""
+    order = findings.in_order
+    for scope, cells in _judged_cells(findings):
+        cells["text"] = [_full_text(cell) for cell in cells.to_dict("records")]
+        is_best = grid(cells, "is_best", order).eq(True)
+        shown = headed(_texts(cells, order), "Problem")
+        best = pd.Series(["; ".join(is_best.columns[row]) for row in is_best.to_numpy()], shown.index, name="Best")
+        data = pd.concat([shown, best], axis=1).reset_index(drop=True)
+        totals = _totals(findings, cells)
+        if totals:
+            shown = pd.concat([shown, pd.DataFrame([[TOTALS, *totals]], [None], shown.columns)])
+            data.loc[len(data)] = [f"Total {TOTALS}", *totals, ""]  # to a spreadsheet, a leading + starts a formula
+
+        reading = ""
+        if (cells["feasibility_rate"] < 100).any():
+            reading = "In brackets: the share of feasible runs, where it is below 100%."
         name, title = named("comparison", "Mean ± standard deviation of the objective", scope)
-        data = data.reset_index(drop=True)
-        yield Table(name, title, data, shown, _remark(findings, cells), scope, is_best, foot_rows=int(tested))
+        yield Table(
+            name=name,
+            title=title,
+            data=data,
+            shown=shown,
+            remark=_remark(findings, cells, reading),
+            tab=scope,
+            bold=is_best,
+            places=grid(cells, "place", order),
+            repeated=findings.focus or findings.reference,
+            foot_rows=1 if totals else 0,
+        )
 
 
-def _outcomes(findings: Findings) -> pd.DataFrame:
-    own = findings.rank_sums[findings.rank_sums["algorithm"] == findings.reference]
-    return own[["opponent", "problem", "dimension", "outcome"]].rename(columns={"opponent": "algorithm"})
+def compact_tables(findings: Findings) -> Iterator[Table]:
+    """A row for each algorithm, and in each cell only the figure that ranks it, so that many fit on one page."""
+    order = findings.in_order
+    if len(order) < 2:
+        return
+    for scope, cells in _judged_cells(findings):
+        cells["text"] = [_compact_text(cell) for cell in cells.to_dict("records")]
+        texts = _texts(cells, order).T
+        if totals := _totals(findings, cells):
+            counts = [text.replace(" / ", "/") for text in totals]
+            texts = pd.concat([texts, pd.Series(counts, texts.index, name=TOTALS)], axis=1)
+        shown = headed(texts, "Algorithm")
+
+        reading = "Figures that look equal may differ in later digits."
+        if (cells["feasibility_rate"] < 100).any():
+            reading += " Where only some runs are feasible, their share; where none is, the mean violation in brackets."
+        name, title = named("compact", "Mean objective", scope)
+        yield Table(
+            name=name,
+            title=title,
+            data=shown.reset_index(drop=True),
+            shown=shown,
+            remark=_remark(findings, cells, reading),
+            tab=scope,
+            bold=grid(cells, "is_best", order).eq(True).T,
+            places=grid(cells, "place", order).T,
+            one_page=True,
+        )
 
 
-def _written(cells: pd.DataFrame, precision: str) -> pd.DataFrame:
-    fields = cells[RANKING_FIELDS[:3]].to_numpy(float).T
-    is_best, digits = np.zeros(len(cells), bool), np.zeros(len(cells), int)
-    for own in cells.groupby("problem").indices.values():
-        is_best[own], digits[own] = _best(fields[:, own], precision)
-    texts = [
-        f"({percent(cell['feasibility_rate'])}%) " * (cell["feasibility_rate"] < 100)
-        + number(cell["mean"], f".{own - 1}e")
-        + f" ± {cell['std']:.1e}" * bool(np.isfinite(cell["std"]) and cell["runs"] != 1)
-        + f" {MARKS.get(cell['outcome'], '')}".rstrip()
-        for cell, own in zip(cells.to_dict("records"), digits, strict=True)
-    ]
-    return cells.assign(text=texts, is_best=is_best)
+def _judged_cells(findings: Findings) -> Iterator[tuple[str, pd.DataFrame]]:
+    """For each dimension, its cells with their test's `outcome`, their `place`, if one `is_best`, and its `digits`."""
+    for scope, cells in by_dimension(findings, findings.cells):
+        if findings.decisive_tests.empty:
+            cells = cells.assign(outcome=np.nan).reset_index(drop=True)
+        else:
+            outcomes = findings.decisive_tests[["opponent", *CASE, "outcome"]]
+            cells = cells.merge(outcomes.rename(columns={"opponent": "algorithm"}), how="left")
+        is_best = np.zeros(len(cells), bool)
+        digits = np.zeros(len(cells), int)
+        for rows in cells.groupby("problem").indices.values():
+            is_best[rows], digits[rows] = _best(cells.iloc[rows], findings.precision)
+        cells = cells.assign(is_best=is_best, digits=digits, place=places(cells))
+        yield scope, cells.assign(is_contradictory=is_contradictory(cells))
 
 
-def _best(fields: np.ndarray, precision: str) -> tuple[np.ndarray, np.ndarray]:
-    """Which cells of one problem are the best, and how many digits each needs to be told from those."""
+def _best(cells: pd.DataFrame, precision: str) -> tuple[np.ndarray, np.ndarray]:
+    """Which cells of one problem are the best, and how many digits of its mean each shows.
+
+    No cell wins by a digit that a source did not give: 2.3763 from a paper ties with 2.37633.
+    """
+    fields = cells[BY_MEAN].to_numpy(float).T
     rate, violation, mean = at_precision(fields, precision)
-    is_best = (lowest_ranks(-rate, violation, mean) == 1) & np.isfinite(violation) & (len(mean) > 1)
-    alike = np.isin(rate, rate[is_best]) & np.isin(violation, violation[is_best])
-    digits = np.full(len(mean), FEWEST_DIGITS)
+    is_first = (lowest_ranks(-rate, violation, mean) == 1) & np.isfinite(violation) & (len(cells) > 1)
+    is_summary = cells["runs"].isna().to_numpy()
+    is_best = is_first.copy()
+    same_but_for_mean = np.zeros(len(cells), bool)
+    for first in np.flatnonzero(is_first):
+        for other in np.flatnonzero(rate == rate[first]):
+            pair = [first, other]
+            if _agree(violation[pair], is_summary[pair]):
+                same_but_for_mean[other] = True
+                is_best[other] |= _agree(mean[pair], is_summary[pair])
+
+    digits = np.full(len(cells), FEWEST_DIGITS)
+    looks_best = same_but_for_mean
     for count in range(FEWEST_DIGITS, MOST_DIGITS):
-        printed = np.array([number(value, f".{count - 1}e") for value in fields[2]])
-        alike &= np.isin(printed, printed[is_best])
-        digits += alike & (alike & ~is_best).any()
-    return is_best, digits
+        printed = np.array([_scientific(value, count) for value in fields[2]])
+        looks_best = looks_best & np.isin(printed, printed[is_best])
+        if (looks_best & ~is_best).any():
+            digits[looks_best] += 1
+    given = [_digits_given(value) for value in fields[2]]
+    return is_best, np.where(is_summary, np.minimum(digits, given), digits)
 
 
-def _counts(outcomes: pd.Series) -> str:
-    return " / ".join(str((outcomes == sign).sum()) for sign in MARKS) if outcomes.notna().any() else "no test"
+def _agree(values: np.ndarray, is_summary: np.ndarray) -> bool:
+    """Whether two values are the same to the digits that are known of both. Papers print at least three."""
+    given = [_digits_given(value) for value in values[is_summary]]
+    digits = max(FEWEST_DIGITS, min(given, default=ALL_DIGITS))
+    first, second = values
+    return _scientific(first, digits) == _scientific(second, digits)
 
 
-def _remark(findings: Findings, cells: pd.DataFrame) -> str:
-    runs, sentences = cells["runs"].dropna().astype(int), []
+def _digits_given(value: float) -> int:
+    """The significant digits of a number that was read from a file. Zeros at its end are not known."""
+    if value == 0 or not np.isfinite(value):
+        return ALL_DIGITS
+    mantissa, _ = np.format_float_scientific(abs(value)).split("e")
+    return len(mantissa.replace(".", ""))
+
+
+def _scientific(value: float, digits: int) -> str:
+    return number(value, f".{digits - 1}e")
+
+
+def _full_text(cell: Mapping) -> str:
+    text = _scientific(cell["mean"], cell["digits"])
+    if cell["feasibility_rate"] < 100:
+        text = f"({percent(cell['feasibility_rate'])}%) {text}"
+    if cell["is_contradictory"]:
+        text += CONTRADICTORY
+    if np.isfinite(cell["std"]) and cell["runs"] != 1:
+        is_summary = pd.isna(cell["runs"])
+        digits = min(2, _digits_given(cell["std"])) if is_summary else 2
+        text += f" ± {_scientific(cell['std'], digits)}"
+    if cell["outcome"] in MARKS:
+        text += f" {MARKS[cell['outcome']]}"
+    return text
+
+
+def _compact_text(cell: Mapping) -> str:
+    rate = cell["feasibility_rate"]
+    if rate == 0:
+        text = f"({short_number(cell['mean_violation'], FEWEST_DIGITS)})"
+    elif rate < 100:
+        text = f"{percent(rate)}%"
+    else:
+        text = short_number(round(cell["mean"], DECIMALS), FEWEST_DIGITS)
+    if cell["is_contradictory"]:
+        text += CONTRADICTORY
+    return text + SMALL_MARKS.get(cell["outcome"], "")
+
+
+def _texts(cells: pd.DataFrame, order: list[str]) -> pd.DataFrame:
+    texts = grid(cells, "text", order).astype(object)
+    return texts.where(texts.notna(), MISSING)
+
+
+def _totals(findings: Findings, cells: pd.DataFrame) -> list[str]:
+    """The reference's wins, ties and losses against each algorithm; nothing if no test was made."""
+    if cells["outcome"].isna().all():
+        return []
+    totals = []
+    for name, outcomes in grid(cells, "outcome", findings.in_order).items():
+        if name == findings.reference:
+            totals.append("")
+        elif outcomes.isna().all():
+            totals.append("no test")
+        else:
+            totals.append(" / ".join(str((outcomes == outcome).sum()) for outcome in MARKS))
+    return totals
+
+
+def _remark(findings: Findings, cells: pd.DataFrame, reading: str) -> str:
+    runs = cells["runs"].dropna().astype(int)
+    has_summaries = len(runs) < len(cells)
+    sentences = []
     if len(runs):
-        count = f"{runs.min()} to " * (runs.nunique() > 1) + counted(runs.max(), "run")
-        sentences.append(f"Over {count} each, feasible or not.")
-    if (cells["feasibility_rate"] < 100).any():
-        sentences.append("In brackets: the share of feasible runs, where it is below 100%.")
+        sentences.append(f"Over {span(runs)} {plural('run', runs.max())} each, feasible or not.")
+    sentences.append(reading)
     if cells["is_best"].any():
         digits = "8 decimals" if findings.precision == "paper" else "8 decimals and 4 digits"
+        if has_summaries:
+            digits += ", or to the digits that a source gives"
         sentences.append(f"Bold: the best by feasibility rate, then mean violation, then mean, each to {digits}.")
     if cells["outcome"].notna().any():
         sentences.append(wording.marks(findings))
-    if len(runs) < len(cells):
+    sentences.append(wording.undecided(findings))
+    if has_summaries:
         sentences.append("Algorithms that are known only by summaries cannot be tested.")
-    return " ".join(sentences)
+    if cells["is_contradictory"].any():
+        sentences.append(f"{CONTRADICTORY} The source contradicts itself.")
+    return wording.paragraph(*sentences, *wording.caveats(findings, cells["problem"]))

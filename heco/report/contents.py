@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from heco.analysis.findings import Findings
-from heco.report import figures, problem_tables, rank_tables
+from heco.report import figures, problem_tables, rank_tables, significance
 from heco.report.anytime import anytime_groups
-from heco.report.comparison_table import comparison_tables
+from heco.report.comparison_table import compact_tables, comparison_tables
 from heco.report.convergence import convergence_charts
 from heco.report.drawing import Drawing
 from heco.report.one_problem import problem_charts
@@ -35,13 +35,14 @@ class Chapter:
         return items
 
 
-def chapter(findings: Findings, plotted: pd.DataFrame) -> Chapter:
+def chapter(findings: Findings, plotted: pd.DataFrame, titles: bool = True) -> Chapter:
     """`plotted` has the runs on those problems that get figures of their own."""
     sections: dict[str, Iterable[Iterable[Item]]] = {
         "Ranks": _ranks(findings),
         "Score": [rank_tables.score_tables(findings.scores)],
-        "Comparison": [comparison_tables(findings)],
+        "Comparison": [comparison_tables(findings), compact_tables(findings)],
         "Success": [problem_tables.success(findings)],
+        "Ablation": _ablation(findings),
         "Sensitivity": _sensitivity(findings),
         "Significance": _significance(findings),
         "Convergence": [convergence_charts(findings)],
@@ -54,7 +55,7 @@ def chapter(findings: Findings, plotted: pd.DataFrame) -> Chapter:
     filled: dict[str, list[Group]] = {}
     for title, groups in sections.items():
         for group in groups:
-            items = [_placed(item, findings, taken) for item in group]
+            items = [_placed(item, findings, titles, taken) for item in group]
             if items:
                 filled.setdefault(title, []).append(items)
     return Chapter(findings, filled)
@@ -77,12 +78,24 @@ def _sensitivity(findings: Findings) -> Iterator[Group]:
         yield [rank_tables.crossing_table(findings, crossing)]
 
 
+def _ablation(findings: Findings) -> Iterator[Group]:
+    for ablation in findings.ablations:
+        yield [figures.ablation_chart(findings, ablation)]
+        yield [rank_tables.ablation_table(findings, ablation)]
+
+
 def _significance(findings: Findings) -> Iterator[Iterable[Item]]:
     if findings.friedman:
         yield [figures.critical_difference(findings, findings.friedman)]
-        yield [rank_tables.friedman_table(findings, findings.friedman)]
-    if len(findings.rank_sums):
-        yield [rank_tables.wins_ties_losses(findings)]
+        yield [significance.friedman_table(findings, findings.friedman)]
+    if findings.over_problems:
+        yield [significance.wilcoxon_table(findings, scope) for scope in findings.over_problems]
+        yield [significance.bayesian_table(findings, scope) for scope in findings.over_problems]
+        yield [figures.triangles(findings)]
+        yield [significance.effect_size_counts(findings)]
+        yield significance.effect_size_tables(findings)
+    if len(findings.decisive_tests):
+        yield [significance.wins_ties_losses(findings)]
         yield problem_tables.rank_sum_tests(findings)
 
 
@@ -93,7 +106,7 @@ def _problems(findings: Findings) -> Iterator[Iterable[Item]]:
     yield problem_tables.statistics(findings)
 
 
-def _placed(item: Item, findings: Findings, taken: set[tuple[type, str]]) -> Item:
+def _placed(item: Item, findings: Findings, titles: bool, taken: set[tuple[type, str]]) -> Item:
     """With its folder, its setting, and a file name that no other item of its kind has."""
     stem = re.sub(r"[^\w-]+", "_", item.name)[:LONGEST_FILE_NAME]
     name = stem
@@ -102,4 +115,6 @@ def _placed(item: Item, findings: Findings, taken: set[tuple[type, str]]) -> Ite
         copy += 1
         name = f"{stem}_{copy}"
     taken.add((type(item), name.lower()))
+    if isinstance(item, Drawing):
+        item = replace(item, titled=titles)
     return replace(item, name=name, folder=findings.name, setting=findings.setting.describe())

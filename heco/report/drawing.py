@@ -101,7 +101,8 @@ class Sheet(Figure):
 class Drawing:
     """A figure yet to be drawn. It pickles, so that any worker can draw it.
 
-    `draw` starts with `Sheet.arrange` or `Sheet.blank`. The title and the remark are part of the figure.
+    `draw` starts with `Sheet.arrange` or `Sheet.blank`. The title, the setting and the remark are part of the
+    figure if it is `titled`, and else its caption.
     """
 
     name: str  # of its file
@@ -111,13 +112,21 @@ class Drawing:
     tab: str = ""
     folder: str = ""  # the comparison's name
     setting: str = ""  # the comparison's setting, in words
+    titled: bool = True
+
+    @property
+    def caption(self) -> str:
+        """It does not repeat a remark that the figure has."""
+        caption = f"{self.title} ({self.setting})."
+        return caption if self.titled else f"{caption} {self.remark}"
 
     def on_sheet(self) -> Sheet:
         with _style():
             sheet = Sheet()
-            sheet.title = self.title
-            sheet.setting = self.setting
-            sheet.remark = self.remark
+            if self.titled:
+                sheet.title = self.title
+                sheet.setting = self.setting
+                sheet.remark = self.remark
             self.draw(sheet)
         return sheet
 

@@ -1,4 +1,4 @@
-"""Figures about whole algorithms: total ranks, the critical difference, and sensitivity."""
+"""Figures about whole algorithms: total ranks, the tests over problems, sensitivity and ablation."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -10,7 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from heco.analysis.findings import Findings
-from heco.analysis.sensitivity import Crossing, Sensitivity
+from heco.analysis.over_problems import KEPT_DRAWS, ROPE
+from heco.analysis.sensitivity import Ablation, Crossing, Sensitivity
 from heco.analysis.significance import Friedman
 from heco.report import wording
 from heco.report.drawing import Drawing, Sheet, name_rows
@@ -19,6 +20,7 @@ from heco.report.style import (
     GREY,
     HIGHLIGHT,
     INK,
+    LINE,
     MOST_LINES,
     PALE,
     WIDTH,
@@ -28,7 +30,7 @@ from heco.report.style import (
     widest,
     with_room,
 )
-from heco.report.table import tenths
+from heco.report.table import percent, tenths
 from heco.support.phrases import listing
 
 MOST_PANELS = 6
@@ -46,7 +48,7 @@ def rank_charts(findings: Findings) -> Iterator[Drawing]:
 
 def critical_difference(findings: Findings, test: Friedman) -> Drawing:
     shown = with_room(findings, list(test.table.index), MOST_LINES - 6)
-    remark = f"{wording.friedman(findings, test)} A bar joins algorithms that cannot be told apart at 0.05"
+    remark = f"{wording.friedman(findings, test)} A bar joins algorithms that cannot be told apart at {test.alpha:g}"
     if test.has_post_hoc:
         remark += f" (Nemenyi's critical difference is {test.critical_difference:.2f})"
     remark += "." + left_out(len(shown), len(test.table))
@@ -71,6 +73,32 @@ def heat_map(findings: Findings, crossing: Crossing) -> Drawing:
     title = f"Total rank of {crossing.family} over {rows} and {columns}"
     remark = f"{wording.among(findings)} The shades span only the totals shown, however close they are."
     return Drawing(f"sensitivity_{rows}_by_{columns}", title, partial(_draw_heat_map, crossing.totals), remark)
+
+
+def ablation_chart(findings: Findings, ablation: Ablation) -> Drawing:
+    shown = with_room(findings, list(ablation.table.index), MOST_LINES)
+    table = ablation.table.loc[shown]
+    remark = f"Each variant's total rank minus that of {ablation.whole}. {wording.among(findings)}"
+    if table["low"].notna().any():
+        remark += f" {wording.WHISKERS}"
+    if len(shown) < len(ablation.table):
+        remark += f" Only the {len(shown)} worst of the {len(ablation.table)} variants are drawn."
+    return Drawing("ablation", f"What each part of {ablation.whole} is worth", partial(_draw_ablation, table), remark)
+
+
+def triangles(findings: Findings) -> Drawing:
+    """The posterior of the Bayesian signed-rank test against each of the best rivals."""
+    tests = findings.over_problems[""]
+    probabilities = tests.bayesian.set_index("algorithm").head(MOST_PANELS)
+    posteriors = {rival: tests.posteriors[rival] for rival in probabilities.index}
+    remark = (
+        f"Over {wording.extent(findings)}. Each of {KEPT_DRAWS} draws lies nearest to the likeliest outcome for "
+        f"{findings.reference}; equal means within {ROPE} of an A12 of 0.5. Corners have the probabilities."
+    )
+    if len(probabilities) < len(tests.bayesian):
+        remark += f" Only the best {len(probabilities)} of the {len(tests.bayesian)} rivals are drawn."
+    title = f"Bayesian signed-rank test of {findings.reference}"
+    return Drawing("bayesian", title, partial(_draw_triangles, probabilities, posteriors), remark)
 
 
 def _has_panels(findings: Findings) -> bool:
@@ -127,6 +155,48 @@ def _bars_with_whiskers(axes: Axes, values: np.ndarray, low: np.ndarray, high: n
     axes.barh(rows, values, 0.7, color=colours, edgecolor=GREY, linewidth=0.4)
     axes.hlines(rows, low, high, INK, linewidth=0.8)
     axes.plot(np.append(low, high), np.append(rows, rows), "|", color=INK)
+
+
+def _draw_ablation(table: pd.DataFrame, sheet: Sheet) -> None:
+    names = list(table.index)
+    sheet.arrange(0.45 + (row_height(names) + 0.05) * len(names))
+    axes = sheet.add_subplot(ylim=(len(names) - 0.4, -0.6), xlabel="Change in total rank (right is worse)")
+    change, low, high = table[["difference", "low", "high"]].to_numpy(float).T
+    axes.use_sticky_edges = False
+    _bars_with_whiskers(axes, change, low, high, [PALE for _ in names])
+    axes.axvline(0, color=INK, linewidth=0.8)
+    axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
+    axes.grid(axis="x")
+    name_rows(axes, names, None, [f": {value:+.0f}".replace("-", "−") for value in change])
+
+
+def _draw_triangles(probabilities: pd.DataFrame, posteriors: Mapping[str, np.ndarray], sheet: Sheet) -> None:
+    """In inches, with y growing downwards."""
+    side = 1.3
+    height = side * math.sqrt(3) / 2
+    columns = min(2, len(posteriors))
+    titles = [label(f"Against {rival}", 1.65) for rival in posteriors]
+    title_height = LINE * (1 + max(title.count("\n") for title in titles))
+    panel_height = title_height + height + 3.2 * LINE
+    axes = sheet.blank(panel_height * math.ceil(len(posteriors) / columns))
+    for place, (rival, posterior) in enumerate(posteriors.items()):
+        row, column = divmod(place, columns)
+        middle = WIDTH * (column + 0.5) / columns
+        top = row * panel_height + title_height + 1.4 * LINE
+        base = top + height
+        corners = np.array([(middle + side / 2, base), (middle, top), (middle - side / 2, base)])  # as in `posterior`
+        centre = corners.mean(axis=0)
+        axes.fill(*corners.T, facecolor="none", edgecolor=GREY, linewidth=0.6)
+        for edge_middle in (corners + np.roll(corners, 1, axis=0)) / 2:
+            axes.plot(*np.array([centre, edge_middle]).T, color=GREY, linewidth=0.4)
+        axes.plot(*(posterior @ corners).T, "o", color=BLUE, markersize=1.5, markeredgewidth=0, alpha=0.6)
+
+        shares = probabilities.loc[[rival]].iloc[0].clip(0.001, 0.999)  # a share of draws is never certainty
+        better, equal, worse = (percent(100 * share) for share in shares)
+        axes.text(middle, top - 1.4 * LINE, titles[place], ha="center", weight="bold")
+        axes.text(middle, top - 0.3 * LINE, f"equal {equal}%", ha="center")
+        axes.text(middle - 0.6 * side, base + LINE, f"worse {worse}%")
+        axes.text(middle + 0.6 * side, base + LINE, f"better {better}%", ha="right")
 
 
 def _draw_critical_difference(test: Friedman, shown: list[str], focus: str | None, sheet: Sheet) -> None:

@@ -1,5 +1,9 @@
-"""A table as LaTeX floats that fit the page, in which any name stays text. They need only the booktabs package."""
+"""Tables and figures as LaTeX floats that fit the page, in which any name stays text.
 
+They need only the packages booktabs and graphicx.
+"""
+
+import math
 import re
 import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
@@ -26,6 +30,7 @@ SMALLER = 7
 LEADING = 1.5
 GAP = 6  # between two columns, and between two parts of a table
 RULES = 26  # the height of a table's three rules
+CAPTION = 60  # the most that a caption takes, with the space around it
 ONE_COLUMN = 240
 WIDE = _Page(505, 630, {SMALL: 8, SMALLER: 7})  # IEEEtran has 516 by 672, in Times
 NARROW = _Page(338, 535, {SMALL: 8.5, SMALLER: 8})  # Springer has 338 by 549 or more, in the wider Computer Modern
@@ -44,12 +49,17 @@ _ESCAPES = {
     "∞": r"$\infty$",
     "×": r"$\times$",
     "−": "$-$",
+    "⁺": "$^+$",
+    "⁼": "$^=$",
+    "⁻": "$^-$",
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
     "^": r"\textasciicircum{}",
     "–": "--",
     "\0": "{}",  # put between two hyphens, which are no dash
 }
+# Shrinks box 0 on a page that is narrower than was planned for
+_NO_WIDER = r"\ifdefined\resizebox\ifdim\wd0>\linewidth\sbox0{\resizebox{\linewidth}{!}{\usebox0}}\fi\fi"
 _ONLY_IN_T1 = "ĄąĘęĮįŲųǪǫÐðÞþĐđŊŋ«»‹›‚„"
 _GREEK = re.compile(r"GREEK (SMALL|CAPITAL) LETTER (\w+)")
 _IN_MATHS = re.compile(
@@ -107,18 +117,23 @@ class _Grid:
         self.cells = [headings, *body]
 
     def pieces(self, size: int, page: _Page, room: float) -> list[_Piece]:
-        """Each repeats the headings and the columns that name the rows."""
-        repeated = self.table.text_columns
+        """Each repeats the headings, the columns that name the rows, and the table's `repeated` one."""
+        table = self.table
         widths = [ems * page.em[size] + GAP for ems in self.widths]
         heights = [_most_lines(row) * (size + LEADING) for row in self.cells]
-        left = sum(widths[:repeated])
+        repeated = list(range(table.text_columns))
+        if table.repeated in table.shown.columns[table.text_columns :] and len(widths) > len(repeated) + 1:
+            repeated.append(list(table.shown.columns).index(str(table.repeated)))
+        others = {column: widths[column] for column in range(len(widths)) if column not in repeated}
+        body = dict(enumerate(heights[1:], 1))
+        left = sum(widths[column] for column in repeated)
         top = heights[0] + RULES
         pieces = []
-        for columns in _runs_that_fit(widths, repeated, page.width + GAP - left):
+        for columns in _runs_that_fit(others, page.width + GAP - left):
             piece_width = left + sum(widths[column] for column in columns) - GAP
-            for rows in _runs_that_fit(heights, 1, room - top):
+            for rows in _runs_that_fit(body, room - top):
                 piece_height = top + sum(heights[row] for row in rows)
-                pieces.append(_Piece(rows, [*range(repeated), *columns], piece_width, piece_height))
+                pieces.append(_Piece(rows, sorted([*repeated, *columns]), piece_width, piece_height))
         return pieces
 
     def tabular(self, piece: _Piece) -> Iterator[str]:
@@ -138,6 +153,8 @@ class _Grid:
 def latex(table: Table) -> str:
     """What does not fit is cut into parts. If a wide page needs fewer, LaTeX chooses between the two layouts."""
     grid = _Grid(table)
+    if table.one_page:
+        return _with_definitions("\n".join(_float_on_one_page(grid)) + "\n")
     floats = _floats(grid, NARROW)
     text = "".join(floats)
     if _tabulars(text) > 1:
@@ -147,6 +164,22 @@ def latex(table: Table) -> str:
     if len(floats) > 2:
         text = rf"\extrafloats{{{FLOATS_AT_ONCE}}}" + "\n" + text
     return _with_definitions(text)
+
+
+def latex_figure(folder: str, name: str, caption: str) -> str:
+    """It finds its PDF beside itself, wherever the paper is. A LaTeX from before 2020 looks in `figures/`."""
+    lines = [
+        r"\begin{figure}[tp]",
+        rf"\providecommand\CurrentFilePath{{figures/{folder}}}",
+        r"\edef\hecofolder{\ifx\CurrentFilePath\empty\else\CurrentFilePath/\fi}",
+        r"\edef\hecowidth{\ifdim\linewidth<3.5in \the\linewidth\else3.5in\fi}",
+        r"\centering",
+        rf"\includegraphics[width=\hecowidth,height=0.8\textheight,keepaspectratio]{{\hecofolder {name}.pdf}}",
+        rf"\caption{{{_prose(caption)}}}",
+        rf"\label{{fig:{folder}:{name}}}",
+        r"\end{figure}",
+    ]
+    return _with_definitions("\n".join(lines) + "\n")
 
 
 def _with_definitions(text: str) -> str:
@@ -216,20 +249,43 @@ def _float(grid: _Grid, stack: Sequence[_Piece], page: _Page, size: int, caption
     yield rf"\caption{{{_prose(caption)}}}"
     yield rf"\label{{{label}}}"
     yield rf"\centering{_font(size)}\setlength{{\tabcolsep}}{{{(GAP + extra_gap) / 2:g}pt}}"
-    yield "\n\\par\\medskip\n".join(tabulars)
+    yield "\n\\par\\medskip\n".join(rf"\sbox0{{{tabular}}}{_NO_WIDER}\usebox0" for tabular in tabulars)
     if grid.table.remark:
         across = r"\linewidth" if is_one_column else f"{widest + extra_gap * gaps:.0f}pt"
         yield rf"\par\smallskip\parbox{{{across}}}{{{_font(SMALLER)}\raggedright {_prose(grid.table.remark)}\par}}"
     yield rf"\end{{{kind}}}"
 
 
-def _runs_that_fit(sizes: Sequence[float], start: int, room: float) -> list[list[int]]:
-    """The places from `start` on, in as few runs as fit into `room`, and those of about equal size."""
+def _float_on_one_page(grid: _Grid) -> Iterator[str]:
+    """Its pieces are as wide as a wide page, and lie one below the other. LaTeX shrinks them if they do not fit."""
+    table = grid.table
+    size = min((SMALL, SMALLER), key=lambda size: len(grid.pieces(size, WIDE, math.inf)))
+    pieces = grid.pieces(size, WIDE, math.inf)
+    kind = "table" if max(piece.width for piece in pieces) <= ONE_COLUMN else "table*"
+    tabulars = ["\n".join(grid.tabular(piece)) for piece in pieces]
+
+    yield rf"\begin{{{kind}}}[tp]"
+    yield rf"\caption{{{_prose(f'{table.title} ({table.setting})')}}}"
+    yield rf"\label{{tab:{table.folder}:{table.name}}}"
+    yield rf"\centering{_font(size)}\setlength{{\tabcolsep}}{{{GAP / 2:g}pt}}"
+    yield r"\sbox0{\begin{tabular}{@{}l@{}}"
+    yield "\n\\\\\\addlinespace\n".join(tabulars)
+    yield r"\end{tabular}}"
+    yield rf"\sbox2{{\parbox[b]{{\linewidth}}{{{_font(SMALLER)}\raggedright {_prose(table.remark)}\par}}}}"
+    yield rf"\edef\hecoheight{{\the\dimexpr\textheight-\ht2-{CAPTION}pt\relax}}"
+    yield _NO_WIDER
+    yield r"\ifdim\dimexpr\ht0+\dp0\relax>\hecoheight\relax \sbox0{\resizebox*{!}{\hecoheight}{\usebox0}}\fi"
+    yield r"\usebox0\par\smallskip\usebox2"
+    yield rf"\end{{{kind}}}"
+
+
+def _runs_that_fit(sizes: Mapping[int, float], room: float) -> list[list[int]]:
+    """The places of these sizes, in as few runs as fit into `room`, and those of about equal size."""
 
     def filled(limit: float) -> list[list[int]]:
         runs: list[list[int]] = [[]]
         used = 0.0
-        for place in range(start, len(sizes)):
+        for place in sizes:
             if runs[-1] and used + sizes[place] > limit:
                 runs.append([])
                 used = 0.0

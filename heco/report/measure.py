@@ -9,7 +9,7 @@ from functools import cache
 _WIDTHS = {
     ".,:;!'`|il[]": 0.285,
     " jf-": 0.334,
-    "()rstIcez": 0.445,
+    "()rstIcez⁺⁼⁻†": 0.445,
     '0123456789ago/*$–{}\\~^_"?': 0.502,
     "bdhknpquvxyJS": 0.556,
     "BCEFLPTZw": 0.723,

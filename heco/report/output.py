@@ -32,7 +32,7 @@ def main_files(all_findings: Sequence[Findings]) -> dict[str, bytes]:
 def ranks(findings: Findings | None) -> pd.DataFrame:
     if findings is None or not findings.rankings:
         return pd.DataFrame(columns=["algorithm", "total"])
-    return findings.ranking.totals().reset_index()
+    return findings.ranking.totals().loc[findings.best_first].reset_index()
 
 
 def scores(findings: Findings | None) -> pd.DataFrame:

@@ -9,11 +9,12 @@ import pandas as pd
 from heco.analysis.comparison import PUBLISHED, Comparison, Setting
 from heco.analysis.findings import Findings
 from heco.exchange.writing import csv_text
-from heco.report import answer, wording
+from heco.report import answer, significance, wording
 from heco.report.anonymity import anonymous_config, without_folders
 from heco.report.contents import chapter
 from heco.report.drawing import render
-from heco.report.latex import latex
+from heco.report.latex import latex, latex_figure
+from heco.report.output import main_files
 from heco.report.table import Table, markdown
 from heco.report.templating import fill
 from heco.support.phrases import counted, listing, unique
@@ -26,12 +27,13 @@ def report_files(
     all_findings: Sequence[Findings],
     warnings: Sequence[str],
     config: str,
+    titles: bool,
     mapper: Callable,
 ) -> dict[str, bytes]:
     """Contents by relative path. The figures are drawn by `mapper`, a `map` that may work while the caller does."""
     chapters = []
     for comparison, findings in zip(comparisons, all_findings, strict=True):
-        chapters.append(chapter(findings, comparison.plotted_runs))
+        chapters.append(chapter(findings, comparison.plotted_runs, titles))
     drawings = []
     tables = []
     for part in chapters:
@@ -48,7 +50,9 @@ def report_files(
     pictures = {}
     for drawing, picture in zip(drawings, rendered, strict=True):
         pictures[drawing.folder, drawing.name] = picture
-        files[f"figures/{drawing.folder}/{drawing.name}.pdf"] = picture.pdf
+        stem = f"figures/{drawing.folder}/{drawing.name}"
+        files[f"{stem}.pdf"] = picture.pdf
+        files[f"{stem}.tex"] = latex_figure(drawing.folder, drawing.name, drawing.caption).encode()
     html = fill(
         "report.html",
         chapters=chapters,
@@ -56,12 +60,25 @@ def report_files(
         warnings=warnings,
         provenance=_provenance(comparisons),
         config=anonymous_config(config),
+        notes=_each_note_once(all_findings),
+        main_files=list(main_files(all_findings)),
         answer=answer,
+        significance=significance,
         wording=wording,
         without_folders=without_folders,
     )
     files["report.html"] = html.encode(errors="replace")
     return files
+
+
+def _each_note_once(all_findings: Sequence[Findings]) -> dict[str, list[str]]:
+    """By the name of a comparison, and under "" those that hold for all of them."""
+    notes = {findings.name: answer.caveats(findings) for findings in all_findings}
+    first, *others = notes.values()
+    shared = [note for note in first if all(note in theirs for theirs in others)]
+    for name in notes:
+        notes[name] = [note for note in notes[name] if note not in shared]
+    return {"": shared, **notes}
 
 
 def _table_files(table: Table, setting: Setting) -> dict[str, bytes]:
@@ -83,6 +100,11 @@ def _provenance(comparisons: Sequence[Comparison]) -> dict[str, str]:
         credits += table.credits
     if credits:
         facts["Published results"] = "\n".join(unique(credits))
+    names = []
+    for table in comparisons:
+        names += [f"{name} is {label}" for name, label in table.labels.items()]
+    if names:
+        facts["Names"] = "\n".join(unique(names))
     columns = ["id", "algorithm", "revision", "seed", "seconds", "finished", "versions"]
     stored = [table.rows.reindex(columns=columns).dropna(subset="id") for table in comparisons]
     stored = [rows for rows in stored if len(rows)]

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from heco.analysis.cells import STATISTICS, SUCCESS_STATISTICS
+from heco.analysis.cells import BY_MEAN, BY_MEDIAN, STATISTICS, SUCCESS_STATISTICS
 from heco.analysis.findings import Findings
 from heco.analysis.identity import CELL
 from heco.report import wording
@@ -57,6 +57,13 @@ def grid(cells: pd.DataFrame, column: str, algorithms: list[str]) -> pd.DataFram
     return wide.loc[cells["problem"].unique(), present]
 
 
+def places(cells: pd.DataFrame, fields: list[str] = BY_MEAN) -> pd.Series:
+    """Numbers from 1 by which cells sort as they rank: by these fields in turn, the highest feasibility rate first."""
+    ascending = [field != "feasibility_rate" for field in fields]
+    ordered = cells.sort_values(fields, ascending=ascending)
+    return (~ordered.duplicated(fields)).cumsum()
+
+
 def statistics(findings: Findings) -> Iterator[Table]:
     """The paper's Tables XII, XV, XVIII and XXI."""
     remark = (
@@ -70,7 +77,8 @@ def statistics(findings: Findings) -> Iterator[Table]:
         for column, heading in HEADINGS.items():
             shown[heading] = _or_missing(cells[column]) if column == "c" else numbers(cells[column])
         name, title = named("statistics", "Statistics", scope)
-        yield Table(name, title, cells[[*CELL, *STATISTICS]], shown, remark, scope, text_columns=2)
+        order = pd.DataFrame({"Mean": places(cells), "Median": places(cells, BY_MEDIAN)})
+        yield Table(name, title, cells[[*CELL, *STATISTICS]], shown, remark, scope, places=order, text_columns=2)
 
 
 def problem_ranks(findings: Findings, by: str) -> Iterator[Table]:
@@ -78,12 +86,14 @@ def problem_ranks(findings: Findings, by: str) -> Iterator[Table]:
     all_ranks = findings.ranking.by_mean if by == "mean" else findings.ranking.by_median
     for scope, cases in by_dimension(findings, all_ranks.index.to_frame(index=False)):
         ranks = all_ranks.loc[pd.MultiIndex.from_frame(cases)].droplevel("dimension").T
-        totals = ranks.sum(axis=1).rename("Total")
+        totals = ranks.sum(axis=1).rename("Total").sort_values(kind="stable")
+        ranks = ranks.loc[totals.index]
+        remark = wording.paragraph(RANK_RULES[by], *wording.caveats(findings, cases["problem"]))
         shown = headed(pd.concat([ranks, totals], axis=1), "Algorithm")
         data = shown.rename(columns={"Algorithm": "algorithm", "Total": "total"})
         shade = (ranks - 1) / max(len(ranks) - 1, 1)
         name, title = named(f"ranks_by_{by}", f"Ranks by {by}", scope)
-        yield Table(name, title, data, shown, RANK_RULES[by], scope, bold=ranks == 1, shade=shade)
+        yield Table(name, title, data, shown, remark, scope, bold=ranks == 1, shade=shade)
 
 
 def feasibility(findings: Findings) -> Iterator[Table]:
@@ -95,14 +105,15 @@ def feasibility(findings: Findings) -> Iterator[Table]:
 
 
 def rank_sum_tests(findings: Findings) -> Iterator[Table]:
-    reference = findings.reference
-    for scope, tests in by_dimension(findings, findings.rank_sums):
-        own = tests[tests["algorithm"] == reference]
-        outcomes = grid(own.assign(algorithm=own["opponent"]), "outcome", findings.with_runs).T
-        shown = headed(outcomes.map(MARKS.get), "Opponent")
-        name, title = named("rank_sum_tests", f"{reference} against each opponent", scope)
+    """The CSV file has every pair, and the table only the reference's tests that had enough runs."""
+    remark = wording.paragraph(wording.marks(findings), wording.undecided(findings))
+    all_tests = dict(by_dimension(findings, findings.rank_sums))
+    for scope, tests in by_dimension(findings, findings.decisive_tests):
+        outcomes = grid(tests.assign(algorithm=tests["opponent"]), "outcome", findings.in_order).T
+        shown = headed(outcomes.map(lambda outcome: MARKS.get(outcome, MISSING)), "Opponent")
+        name, title = named("rank_sum_tests", f"{findings.reference} against each opponent", scope)
         shade = (outcomes < 0) * 0.7
-        yield Table(name, title, tests, shown, wording.marks(findings), scope, bold=outcomes != 0, shade=shade)
+        yield Table(name, title, all_tests[scope], shown, remark, scope, outcomes.abs() > 0, shade, places=2 - outcomes)
 
 
 def success(findings: Findings) -> Iterator[Table]:
@@ -135,7 +146,8 @@ def _always_solved(findings: Findings, scope: str, cells: pd.DataFrame, rule: st
     if len(published):
         remark += f" Columns without values are from {findings.solved_source}."
     name, title = named("success", "Mean ± standard deviation of the objective", scope)
-    return Table(name, title, shown, shown, remark, f"Solved {scope}", foot_rows=1)
+    order = _places_grid(findings, cells)
+    return Table(name, title, shown, shown, remark, f"Solved {scope}", places=order, foot_rows=1)
 
 
 def _success_rates(findings: Findings, scope: str, cells: pd.DataFrame, rule: str) -> Table:
@@ -146,7 +158,8 @@ def _success_rates(findings: Findings, scope: str, cells: pd.DataFrame, rule: st
     data = cells[[*CELL, "mean", "std", "feasibility_rate", *SUCCESS_STATISTICS]]
     shade = 1 - grid(cells, "success_rate", findings.algorithms) / 100
     name, title = named("success_rates", "Mean (success rate %) [feasible rate %]", scope)
-    return Table(name, title, data, _text_grid(findings, cells, texts), rule, f"Rates {scope}", shade=shade)
+    shown = _text_grid(findings, cells, texts)
+    return Table(name, title, data, shown, rule, f"Rates {scope}", shade=shade, places=_places_grid(findings, cells))
 
 
 def _evaluations_to_success(findings: Findings, scope: str, cells: pd.DataFrame) -> Table:
@@ -159,6 +172,10 @@ def _evaluations_to_success(findings: Findings, scope: str, cells: pd.DataFrame)
     remark = "Over the runs that succeeded (per cent). Bold: the quickest of those that succeed most often."
     name, title = named("success_evaluations", "Mean evaluations to first success", scope)
     return Table(name, title, headed(needed, "problem"), shown, remark, f"Evaluations {scope}", bold=is_quickest)
+
+
+def _places_grid(findings: Findings, cells: pd.DataFrame) -> pd.DataFrame:
+    return grid(cells.assign(place=places(cells)), "place", findings.algorithms)
 
 
 def _text_grid(findings: Findings, cells: pd.DataFrame, texts: pd.Series) -> pd.DataFrame:

@@ -1,4 +1,4 @@
-"""Tables about whole algorithms: total ranks, scores, significance and sensitivity."""
+"""Tables about whole algorithms: total ranks, scores, sensitivity and ablation."""
 
 from collections.abc import Iterator
 
@@ -7,11 +7,10 @@ import pandas as pd
 from heco.analysis.cells import PRECISIONS
 from heco.analysis.findings import Findings
 from heco.analysis.scores import CEC2020, U_SCORE, Scores
-from heco.analysis.sensitivity import Crossing, Sensitivity
-from heco.analysis.significance import ALPHA, Friedman, tally
+from heco.analysis.sensitivity import Ablation, Crossing, Sensitivity
 from heco.report import wording
 from heco.report.table import MISSING, Table, headed, intervals, number, numbers, tenths
-from heco.support.phrases import counted, either, plural, sizes, unique
+from heco.support.phrases import counted, either, plural, sizes
 
 MOST_DRIVERS = 10
 GAP = "Gap (95%)"
@@ -27,7 +26,7 @@ LAST_DIGIT = "The rule stretches a difference in the last stored digit; the last
 def total_ranks(findings: Findings, precision: str) -> Table:
     """The paper's Tables III to V, with intervals."""
     ranking = findings.rankings[precision]
-    totals = ranking.totals()
+    totals = ranking.totals().sort_values("total", kind="stable")
     spread = ranking.intervals()
     reference = findings.focus_first(findings.algorithms)[0]
     gaps = ranking.differences(reference)
@@ -55,7 +54,7 @@ def total_ranks(findings: Findings, precision: str) -> Table:
         title="Total ranks",
         data=data.reset_index(),
         shown=headed(shown, "Algorithm"),
-        remark=remark,
+        remark=wording.paragraph(remark, *wording.caveats(findings, findings.cells["problem"])),
         tab=f"{precision.capitalize()} precision",
         bold=values == values.min(),
     )
@@ -98,35 +97,35 @@ def score_tables(scores: Scores | None) -> Iterator[Table]:
     )
 
 
-def friedman_table(findings: Findings, test: Friedman) -> Table:
-    table = test.table
-    shown = pd.DataFrame(
-        {
-            "Mean rank": numbers(table["mean_rank"], ".2f"),
-            "p": table["p"].map(wording.p_value),
-            "p after Holm's correction": table["p_holm"].map(wording.p_value),
-        }
+def ablation_table(findings: Findings, ablation: Ablation) -> Table:
+    table = ablation.table
+    shown = pd.DataFrame(index=table.index)
+    if table["differs"].any():
+        shown["Differs in"] = table["differs"].replace("", MISSING)
+    text_columns = 1 + len(shown.columns)
+    if findings.by_dimension and len(findings.ranking.dimensions) > 1:
+        for dimension in findings.ranking.dimensions:
+            shown[f"{dimension}D"] = numbers(table[f"{dimension}D"], "+.0f")
+    shown["Change"] = numbers(table["difference"], "+.0f")
+    shown["95% interval"] = intervals(table)
+    has_verdict = not wording.no_verdict(findings, [ablation.whole, *table.index])
+    total = findings.ranking.totals()["total"][ablation.whole]
+    remark = wording.paragraph(
+        f"Each variant's total rank minus the {total} of {ablation.whole}: the more it rises, the more the changed "
+        "part is worth.",
+        wording.among(findings),
+        wording.worth(findings, ablation),
+        "Bold: the interval leaves out 0 at both precisions." if has_verdict else "",
     )
-    remark = f"{wording.friedman(findings, test)} Each row's p is against {test.control}, two-sided."
-    if len(table) > 2:
-        remark += f" Chi-squared = {test.statistic:.1f}."
-    if test.p >= ALPHA:
-        remark += " The test finds no difference, so no row's p shows one."
-    return Table("friedman", "Friedman test", test.as_frame(), headed(shown, "Algorithm"), remark)
-
-
-def wins_ties_losses(findings: Findings) -> Table:
-    tests = findings.rank_sums
-    counts = tally(tests).set_index(["algorithm", "opponent"])
-    order = unique([*tests["algorithm"], *tests["opponent"]])
-    texts = counts.astype(str).agg(" / ".join, axis=1).unstack()
-    shown = texts.reindex(index=order[: len(texts)], columns=order[1:]).fillna(MISSING)
-    remark = (
-        f"The row's algorithm against the column's, on {wording.extent(findings)}: "
-        "two-sided rank-sum tests at 0.05, with runs ordered feasibility first and no correction."
-        + wording.too_few_to_test(findings)
+    return Table(
+        name="ablation",
+        title=f"What each part of {ablation.whole} is worth",
+        data=table.drop(columns="side").reset_index(),
+        shown=headed(shown, "Variant"),
+        remark=remark,
+        bold=pd.DataFrame({"Change": (table["side"] != 0) & has_verdict}),
+        text_columns=text_columns,
     )
-    return Table("wins_ties_losses", "Wins / ties / losses", counts.reset_index(), headed(shown, "Algorithm"), remark)
 
 
 def sensitivity_table(findings: Findings, sweep: Sensitivity) -> Table:

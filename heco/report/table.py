@@ -19,13 +19,14 @@ class Entry(NamedTuple):
     text: str
     bold: bool
     shade: float  # from 0 to 1
+    place: float  # by which its column is sorted; 0 if its text says it all
 
 
 @dataclass(frozen=True)
 class Table:
     """`data` is for programs, at full precision. `shown` is plain text for people; its first column names the rows.
 
-    `bold` and `shade` refer to cells of `shown`, by row and column.
+    `bold`, `shade` and `places` refer to cells of `shown`, by row and column.
     """
 
     name: str  # of its files
@@ -36,16 +37,21 @@ class Table:
     tab: str = ""  # tables that differ only in this are shown one at a time
     bold: pd.DataFrame | None = None
     shade: pd.DataFrame | None = None
+    places: pd.DataFrame | None = None
     text_columns: int = 1
+    repeated: str | None = None  # a column that every part has, if the table must be cut into parts
+    one_page: bool = False  # it is never cut into pages, and shrinks if it must
     foot_rows: int = 0  # the last so many sum up the others
     folder: str = ""  # the comparison's name
     setting: str = ""  # the comparison's setting, in words
 
     def rows(self) -> list[list[Entry]]:
         texts = self.shown.to_numpy(object).tolist()
+        marks = [self._aligned(frame) for frame in (self.bold, self.shade, self.places)]
         rows = []
-        for row in zip(texts, self._aligned(self.bold), self._aligned(self.shade), strict=True):
-            rows.append([Entry(str(text), bool(bold), shade) for text, bold, shade in zip(*row, strict=True)])
+        for row in zip(texts, *marks, strict=True):
+            cells = zip(*row, strict=True)
+            rows.append([Entry(str(text), bool(bold), shade, place) for text, bold, shade, place in cells])
         return rows
 
     def _aligned(self, marks: pd.DataFrame | None) -> list[list[float]]:

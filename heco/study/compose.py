@@ -29,7 +29,7 @@ from heco.support.values import RANGE, mapping
 
 # Paths and URIs hold spaces, accents, = and ?, which Hydra's grammar would have the user quote twice.
 VERBATIM = ("store", "output", "focus", "max_evaluations", "ray.address", "algorithm.label", "algorithm.function")
-VERBATIM_LISTS = ("compare", "problems", "plots", "versions", "algorithms")
+VERBATIM_LISTS = ("compare", "problems", "plots", "versions", "algorithms", "order", "ablation")
 
 
 class Composer:
@@ -71,7 +71,7 @@ class Composer:
     def check_key(self, key: str) -> None:
         known = [*self.defaults, *GROUPS, "ray.address", "ray.cpus"]
         group, _, _ = key.partition(".")
-        if key not in known and group not in ("algorithm", "grid", "tables"):
+        if key not in known and group not in ("algorithm", "grid", "tables", "names"):
             parameters = [f"algorithm.{name}" for name in read(CONF / "algorithm/heco_de.yaml")]
             raise unknown("key", key, known + parameters)
 
@@ -121,7 +121,7 @@ class Composer:
     def _sweep(self, path: Path, within: tuple[Path, ...]) -> dict[str, Any]:
         node = read(path)
         mapping(str(path), node, [*self.defaults, "defaults", "suite", "algorithm"])
-        for key in ("grid", "tables", "ray"):
+        for key in ("grid", "tables", "names", "ray"):
             mapping(f"{key} in {path}", node.get(key))
         self.library.define_algorithms(node, path.parent)
         entries = node.pop("defaults", None) or []

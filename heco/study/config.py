@@ -8,7 +8,7 @@ from typing import Any
 
 from heco.bridges import programs
 from heco.errors import InputError
-from heco.support.values import choice, mapping, optional, seconds, several, switch, text, whole
+from heco.support.values import choice, mapping, number_between, optional, seconds, several, switch, text, whole
 
 FOLDER = "_folder"  # added to a user's suite or algorithm: where its YAML file is, and so where its code is looked for
 NOT_PARAMETERS = ("name", "label", "function", "files", FOLDER)  # every other key of an algorithm is a parameter
@@ -53,6 +53,11 @@ class Config:
     focus: str | None = None
     score: str | None = None
     plots: tuple[str, ...] = ()
+    ablation: tuple[str, ...] = ()
+    order: tuple[str, ...] = ()
+    names: dict[str, str] = field(default_factory=dict)
+    titles: bool = True
+    alpha: float = 0.05
 
     @property
     def names_algorithms(self) -> bool:
@@ -107,6 +112,11 @@ def checked(values: Mapping[str, Any], name: str, given: frozenset[str], yaml: s
         focus=optional(text, "focus", values["focus"]),
         score=optional(choice, "score", values["score"], ("u_score", "cec2020_rw")),
         plots=_any_number("plots", values["plots"], text),
+        ablation=_any_number("ablation", values["ablation"], text),
+        order=_any_number("order", values["order"], text),
+        names={label: text(f"names.{label}", name) for label, name in mapping("names", values["names"]).items()},
+        titles=switch("titles", values["titles"]),
+        alpha=number_between("alpha", values["alpha"], 0.0001, 0.5),
         precision=choice("precision", values["precision"], ("paper", "equal")),
         report=switch("report", values["report"]),
         given=given,

@@ -19,7 +19,7 @@ from heco.study.library import Library, is_definition, tables_with_algorithms
 from heco.study.yaml_files import DEEPEST, MOST_VALUES
 from heco.support.values import key_of, mapping, several, text
 
-_MERGED = ("grid", "tables", "ray")  # with what the sweep has, as Hydra does with mappings
+_MERGED = ("grid", "tables", "names", "ray")  # with what the sweep has, as Hydra does with mappings
 _SIMPLE = (bool, int, float, str, np.integer, np.floating)
 
 Location = str | os.PathLike[str]
@@ -54,6 +54,11 @@ class StudyKeys(TypedDict, total=False):
     focus: str | None
     score: str | None
     plots: str | Iterable[str] | None
+    ablation: Iterable[str] | None
+    order: str | Iterable[str] | None
+    names: Mapping[str, str] | None
+    titles: bool
+    alpha: float
     precision: str
     report: bool
 

@@ -6,7 +6,7 @@ from importlib import import_module
 from heco.analysis.comparison import Comparison
 from heco.analysis.findings import examine
 from heco.analysis.identity import CASE
-from heco.compare import focus, sources, tables
+from heco.compare import presentation, sources, tables
 from heco.errors import InputError
 from heco.report import output
 from heco.store import Store
@@ -28,16 +28,18 @@ def analyze(study: Study, store: Store | None = None, warnings: Sequence[str] = 
     output.check_writable(config.output)
 
     found = sources.read(study, store)
-    comparisons = focus.presented(study, _comparisons(study, store, found))
+    comparisons = presentation.presented(study, _comparisons(study, store, found))
 
     drawing_seconds = _drawing_seconds(comparisons) if config.report else 0
     with shared_map(config, drawing_seconds) as mapper:  # Ray starts while the statistics are computed
-        findings = [examine(table, config.precision, config.report, config.samples) for table in comparisons]
+        findings = [
+            examine(table, config.precision, config.report, config.samples, config.alpha) for table in comparisons
+        ]
         files = output.main_files(findings)
         if config.report:
             from heco.report.page import report_files  # slow to import
 
-            files |= report_files(comparisons, findings, warnings, config.yaml, mapper)
+            files |= report_files(comparisons, findings, warnings, config.yaml, config.titles, mapper)
 
     output.write(config.output, files)
     return Results(study, comparisons, findings, store, warnings, found.failures)
@@ -46,7 +48,7 @@ def analyze(study: Study, store: Store | None = None, warnings: Sequence[str] = 
 def check(study: Study) -> None:
     """Raise InputError now for whatever would stop `analyze` after the runs."""
     output.check_writable(study.config.output)
-    focus.check(study)
+    presentation.check(study)
 
 
 @collected_rarely()

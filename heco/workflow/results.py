@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING
+from warnings import warn
 
 import pandas as pd
 
@@ -39,12 +42,15 @@ class Results:
         runs: A row for each stored run of the study, with the columns of `heco.load_runs`. `label` is the name that
             the tables use; a run that they show under two names has two rows.
         summary: A row for each algorithm, problem and dimension, as in summary.csv.
-        ranks: Each algorithm's rank value in each dimension, and their `total`, as in ranks.csv. Lower is better.
+        ranks: Each algorithm's rank value in each dimension, and their `total`, as in ranks.csv. The lowest is the
+            best, and comes first.
         scores: Each algorithm's `score`, as in scores.csv. It has no rows unless the suite or the sweep has a score.
         failures: A row for each run of the study that failed, with its `cause`.
         tests: A DataFrame for each statistical test that the runs allow. `"friedman"` has the mean ranks and Holm's
             correction, `"rank_sum"` a row for each pair of algorithms on each problem, and `"wins_ties_losses"` the
-            counts of those outcomes.
+            counts of those outcomes. For the focus against each other algorithm, `"effect_sizes"` has A12 on each
+            problem, and `"wilcoxon_problems"` and `"bayesian"` the tests over problems; with several dimensions, also
+            for each, as in `"bayesian_10D"`.
         tables: Every table of the report as a DataFrame, by the name of its files, such as `"comparison_10D"`.
         figures: Every figure of the report as a matplotlib Figure, by the name of its file, such as `"total_ranks"`.
             Every problem has its own here, such as `"convergence_C01_10D"` and `"final_values_C01_10D"`.
@@ -129,6 +135,30 @@ class Results:
         path = self.output / "report.html" if self._study.config.report else self.output
         brief.show(self._findings, self.warnings, path, already_said)
 
+    def pack(self, path: str | os.PathLike[str], *, force: bool = False) -> Path:
+        """Write one zip archive from which a reviewer can check and repeat the study, as `heco pack` does.
+
+        Args:
+            path: The archive, such as "study.zip".
+            force: Pack although runs are missing or a file gives you away. Each such fault is then a warning.
+
+        Raises:
+            InputError: There is such a fault, or the study cannot be packed. Nothing has been written.
+        """
+        from heco.workflow import packing
+
+        archive = Path(path).expanduser()
+        if archive.suffix.lower() != ".zip":
+            raise InputError(f"the archive's name must end in .zip, as in study.zip, not {archive}")
+        if not self._study.named:
+            raise InputError(
+                "only a study that names its algorithms can be packed, and these results are a whole store's"
+            )
+        _, faults = packing.pack(self._study, archive, force)
+        for fault in faults:
+            warn(fault, RuntimeWarning, stacklevel=2)
+        return archive
+
     def __repr__(self) -> str:
         return f"<Results: {self._state}>"
 
@@ -161,7 +191,8 @@ class Results:
         config = self._study.config
         if config.report:
             return self._findings
-        return [examine(table, config.precision, True, config.samples) for table in self._traced_comparisons]
+        tables = self._traced_comparisons
+        return [examine(table, config.precision, True, config.samples, config.alpha) for table in tables]
 
     @cached_property
     def _items(self) -> list[tuple[str, Item]]:
@@ -170,7 +201,7 @@ class Results:
 
         items = []
         for table, findings in zip(self._traced_comparisons, self._thorough_findings, strict=True):
-            for item in chapter(findings, table.runs).items:
+            for item in chapter(findings, table.runs, self._study.config.titles).items:
                 items.append((self._key(findings, item.name), item))
         return items
 

@@ -43,7 +43,8 @@ def test_the_authors_runs_give_every_cell_of_the_papers_table(bench, printed_tot
 def test_a_file_stands_in_for_the_store_in_the_whole_paper(bench, printed_totals, authors_runs):
     bench.analyze("+sweep=paper", f"compare=[published,{authors_runs}]")
     for table, name in (("III", "ranks.csv"), ("IV", "ranks_lambda.csv"), ("V", "ranks_gamma.csv")):
-        pd.testing.assert_frame_equal(bench.table(name), printed_totals[table])
+        by_rank = printed_totals[table].sort_values("total", kind="stable", ignore_index=True)
+        pd.testing.assert_frame_equal(bench.table(name), by_rank)
 
 
 def test_a_sweep_is_read_from_labels_in_a_file_with_the_default_in_its_place(bench):

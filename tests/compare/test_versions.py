@@ -158,3 +158,11 @@ def test_the_published_rivals_alone(bench, data_folder):
     bench.analyze("compare=[published]", "dimensions=[10]", "problems=[C01,C02]")
     assert list(bench.table().columns) == ["algorithm", "10D", "total"]
     assert len(bench.table()) == 8
+
+
+def test_an_algorithm_at_another_budget_is_not_called_failed(bench):
+    bench.store([bench.run("A"), bench.run("B", budget=500)])
+    fail(bench, [bench.run("B", run=2, budget=500)])
+    printed = bench.analyze("compare=[]")
+    assert "Not ranked here: runs of B with a table of their own (500 evaluations; this table: full budget)" in printed
+    assert "1 run of B failed, on C01" in printed and "Left out" not in printed

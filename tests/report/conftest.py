@@ -1,4 +1,5 @@
 import io
+import shutil
 from contextlib import redirect_stdout
 from types import SimpleNamespace
 
@@ -93,3 +94,25 @@ def full_report(tmp_path_factory):
     ]
     printed = bench.analyze(f"compare=[{bench.file('theirs.csv', theirs)}]", "plots=[c1]", report=True)
     return SimpleNamespace(bench=bench, output=bench.output, printed=printed, awkward=AWKWARD)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    """The system's Chromium, which can reach nothing but this machine."""
+    if not shutil.which("chromium"):
+        pytest.skip("chromium is not installed")
+    from playwright.sync_api import sync_playwright
+
+    offline = ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1", "--no-proxy-server", "--disable-quic"]
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=shutil.which("chromium"), args=offline)
+
+
+@pytest.fixture
+def phone(browser):
+    """A page in dark mode. No script on it may fail."""
+    page, errors = browser.new_page(viewport={"width": 375, "height": 700}, color_scheme="dark"), []
+    page.on("pageerror", errors.append)
+    yield page
+    page.close()
+    assert errors == []

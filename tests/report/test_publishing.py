@@ -1,6 +1,7 @@
 """Outputs that go into a paper unchanged: the main table, the focus, the figures, and what none may claim."""
 
 import getpass
+import json
 import re
 import shutil
 import subprocess
@@ -50,7 +51,10 @@ def rows_of(runs, summaries=None):
         for name, problems in (summaries or {}).items()
         for problem, mean in problems.items()
     ]
-    return pd.DataFrame(rows).assign(dimension=10, budget=100, standard_budget=100, source="the store")
+    frame = pd.DataFrame(rows)
+    return frame.reindex(columns=frame.columns.union(["objective", "violation"])).assign(
+        dimension=10, budget=100, standard_budget=100, source="the store"
+    )
 
 
 def findings_of(runs, summaries=None, focus=None):
@@ -83,18 +87,17 @@ def test_the_table_that_reviewers_expect(losing):
     (table,) = comparison_tables(losing)
     assert (table.name, list(table.shown)) == ("comparison_10D", ["Problem", "mine", "A", "B", "Old"])
     assert table.shown.to_numpy().tolist()[2:] == [
-        ["P3", "1.02e+00 ± 1.7e-02", "5.02e+00 ± 1.7e-02 +", "(83%) 3.35e+00 ± 1.5e+00 +", "9.00e+00"],
+        ["P3", "1.02e+00 ± 1.7e-02", "5.02e+00 ± 1.7e-02 +", "(83%) 3.35e+00 ± 1.5e+00 +", "9e+00"],
         ["P4", "3.02e+00 ± 1.7e-02", "1.0250e+00 ± 1.7e-02 −", "2.02e+00 ± 1.7e-02 −", "1.0249e+00"],
         ["+/=/−", "", "1 / 0 / 3", "1 / 1 / 2", "no test"],
     ]
     assert list(table.data["Best"]) == ["A", "A", "mine", "Old", ""]
-    assert [[bold for _, bold, _ in row].index(True) for row in table.rows()[:-1]] == [2, 2, 1, 4]
+    assert [[entry.bold for entry in row].index(True) for row in table.rows()[:-1]] == [2, 2, 1, 4]
 
 
 def test_a_lower_mean_of_infeasible_runs_is_not_the_best():
     (table,) = comparison_tables(findings_of({"cheat": {"P": [(-9, 1), 0]}, "fair": {"P": [5, 5]}}))
     assert table.data["Best"].iloc[0] == "fair"
-    assert "With only 2 runs, the test cannot find any difference." in table.remark
     assert [percent(rate) for rate in (0, 0.2, 99.8, 100)] == ["0", "<1", ">99", "100"]
 
 
@@ -178,6 +181,10 @@ def test_a_focus_without_runs_is_the_headline(bench):
     [
         (["focus=HECO"], "unknown focus 'HECO'"),
         (["focus=heco_de", "grid.lambda=[15,20]"], "fits 2 algorithms"),
+        (["order=[HECO]"], "unknown label in order 'HECO'"),
+        (["names.HECO=x"], "unknown label in names 'HECO'"),
+        (["ablation=[heco_de]"], "an algorithm and then its variants"),
+        (["alpha=5"], "alpha"),
         (["plots=[C02]"], "unknown problem to plot 'C02'"),
     ],
 )
@@ -215,27 +222,56 @@ def hard_tables():
         yield latex(replace(table, setting="CEC 2017"))
 
 
-@pytest.mark.launch
-@NEEDS_TEX
-@pytest.mark.parametrize("kind", ["IEEEtran", "llncs"])
-def test_a_paper_takes_every_table_and_figure_unchanged(full_report, tmp_path, kind):
-    shutil.copytree(full_report.output, tmp_path, dirs_exist_ok=True)
-    tables = [path.read_text("utf-8") for path in sorted(tmp_path.glob("tables/*/*.tex"))] + list(hard_tables())
-    figures = [
-        rf"\begin{{figure}}\includegraphics[width=3.48in]{{{path.relative_to(tmp_path).as_posix()}}}\caption{{A}}\end{{figure}}"
-        for path in sorted(tmp_path.glob("figures/*/*.pdf"))
-    ]
-    body = "Text.\n" + "\\clearpage\n".join([*tables, "\n".join(figures)])
-    paper = rf"\documentclass{{{kind}}}\usepackage{{booktabs,graphicx}}\begin{{document}}{body}\end{{document}}"
-    (tmp_path / "paper.tex").write_text(paper, "utf-8")
-    result = subprocess.run(["pdflatex", "-interaction=nonstopmode", "paper"], cwd=tmp_path, capture_output=True)
+def typeset(folder, document_class, body):
+    """The labels of the paper with their pages, if nothing in it sticks out."""
+    paper = (
+        rf"\documentclass{document_class}\usepackage{{booktabs,graphicx}}\begin{{document}}Text.{body}\end{{document}}"
+    )
+    (folder / "paper.tex").write_text(paper, "utf-8")
+    result = subprocess.run(["pdflatex", "-interaction=nonstopmode", "paper"], cwd=folder, capture_output=True)
     log = result.stdout.decode(errors="replace")
     assert re.findall(r"^(?:!|Overfull|.*too large|Missing character).*", log, re.MULTILINE) == []
     assert result.returncode == 0
-    written = (tmp_path / "paper.aux").read_text("utf-8")
-    labels = re.findall(r"\\newlabel\{(.*?)\}", written)
-    assert len(set(labels)) == len(labels) == written.count(r"\@writefile{lot}{\contentsline")
-    assert "tab:cec2017:comparison_10D" in labels
+    labels = re.findall(r"\\newlabel\{(.*?)\}\{\{.*?\}\{(\d+)\}", (folder / "paper.aux").read_text("utf-8"))
+    assert len(dict(labels)) == len(labels)
+    return dict(labels)
+
+
+@pytest.mark.launch
+@NEEDS_TEX
+@pytest.mark.parametrize("kind", ["{IEEEtran}", "{llncs}"])
+def test_a_paper_takes_every_table_and_figure_unchanged(full_report, tmp_path, kind):
+    shutil.copytree(full_report.output, tmp_path, dirs_exist_ok=True)
+    inputs = [rf"\input{{{path.relative_to(tmp_path).as_posix()}}}" for path in sorted(tmp_path.glob("*/*/*.tex"))]
+    labels = typeset(tmp_path, kind, "\\clearpage\n".join([*inputs, *hard_tables()]))
+    assert len(labels) > len(inputs) and {"tab:cec2017:comparison_10D", "fig:cec2017:total_ranks"} <= set(labels)
+
+
+@pytest.mark.launch
+@NEEDS_TEX
+def test_a_two_column_paper_on_17_algorithms_is_built_from_input_lines_alone(bench):
+    random = np.random.default_rng(0)
+    scales = {f"P{number}": random.choice([-1, 1]) * 10.0 ** random.integers(-6, 7) for number in range(1, 29)}
+    runs = [
+        bench.run(f"LSHADE44-IEpsilon{rank}", problem, run, scale * random.normal(rank), float(random.random() < 0.02))
+        for rank in range(17)
+        for problem, scale in scales.items()
+        for run in range(5)
+    ]
+    bench.analyze(f"compare=[{bench.file('runs.csv', runs)}]", "titles=false", "in_process=true", report=True)
+    tables = ["compact_10D", "wilcoxon_problems", "effect_sizes", "bayesian"]
+    figures = ["critical_difference", "bayesian"]
+    body = "".join(rf"\input{{output/tables/other/{name}}}" for name in tables)
+    body += "".join(rf"\input{{output/figures/other/{name}}}" for name in figures)
+    for kind in ("{IEEEtran}", "[twocolumn]{article}"):
+        labels = typeset(bench.folder, kind, body)
+        assert set(labels) == {f"tab:other:{name}" for name in tables} | {f"fig:other:{name}" for name in figures}
+
+    compact = (bench.output / "tables/other/compact_10D.md").read_text()
+    assert compact.count("| LSHADE44-IEpsilon") == 17 and compact.count(" P") == 28
+    parts = (bench.output / "tables/other/comparison_10D.tex").read_text().split(r"\toprule")[1:]
+    reference = bench.table("tables/other/comparison_10D.csv").columns[1].partition("-")[2]
+    assert len(parts) > 3 and all(re.search(rf"{reference}\b", part.partition(r"\midrule")[0]) for part in parts)
 
 
 def test_a_path_in_a_label_is_cut_and_two_such_labels_stay_apart(bench):
@@ -248,3 +284,79 @@ def test_a_published_rival_can_be_the_focus(bench, data_folder):
     check(load_study([*bench.places, *SMALL, "instance=official", "focus=decode"]))
     bench.store([bench.run("A", objective=-1)])
     assert re.search("^DeCODE, .* tie for second of 9", bench.analyze("focus=decode"), re.MULTILINE)
+
+
+def test_no_digit_is_shown_that_a_source_did_not_give_and_none_wins():
+    means = {"Short": 2.3763, "Long": 2.37633241, "Worse": 2.37638}
+    (table,) = comparison_tables(findings_of({}, {name: {"P": mean} for name, mean in means.items()}))
+    assert table.shown.iloc[0].tolist() == ["P", "2.3763e+00", "2.3763e+00", "2.3764e+00"]
+    assert table.data["Best"].item() == "Short; Long"
+    (table,) = comparison_tables(findings_of({"Mine": {"P": [2.37629]}}, {"Short": {"P": 2.3763}}))
+    assert table.data["Best"].item() == "Mine; Short"
+
+
+def test_three_runs_are_said_not_to_decide_and_get_no_ties(bench):
+    bench.store(bench.run(name, "C01", run, f + run) for name, f in (("A", 0), ("B", 9)) for run in (1, 2, 3))
+    results = analyze(load_study([*bench.places, "compare=[]", "report=false", "focus=B"], "analyze"))
+    assert "3 runs in a cell cannot decide a rank-sum test at 0.05: it needs 4 of each algorithm." in results.notes
+    assert any(note.endswith("against 1 rival it needs 6, each dimension counting as one.") for note in results.notes)
+    assert results.tests["wins_ties_losses"].iloc[0].tolist() == ["B", "A", 0, 0, 0, 1]
+    assert not {"wins_ties_losses", "rank_sum_tests_10D"} & set(results.tables)
+    assert "=" not in results.tables["comparison_10D"].to_csv()
+
+    results = analyze(load_study([*bench.places, "compare=[]", "report=false", "focus=B", "alpha=0.1"], "analyze"))
+    assert results.tests["wins_ties_losses"].iloc[0].tolist() == ["B", "A", 0, 0, 1, 0]
+
+
+def test_a_caveat_travels_with_every_table_of_its_problems(bench, data_folder):
+    bench.analyze("compare=[published]", "dimensions=[10]", "problems=[C01,C08,C19]", report=True)
+    for name in ("comparison_10D", "compact_10D", "total_ranks", "ranks_by_mean_10D"):
+        text = (bench.output / f"tables/published/{name}.tex").read_text()
+        assert "In 1 cell of CAL-SHADE, on C08, the source has every run feasible" in text and "a third below" in text
+    assert bench.table("tables/published/comparison_10D.csv")["CAL-SHADE"].str.contains("†").tolist() == [0, 1, 0]
+
+
+def test_a_value_is_clearly_worse_only_at_both_precisions(bench):
+    values = {"X(a=1)": 1.00001, "X(a=2)": 1.00002, "X(a=3)": 2}
+    bench.store(bench.run(name, "C01", run, value) for name, value in values.items() for run in range(5))
+    assert "X ranks best at a = 1; 2 cannot be told from it." in bench.analyze("compare=[]")
+
+
+def test_the_author_chooses_the_order_the_names_and_bare_figures_and_no_number_changes(bench):
+    random = np.random.default_rng(0)
+    bench.store(
+        bench.run(name, problem, run, place + 3 * random.random())
+        for place, name in enumerate("CBA")
+        for problem in ("C01", "C02")
+        for run in range(5)
+    )
+
+    def results(*arguments):
+        return analyze(load_study([*bench.places, "compare=[]", "report=false", *arguments], "analyze"))
+
+    plain, chosen = results(), results("order=[a,B]", "names.A=Ours", "names.c=Theirs", "titles=false")
+    assert list(plain.tables["comparison_10D"])[1:4] == list(plain.ranks["algorithm"]) == ["C", "B", "A"]
+    assert list(chosen.tables["comparison_10D"])[1:4] == ["Ours", "B", "Theirs"]
+    assert chosen.tables["total_ranks"].equals(plain.tables["total_ranks"].replace({"A": "Ours", "C": "Theirs"}))
+    assert plain.figures["total_ranks"].texts and not chosen.figures["total_ranks"].texts
+    with pytest.raises(InputError, match="two algorithms would be shown as 'B'"):
+        results("names.A=B")
+
+
+def test_the_variants_of_one_algorithm_get_an_ablation(bench):
+    variants = {"Whole": (0, {}), "Whole(archive=False)": (9, {"archive": False}), "Whole(F=0.6)": (0, {"F": 0.6})}
+    bench.store(
+        bench.run(label, problem, run, f + run, params=json.dumps({"archive": True, "F": 0.5} | changes))
+        for label, (f, changes) in variants.items()
+        for problem in ("C01", "C02")
+        for run in range(6)
+    )
+    bench.store(
+        bench.run("Other", problem, run, 99.0, algorithm="other") for problem in ("C01", "C02") for run in range(6)
+    )
+    results = analyze(load_study([*bench.places, "compare=[]", "report=false"], "analyze"))
+    table = results.tables["ablation"].set_index("algorithm")
+    assert table[["differs", "difference"]].to_numpy().tolist() == [["archive=False", 8], ["F=0.6", 0]]
+    assert list(table["low"] > 0) == [True, False] and results.figures["ablation"].axes
+    results = analyze(load_study([*bench.places, "compare=[]", "report=false", "ablation=[Other,Whole]"], "analyze"))
+    assert results.tables["ablation"].set_index("algorithm")["difference"].to_dict() == {"Whole": -12}

@@ -1,11 +1,8 @@
 """report.html, and the tables and figures beside it."""
 
 import html
-import json
-import os
 import re
 import shutil
-import subprocess
 
 import numpy as np
 import pandas as pd
@@ -16,22 +13,6 @@ from heco.report.convergence import objective_panel, violation_panel
 from heco.study import load_study
 from heco.workflow import analysis, sharing
 
-PROBE = """<script>
-const table = document.querySelector("table");
-const column = () => [...table.tBodies[0].rows].map(r => r.cells[3].textContent);
-const visible = () => [...table.closest(".card").querySelectorAll("figure")].map(f => f.offsetHeight > 0);
-const found = {errors, tabs: [visible()], bold: document.querySelectorAll("b").length};
-table.tHead.rows[0].cells[3].click(); found.up = column();
-table.tHead.rows[0].cells[3].click(); found.down = column();
-table.closest(".card").querySelectorAll(".tabs button")[1].click(); found.tabs.push(visible());
-found.overflow = document.body.scrollWidth > 375;
-const pictures = [...document.querySelectorAll(".picture svg")];
-const widths = pictures.map(svg => svg.getBoundingClientRect().width).filter(Boolean);
-found.legible = widths.length > 5 && Math.min(...widths) >= 336;  // 3.5 in
-found.fetched = performance.getEntriesByType("resource").length;
-document.body.textContent = JSON.stringify(found);
-</script>"""
-
 
 def test_every_table_comes_in_three_forms_and_says_that_the_instance_is_generated(full_report):
     folder = full_report.output / "tables" / "cec2017"
@@ -41,7 +22,7 @@ def test_every_table_comes_in_three_forms_and_says_that_the_instance_is_generate
     for table in folder.glob("*.csv"):
         for suffix in (".csv", ".md", ".tex"):
             assert "generated instance 7" in table.with_suffix(suffix).read_text()
-    assert "generated instance 7" in full_report.printed
+    assert full_report.printed.count("This is generated instance 7") == 1
 
 
 def test_every_figure_is_in_the_page_and_in_a_pdf(full_report):
@@ -54,7 +35,10 @@ def test_every_figure_is_in_the_page_and_in_a_pdf(full_report):
     single = {f"{kind}_C01_{size}D" for kind in ("convergence", "final_values") for size in (10, 30)}
     assert {name for name in figures if "_C0" in name} == single
     assert page.count("<svg") == len(figures)
-    assert not re.search(r"""(src|href)=["'](?!#|data:)|url\((?!#)|@import""", page)
+    assert not re.search(r"src=|url\((?!#)|@import", page)
+    links = set(re.findall(r'href="(?!#|data:)(.*?)"', page))
+    files = {path.relative_to(full_report.output).as_posix() for path in full_report.output.rglob("*.*")}
+    assert links == files - {"report.html", ".heco-output"}
     assert page.index("X(a=1, b=u) ranks first") < page.index("<svg") < page.index("Configuration")
 
 
@@ -74,35 +58,43 @@ def test_names_stay_text(full_report):
 
 
 @pytest.mark.launch
-@pytest.mark.skipif(not shutil.which("chromium"), reason="chromium is not installed")
-def test_the_page_works_in_a_browser(full_report, tmp_path):
-    watch = "<head><script>const errors = []; onerror = (message) => errors.push(message);</script>"
-    watch += "<style>html { width: 375px }</style>"  # a phone; Chromium's window cannot be so narrow
-    page = (full_report.output / "report.html").read_text().replace("<head>", watch)
-    (tmp_path / "page.html").write_text(page.replace("</body>", PROBE + "</body>"))
-    flags = [
-        "--window-size=500,800",
-        "--headless",
-        "--disable-gpu",
-        "--disable-quic",
-        "--no-first-run",
-        "--disable-background-networking",
-    ]
-    flags += ["--disable-component-update", "--disable-sync", "--host-resolver-rules=MAP * ~NOTFOUND"]
-    flags += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
-    command = ["chromium", *flags, f"--user-data-dir={tmp_path}/profile", "--dump-dom", f"file://{tmp_path}/page.html"]
-    dom = subprocess.run(command, capture_output=True, text=True, check=True, timeout=120).stdout
-    totals = [str(total) for total in sorted(full_report.bench.totals().values())]
-    assert json.loads(re.search(r"<body>(\{.*\})", dom)[1]) == {
-        "errors": [],
-        "tabs": [[True, False], [False, True]],
-        "bold": 0,
-        "up": totals,
-        "down": totals[::-1],
-        "overflow": False,
-        "legible": True,
-        "fetched": 0,
-    }
+def test_the_page_works_on_a_phone_in_the_dark(full_report, phone):
+    requests = []
+    phone.on("request", requests.append)
+    phone.goto((full_report.output / "report.html").as_uri())
+    assert len(requests) == 1 and phone.locator("b").count() == 0
+    assert phone.evaluate("getComputedStyle(document.body).backgroundColor") == "rgb(18, 22, 28)"
+    assert phone.locator("details.section[open] h3").all_inner_texts() == ["RANKS"]
+
+    ranks = phone.locator(".card", has=phone.locator("table")).first
+    totals = [str(total) for total in full_report.bench.totals().values()]
+    column = ranks.locator("table:visible td:nth-child(4)")
+    assert column.all_inner_texts() == totals == sorted(totals, key=int)
+    ranks.get_by_role("button", name="Total", exact=True).dblclick()
+    assert column.all_inner_texts() == totals[::-1]
+    ranks.get_by_role("button", name="Equal precision").click()
+    assert "4 significant digits" in ranks.locator(".remark:visible").inner_text()
+
+    phone.locator("nav").get_by_text("Comparison").click()
+    wide = phone.locator("#table-1-comparison .scroll").first
+    wide.evaluate("box => box.scrollTo(400, 0)")
+    assert wide.evaluate("box => box.scrollLeft") == 400 and wide.locator("td").first.bounding_box()["x"] > 0
+
+    phone.evaluate("openAll()")
+    assert phone.evaluate("document.documentElement.scrollWidth") == 375
+    widths = [picture.bounding_box()["width"] for picture in phone.locator(".picture svg:visible").all()]
+    assert len(widths) > 5 and min(widths) >= 336  # 3.5 in
+
+
+@pytest.mark.launch
+def test_cells_sort_as_they_rank(bench, phone):
+    results = {"P1": (-5.0, 1.0), "P2": (1200.0, 0.0), "P3": (-9.0, 2.0), "P4": (-30.0, 0.0), "P5": (9.0, 0.0)}
+    bench.store(bench.run("A", problem, 1, *result, suite="own") for problem, result in results.items())
+    bench.analyze(report=True)
+    phone.goto((bench.output / "report.html").as_uri())
+    table = phone.locator("#table-1-comparison table")
+    table.get_by_role("button", name="A", exact=True).click()
+    assert table.locator("td:first-child").all_inner_texts() == ["P4", "P5", "P2", "P1", "P3"]
 
 
 def test_an_infeasible_objective_is_not_drawn_below_a_feasible_one():
@@ -156,8 +148,8 @@ def test_ray_gives_the_same_files(bench, monkeypatch):
     shutil.rmtree(bench.output)
     monkeypatch.setattr(sharing, "WORTH_SHARING", 0)
     monkeypatch.setattr("heco.report.drawing.Figure", None)  # so that only a worker can draw
-    with connect(cpus=1) as cluster:
-        analysis.analyze(load_study([*bench.places, "report=True", "compare=[]", "ray.cpus=null"], "analyze"), cluster)
+    with connect(cpus=1):
+        analysis.analyze(load_study([*bench.places, "report=True", "compare=[]", "ray.cpus=null"], "analyze"))
     assert {path: path.read_bytes() for path in bench.output.rglob("*.*")} == expected
 
 

@@ -3,6 +3,7 @@
 import shutil
 import subprocess
 import sys
+import zipfile
 
 import pandas as pd
 import pytest
@@ -16,6 +17,11 @@ from heco.workflow.results import Results
 
 SMALL = ["problems=[C01,C02]", "dimensions=[10]", "runs=3", "instance=1"]
 LAMBDA = [*SMALL, "grid.lambda=[15,20]"]
+OVER_PROBLEMS = {
+    "effect_sizes": ["problem", "dimension", "a12"],
+    "wilcoxon_problems": ["r_plus", "r_minus", "p", "p_holm"],
+    "bayesian": ["p_better", "p_equivalent", "p_worse"],
+}
 
 
 def study_of(bench, *arguments):
@@ -31,7 +37,9 @@ def test_everything_is_there_with_or_without_a_report(bench, capsys, report):
     assert results.summary.to_csv(index=False) == (results.output / "summary.csv").read_text()
     assert list(results.runs.columns) == SCHEMA.names
     assert results.runs["label"].value_counts().to_dict() == {"HECO-DE(lambda=15)": 6, "HECO-DE(lambda=20)": 6}
-    assert list(results.tests) == ["friedman", "rank_sum", "wins_ties_losses"]
+    assert list(results.tests) == ["friedman", "rank_sum", "wins_ties_losses", *OVER_PROBLEMS]
+    for name, columns in OVER_PROBLEMS.items():
+        assert list(results.tests[name]) == ["algorithm", *columns] and results.tables[name].equals(results.tests[name])
     assert list(results.tests["rank_sum"]["problem"]) == ["C01", "C02"]
     assert list(results.tables["total_ranks"]["total"]) == [4, 8]
     assert {"total_ranks", "convergence_10D"} <= set(results.figures)
@@ -91,3 +99,21 @@ def test_runs_of_a_store_that_is_gone_are_an_error_and_not_an_empty_frame(bench)
     shutil.rmtree(bench.folder / "store")
     with pytest.raises(InputError, match="no longer has 1 of the runs"):
         _ = results.runs
+
+
+def test_warnings_reach_the_terminal_the_notes_and_the_top_of_the_report(bench, capsys):
+    bench.store([bench.run("A")])
+    results = analyze(study_of(bench, "compare=[]"), warnings=["<load.txt> has changed."])
+    results.show()
+    assert "Warning: <load.txt> has changed." in capsys.readouterr().out
+    assert results.notes[0] == results.warnings[0] and "&lt;load.txt&gt;" in results._repr_html_()
+    page = (results.output / "report.html").read_text()
+    assert page.index("&lt;load.txt&gt; has changed.") < page.index("<h1>")
+
+
+def test_results_pack_their_study(bench):
+    bench.store(bench.planned(*LAMBDA))
+    archive = analyze(study_of(bench, *LAMBDA, "report=false", "alpha=0.01")).pack(str(bench.folder / "study.zip"))
+    assert any(name.endswith(".parquet") for name in zipfile.ZipFile(archive).namelist())
+    with pytest.raises(InputError, match="names its algorithms"):
+        analyze(study_of(bench, "report=false")).pack(archive)

@@ -17,10 +17,18 @@ function addTabs(card) {
   choose(names[0]);
 }
 
-// Cells that start with a number come first, by that number; the rest follow as text.
+// A cell sorts by its place in the ranking if it has one, and else by the number that it starts with.
+function valueOf(cell) {
+  if (cell.dataset.place) return Number(cell.dataset.place);
+  const text = cell.textContent.replace(/[,<>]/g, "").replace(/−/g, "-");
+  return parseFloat(text.replace(/^(-?)inf/, "$1Infinity"));
+}
+
+// Cells without a value come last, as text.
 function compare(first, second) {
-  const [a, b] = [first, second].map((text) => parseFloat(text.replace(/,/g, "").replace(/^(-?)inf/, "$1Infinity")));
-  return isNaN(a) - isNaN(b) || a - b || first.localeCompare(second, "en", { numeric: true });
+  const a = valueOf(first);
+  const b = valueOf(second);
+  return isNaN(a) - isNaN(b) || a - b || first.textContent.localeCompare(second.textContent, "en", { numeric: true });
 }
 
 function sortBy(heading) {
@@ -28,9 +36,22 @@ function sortBy(heading) {
   for (const other of heading.parentNode.cells) other.removeAttribute("aria-sort");
   heading.setAttribute("aria-sort", ascending ? "ascending" : "descending");
   const body = heading.closest("table").tBodies[0];
-  const text = (row) => row.cells[heading.cellIndex].textContent;
-  body.append(...[...body.rows].sort((a, b) => (ascending ? 1 : -1) * compare(text(a), text(b))));
+  const cell = (row) => row.cells[heading.cellIndex];
+  const direction = ascending ? 1 : -1;
+  body.append(...[...body.rows].sort((a, b) => direction * compare(cell(a), cell(b))));
+}
+
+function openSection(hash) {
+  const section = document.getElementById(hash.slice(1));
+  if (section?.matches("details")) section.open = true;
+}
+
+function openAll() {
+  for (const details of document.querySelectorAll("details")) details.open = true;
 }
 
 document.querySelectorAll(".card").forEach(addTabs);
-document.querySelectorAll("th").forEach((heading) => (heading.onclick = () => sortBy(heading)));
+for (const heading of document.querySelectorAll("th")) heading.onclick = () => sortBy(heading);
+for (const link of document.querySelectorAll("nav a")) link.onclick = () => openSection(link.hash);
+addEventListener("beforeprint", openAll);
+openSection(location.hash);
