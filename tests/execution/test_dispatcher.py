@@ -1,5 +1,6 @@
 """Functions here are nested, so that they travel to the workers by value."""
 
+import json
 import os
 import re
 import signal
@@ -195,3 +196,29 @@ def test_an_outdated_worker_is_replaced_and_no_item_is_blamed(cluster):
 
     pids = set(outcomes(cluster.map(lambda _: os.getpid(), range(3), prepare=prepare)).values())
     assert all(isinstance(pid, int) for pid in pids) and not pids & old
+
+
+def test_it_says_when_other_jobs_have_all_cpus(cluster, monkeypatch, caplog):
+    import ray
+
+    monkeypatch.setattr("heco.execution.dispatcher.START_SECONDS", 0)
+    other_job = ray.remote(num_cpus=2)(type("Hog", (), {"ready": lambda _: True})).remote()
+    ray.get(other_job.ready.remote())
+    events = cluster.run(Job(abs), [-1])
+    assert "other jobs use all" in next(event.waiting for event in events if event.waiting)
+    ray.kill(other_job)
+    assert [event.result for event in events if isinstance(event, Ended)] == [1]
+    assert "waiting for one to be free" in caplog.text
+
+
+def test_it_asks_an_autoscaler_for_what_it_could_use_and_takes_that_back(cluster):
+    from ray.experimental.internal_kv import _internal_kv_get
+
+    def requested():
+        return len(json.loads(_internal_kv_get(b"autoscaler_resource_request") or "[]"))
+
+    events = cluster.run(Job(time.sleep), [0.1] * 60_000)  # a hundred minutes of work
+    next(event for event in events if requested())
+    assert 90 < requested() < 300
+    events.close()
+    assert requested() == 0

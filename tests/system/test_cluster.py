@@ -3,6 +3,7 @@
 import json
 import os
 import shutil
+import signal
 import socket
 import subprocess
 import sys
@@ -12,9 +13,12 @@ import pandas as pd
 import pytest
 
 import heco
+from heco.execution.dispatcher import ATTEMPTS
 from heco.execution.ray.compat import privacy
 from heco.execution.ray.local import temporary_folder
 from heco.store import load_runs
+from heco.study import load_study
+from heco.workflow.sharing import shared_map
 
 pytestmark = pytest.mark.launch
 
@@ -64,6 +68,33 @@ def test_three_nodes_of_which_one_joins_late_and_one_is_killed(cluster, add_node
     assert_unbroken(sweep.results())
     nodes = {int(node) for starts in sweep.starts().values() for node in starts}
     assert {raylet(lasting).pid, raylet(late).pid} <= nodes
+
+
+def test_nodes_that_keep_being_taken_away_cost_no_run_its_attempts(cluster, add_node, sweep, assert_unbroken):
+    """Each kills its worker first, as a machine does that shuts down. In between there are no CPUs at all."""
+    sweep.algorithms.remove("heco_de")
+    node = add_node()
+    process = sweep.start_held(f"ray.address={cluster.address}", "ray.cpus=1")  # so it is the same run each time
+    for _ in range(ATTEMPTS):
+        sweep.wait_until(sweep.held_workers)
+        (worker,) = sweep.held_workers()
+        os.kill(worker, signal.SIGKILL)
+        sweep.wait_until(lambda: any(pid != worker for pid in sweep.held_workers()))  # noqa: B023
+        cluster.remove_node(node)
+        assert any("waiting for a node" in line for line in process.stdout)
+        for file in sweep.controls.glob("held-*"):
+            file.unlink()
+        node = add_node()
+    sweep.release()
+    sweep.finish(process)
+    assert_unbroken(sweep.results(), only="algorithm != 'heco_de'")
+
+
+def test_a_report_does_not_wait_for_a_cluster_without_cpus(cluster, sweep):
+    config = load_study(sweep.arguments(f"ray.address={cluster.address}")).config
+    with shared_map(config, work=1e6) as mapper:
+        first, second = mapper(lambda _: os.getpid(), [0]), mapper(abs, [-1, -2])
+        assert (list(first), list(second)) == ([os.getpid()], [1, 2])
 
 
 def test_workers_with_other_code_get_ours_or_are_refused(cluster, add_node, sweep, assert_unbroken, tmp_path):

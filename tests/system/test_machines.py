@@ -100,6 +100,18 @@ def test_on_windows_a_long_temporary_folder_is_not_replaced_by_tmp(monkeypatch, 
         assert Path(folder).parent == tmp_path
 
 
+def test_a_launch_works_with_a_read_only_tmp_and_a_long_tmpdir(sweep, unshare, tmp_path_factory):
+    script = """set -e; mount --bind "$0" "$0"
+        for folder in /tmp /var/tmp; do mount --rbind $folder $folder; mount -o remount,bind,ro $folder; done
+        exec "$@"
+    """
+    (long := sweep.folder / ("long" * 30)).mkdir()
+    sweep.algorithms.remove("heco_de")
+    prefix = [*unshare, "--mount", "sh", "-c", script, tmp_path_factory.getbasetemp()]
+    sweep.finish(sweep.start("ray.cpus=1", prefix=prefix, environment={"TMPDIR": str(long)}))
+    assert len(sweep.results()) == 12
+
+
 def test_ray_needs_no_program_on_the_path(monkeypatch):
     monkeypatch.setenv("PATH", "")
     with on_ray("local", 1) as workers:

@@ -37,40 +37,16 @@ def local_ray(cpus: int | None) -> Iterator[None]:
             yield
 
 
-@contextmanager
-def temporary_folder() -> Iterator[str]:
+def temporary_folder() -> tempfile.TemporaryDirectory[str]:
     """One whose path is short enough for Ray's sockets."""
-    wanted = Path(os.environ.get("RAY_TMPDIR") or tempfile.gettempdir()).absolute()
-    is_short = len(os.fsencode(wanted)) <= _LONGEST_TEMPORARY_PATH or sys.platform == "win32"  # it has no such sockets
-    parent = wanted if is_short else _short_folder()
+    parent = Path(os.environ.get("RAY_TMPDIR") or tempfile.gettempdir()).absolute()
+    if len(os.fsencode(parent)) > _LONGEST_TEMPORARY_PATH and sys.platform != "win32":  # where Ray has no such sockets
+        writable = [folder for folder in _SHORT_FOLDERS if os.access(folder, os.W_OK)]
+        if not writable:
+            raise InputError(f"the path {parent} is too long for Ray's sockets; set RAY_TMPDIR to a shorter one")
+        parent = Path(writable[0])
     try:
-        (parent or wanted).mkdir(parents=True, exist_ok=True)
-        folder = tempfile.TemporaryDirectory(prefix="heco-", dir=parent or wanted, ignore_cleanup_errors=True)
+        parent.mkdir(parents=True, exist_ok=True)
+        return tempfile.TemporaryDirectory(prefix="heco-", dir=parent, ignore_cleanup_errors=True)
     except OSError as error:
-        raise InputError(f"Ray cannot keep its files in {wanted}: {error.strerror}; set RAY_TMPDIR") from None
-    with folder as path:
-        if parent:
-            yield path
-        else:
-            with _short_path_to(path) as alias:
-                yield alias
-
-
-def _short_folder() -> Path | None:
-    for folder in _SHORT_FOLDERS:
-        if os.access(folder, os.W_OK):
-            return Path(folder)
-    return None
-
-
-@contextmanager
-def _short_path_to(folder: str) -> Iterator[str]:
-    """Linux lets every process of ours reach the folder through this process's descriptor of it."""
-    descriptor = os.open(folder, os.O_RDONLY)
-    try:
-        alias = f"/proc/{os.getpid()}/fd/{descriptor}"
-        if not Path(alias).exists():
-            raise InputError(f"the path of {folder} is too long for Ray's sockets; set RAY_TMPDIR to a shorter one")
-        yield alias
-    finally:
-        os.close(descriptor)
+        raise InputError(f"Ray cannot keep its files in {parent}: {error.strerror}; set RAY_TMPDIR") from None
