@@ -7,4 +7,4 @@ runs' identity: any edit, even to a comment, has every user's stored runs of it 
 from pathlib import Path
 
 FOLDER = Path(__file__).parent
-NAMES = ("scipy_de", "scipy_slsqp", "cma", "pymoo_sres")  # in conf/algorithm, and in the store
+NAMES = ("scipy_de", "scipy_slsqp", "scipy_cobyqa", "cma", "pymoo_sres")  # in conf/algorithm, and in the store
