@@ -34,6 +34,7 @@ class Algorithm:
     derive: Callable[[Problem, Parameters, int], Parameters] = lambda problem, parameters, budget: {}
     measure: Measure = Measure.EXCESS
     cost: float = 1.0  # of an evaluation, roughly, in units of HECO-DE's
+    variant_of: str = ""  # the name of the algorithm that it changes in one respect, for ablation tables
 
     def parameters(self, problem: Problem, given: Mapping[str, Any]) -> Parameters:
         """All parameters, checked. What is missing or None takes its default for this problem."""
@@ -90,6 +91,11 @@ class PreparedRun:
 
     def add_evaluation(self, x: np.ndarray, values: np.ndarray) -> None:
         """Count a point that was evaluated outside the search. It becomes the result if it is the best."""
+        self.offer(x, values)
+        self._tracker.tally.evaluations += 1
+
+    def offer(self, x: np.ndarray, values: np.ndarray) -> None:
+        """The same without counting it, which is safe even while the search is in the middle of a step."""
         point = new_points(self._problem, 1)
         point.x[0, : len(x)] = x
         point.values[0] = values
@@ -97,6 +103,7 @@ class PreparedRun:
             count(self._tracker, point, 0)
             point.number[0] = min(point.number[0], self._tracker.budget)  # where the trace ends
             offer(self._tracker, point, 0)
+        self._tracker.tally.evaluations -= 1
 
 
 def solve(

@@ -277,7 +277,14 @@ def _new_state(equivalent: int, problem: Problem, parameters: Parameters) -> Sta
 
 
 def _variant(name: str, label: str, equivalent: int) -> Algorithm:
-    return Algorithm(name=name, label=label, revision=1, resolve=_resolve, prepare=partial(prepared, equivalent))
+    return Algorithm(
+        name=name,
+        label=label,
+        revision=1,
+        resolve=_resolve,
+        prepare=partial(prepared, equivalent),
+        variant_of="" if name == "heco_de" else "heco_de",
+    )
 
 
 HECO_DE = _variant("heco_de", "HECO-DE", subproblems.DISTANCE_TO_BEST)

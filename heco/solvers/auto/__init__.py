@@ -1,4 +1,6 @@
-"""`auto`: the global search of HECO-DE(FR) between local searches by SLSQP. docs/auto.md describes the design.
+"""`auto`: HECO-DE(FR) between local searches by SLSQP, or a search on surrogates if the budget is small.
+
+docs/auto.md describes the design.
 
 This package is plain Python. It must define no kernel, because the cache of compiled code does not watch it.
 """
@@ -18,6 +20,10 @@ from heco.solvers.subproblems import FEASIBILITY_RULE
 __all__ = ["AUTO", "Gain", "Memory", "Steering", "steered"]
 
 _SHORT_STAGE = 50_000  # evaluations, up to which the operators of the paper's text do better
+_SMALL_BUDGET = 100  # evaluations per variable
+_FEW_EVALUATIONS = 1000
+_MOST_MODELLED_VARIABLES = 30
+_TRUST_REGION_REVISION = 1  # raise it when that search changes; only the runs that use it are then done again
 
 
 def steered(steering: Steering) -> Algorithm:
@@ -37,9 +43,28 @@ def _resolve(problem: Problem, given: Mapping[str, Any]) -> Parameters:
 def _prepare(problem: Problem, run: Run, parameters: Parameters, steering: Steering | None = None) -> Search:
     from heco.solvers.auto.schedule import Schedule  # it loads scipy.optimize
 
+    steering = steering or Steering()
     global_stage = partial(_global_stage, problem, run, parameters)
-    schedule = Schedule(problem, run, global_stage, steering or Steering())
+    modelled = _modelled_evaluations(problem, run.tracker.budget, steering)
+    schedule = Schedule(problem, run, global_stage, modelled, steering)
     return Search(schedule.run, schedule.population)
+
+
+def _modelled_evaluations(problem: Problem, budget: int, steering: Steering) -> int:
+    """How many evaluations go to the trust-region search first."""
+    small = _SMALL_BUDGET * problem.dimension
+    # Whoever allows their own function so few calls has a costly one, which may well be rough too.
+    is_costly = steering.memory is not None and budget <= _FEW_EVALUATIONS
+    is_allowed = steering.local and steering.least_gain is None and problem.dimension <= _MOST_MODELLED_VARIABLES
+    if is_allowed and (budget < small or is_costly):
+        return min(budget, small)
+    return 0
+
+
+def _derive(problem: Problem, parameters: Parameters, budget: int) -> Parameters:
+    if _modelled_evaluations(problem, budget, Steering()):
+        return {"trust_region_revision": _TRUST_REGION_REVISION}
+    return {}
 
 
 def _global_stage(problem: Problem, run: Run, given: Parameters, end: int) -> Search:
@@ -65,4 +90,4 @@ def _stage_parameters(problem: Problem, given: Mapping[str, Any], length: int) -
     return heco_de.HECO_DE_FR.resolve(replace(problem, settings=settings), chosen)
 
 
-AUTO = Algorithm(name="auto", label="Auto", revision=1, resolve=_resolve, prepare=_prepare, cost=10)
+AUTO = Algorithm(name="auto", label="Auto", revision=1, resolve=_resolve, prepare=_prepare, derive=_derive, cost=10)

@@ -1,4 +1,4 @@
-"""How `auto` shares a run between the local search and HECO-DE, and when it stops."""
+"""How `auto` shares a run between its searches, and when it stops."""
 
 from collections.abc import Callable
 
@@ -10,6 +10,7 @@ from heco.solvers.auto.black_box import BlackBox, Point
 from heco.solvers.auto.derivatives import is_stationary
 from heco.solvers.auto.local import LocalSearch
 from heco.solvers.auto.steering import Gain, Steering
+from heco.solvers.auto.trust_region import TrustRegionSearch
 from heco.solvers.points import Points
 from heco.solvers.run import Run, next_generation
 
@@ -22,15 +23,20 @@ _POLISH = 50
 
 
 class Schedule:
-    def __init__(self, problem: Problem, run: Run, global_stage: Callable[[int], Search], steering: Steering) -> None:
-        """`global_stage(end)` makes the HECO-DE that runs until `end` evaluations are spent."""
+    def __init__(
+        self, problem: Problem, run: Run, global_stage: Callable[[int], Search], modelled: int, steering: Steering
+    ) -> None:
+        """`global_stage(end)` makes a HECO-DE that ends at that count. The first `modelled` points use surrogates."""
+        self._modelled = modelled
         self._dimension = problem.dimension
         self._run = run
         self._global_stage = global_stage
         self._steering = steering
         self._box = BlackBox(problem, run, steering)
-        rng = np.random.default_rng(int(run.random.counter[0]))
-        self._local = LocalSearch(self._box, rng)
+        seed = int(run.random.counter[0])
+        self._local = LocalSearch(self._box, np.random.default_rng(seed))
+        self._trust_region = TrustRegionSearch(problem, steering.integers, np.random.default_rng([seed, 1]))
+        steering.search = self._trust_region
         self._stage: Search | None = None
         self._stationary: Point | None = None
         if steering.memory is None:
@@ -44,7 +50,8 @@ class Schedule:
             start = self._local.random_point()
         with box.until(box.limit):
             for x in (start, *steering.guesses):
-                box.point(x)
+                self._trust_region.tell(x, box.point(x).values)
+            self._search_on_surrogates()
             if steering.least_gain is None:
                 self._spend_all()
             else:
@@ -58,6 +65,13 @@ class Schedule:
 
     def population(self) -> list[tuple[Points, int]]:
         return self._stage.population() if self._stage else []
+
+    def _search_on_surrogates(self) -> None:
+        while self._box.spent < self._modelled:
+            x = self._trust_region.ask()
+            if x is None:
+                return
+            self._trust_region.tell(x, self._box.batch(x[np.newaxis])[0])
 
     def _spend_all(self) -> None:
         box = self._box

@@ -4,13 +4,16 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from heco.numerics.rows import aligned_zeros
 from heco.problems import Problem
 from heco.problems.formulas import Evaluator, PythonFormula, evaluate_rows
+
+if TYPE_CHECKING:
+    from heco.solvers.auto.trust_region import TrustRegionSearch
 
 _MOST_BYTES = 2**28  # beyond this the memory is emptied
 _BYTES_PER_ENTRY = 250  # besides the numbers
@@ -46,6 +49,21 @@ class Memory:
             formula = PythonFormula(partial(self._fill, own))
             with formula.evaluator(dimension) as evaluator:
                 yield evaluator
+
+    def remember(self, x: np.ndarray, values: np.ndarray) -> None:
+        """Take in a point that was paid for elsewhere."""
+        rows = values[np.newaxis].copy()
+        self._add_stand_ins(rows)
+        self._known[(x + 0.0).tobytes()] = rows[0]
+        self.paid += 1
+
+    def contents(self) -> tuple[np.ndarray, np.ndarray]:
+        """The points that it knows, and their values, in the order in which they came."""
+        problem = self._problem
+        points = np.frombuffer(b"".join(self._known)).reshape(-1, problem.dimension)
+        values = np.array(list(self._known.values())).reshape(-1, 1 + problem.inequalities + problem.equalities)
+        values[:, 0] = [self.true(f) for f in values[:, 0].tolist()]
+        return points, values
 
     def true(self, objective: float) -> float:
         return np.nan if objective in self._stand_ins else objective
@@ -91,3 +109,4 @@ class Steering:
     # The run fills these in.
     reason: str = ""  # a sentence on why it ended by itself; empty if the budget or a callback ended it
     local_optimum: bool = False  # the result is feasible and passed `is_stationary`
+    search: "TrustRegionSearch | None" = None  # it can propose more points, and use those that others evaluate
