@@ -8,7 +8,7 @@ from heco.support import lazy
 if TYPE_CHECKING:
     from heco.bridges.python.task import Task
     from heco.errors import InputError
-    from heco.optimize import minimize
+    from heco.optimize import Optimizer, minimize
     from heco.problems import Problem, get_problem
     from heco.store import load_runs
     from heco.workflow.calls import analyze_study, run_study
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 __version__ = "0.2.0"
 __all__ = [
     "InputError",
+    "Optimizer",
     "Problem",
     "Results",
     "Task",
@@ -32,6 +33,7 @@ __all__ = [
 __getattr__ = lazy.attributes(
     __name__,
     InputError="errors",
+    Optimizer="optimize",
     Problem="problems",
     Results="workflow.results",
     Task="bridges.python.task",

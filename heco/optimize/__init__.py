@@ -1,9 +1,10 @@
 """One problem, solved once. `minimize` has the call shape of SciPy."""
 
 import inspect
+import os
 import warnings
 from collections.abc import Callable, Mapping
-from dataclasses import replace
+from contextlib import ExitStack
 from functools import partial, wraps
 from typing import Any
 
@@ -13,22 +14,24 @@ from scipy.optimize import Bounds, OptimizeResult
 from heco.bridges.identity.origins import name_of
 from heco.bridges.python.algorithm import function_algorithm
 from heco.bridges.python.generators import globally_seeded
-from heco.bridges.python.problem import function_problem
 from heco.errors import InputError, unknown
 from heco.optimize.calls import caller_of, functions_of
 from heco.optimize.constraints import terms_of
 from heco.optimize.conventions import also_a_method, generator_of, polish, stopper_of
+from heco.optimize.jobs import Job, costly_job, description_of, draft_of, function_job, limited, seed_of, seeding_of
+from heco.optimize.journal import Journal
+from heco.optimize.optimizer import Optimizer
 from heco.optimize.options import Options, options_of, refuse_others
-from heco.optimize.session import Job, Polish, Session, job_of
+from heco.optimize.session import Session
 from heco.optimize.space import space_of
 from heco.optimize.workers import Mapper
 from heco.problems import Problem
 from heco.solvers import ALGORITHMS, Algorithm
 from heco.solvers.algorithm import checked_start
 from heco.solvers.auto import AUTO
-from heco.solvers.parameters import read_real, read_whole
+from heco.support.values import whole_between
 
-__all__ = ["minimize"]
+__all__ = ["Optimizer", "minimize"]
 
 _SHORT_RUN = 50_000  # on CEC 2006 the text's operators do better up to 20,000 evaluations, and worse beyond 100,000
 
@@ -40,6 +43,8 @@ def minimize(
     args: Any = (),
     *,
     constraints: Any = (),
+    inequalities: int | None = None,
+    equalities: int | None = None,
     algorithm: str | Callable[..., object] | None = None,
     parameters: Mapping[str, Any] | None = None,
     max_evaluations: int | None = None,
@@ -51,6 +56,8 @@ def minimize(
     integrality: ArrayLike | None = None,
     vectorized: bool = False,
     workers: int | Mapper = 1,
+    asynchronous: bool = False,
+    journal: str | os.PathLike | None = None,
     updating: str | None = None,
     progress: bool = False,
     **options: Any,
@@ -67,6 +74,7 @@ def minimize(
         constraints: One or several of `NonlinearConstraint`, `LinearConstraint`, `Bounds` and dicts such as
             `{"type": "ineq", "fun": c, "args": ()}`, which means c(x) ≥ 0. Equal limits make an equality.
             Where one with `keep_feasible` fails, `fun` is not called.
+        inequalities, equalities: With either, `fun` returns `(f, g, h)`, where g ≤ 0 and h = 0 have these lengths.
         algorithm: The name of a built-in algorithm, or a function `search(task, **parameters)` of your own. The
             default is "auto" for functions and "heco_de" for a `Problem`. With yours, the functions are called once
             more beforehand, to learn their sizes.
@@ -81,6 +89,8 @@ def minimize(
         integrality: For each variable, whether it is a whole number.
         vectorized: The functions take x of shape (N, S). `fun` returns shape (S,), and a constraint (M, S).
         workers: A number of processes (-1 for every core), or a function like `map`.
+        asynchronous: Give every idle worker a point at once. The result then depends on the calls' timing too.
+        journal: A file that keeps every evaluation. The same call goes on from it, and pays for none of them again.
         updating: "deferred", the default for functions, or "immediate", which evaluates one point at a time.
         progress: Show a progress bar.
         **options: Those of SciPy's `differential_evolution`: `maxiter`, `popsize`, `tol`, `atol`, `polish`, `init`
@@ -91,6 +101,7 @@ def minimize(
         `maxcv` and `constr_violation` (the largest), `constr` (each one's), `local_optimum` (as "auto" tests it),
         `success`, `message`, `nfev`, `nit`, `population`, `population_energies`, and `status`: 0 for success,
         1 if stopped, 2 if infeasible, 3 if nowhere defined, 4 if `maxiter` came before a local optimum.
+        `history` is a DataFrame of every evaluation: with a journal, and for up to 10,000 by "auto"; else None.
 
     Raises:
         InputError: An argument, or the shape of a function's result, cannot be used.
@@ -99,43 +110,58 @@ def minimize(
     if algorithm is None:
         algorithm = "heco_de" if isinstance(fun, Problem) else "auto"
     solver = _solver(algorithm, x0=x0, callback=callback)
-    generator = generator_of(seed, rng)
-    limits = {"max_evaluations": max_evaluations, "tolerance": tolerance}
     stops = None if callback is None else stopper_of(callback)
-
-    def solve(job: Job, settled: Mapping[str, Any], polisher: Polish | None = None) -> OptimizeResult:
-        session = Session(job, solver, settings, stops)
-        seed_words = generator.integers(2**32, size=4).tolist()
-        return session.run(settled, seed_words, progress, polisher)
 
     if isinstance(fun, Problem):
         _refuse_for_problem(bounds=bounds, args=args, constraints=constraints, integrality=integrality)
+        _refuse_for_problem(inequalities=inequalities, equalities=equalities, journal=journal)
         _refuse_for_problem(vectorized=vectorized or None, workers=None if workers == 1 else workers)
         space = space_of(fun.bounds, None, None)
         settings = options_of(options, space, solver is AUTO, has_budget=True)
-        _refuse_for_problem(polish=settings.polisher)
-        problem = _limited(fun, limits, settings)
-        job = Job(problem, space, None if x0 is None else checked_start(problem, x0))
-        return solve(job, _parameters(solver, problem, parameters, updating, settings, {}))
+        _refuse_for_problem(polish=settings.polisher, asynchronous=asynchronous or None)
+        problem = limited(fun, max_evaluations, tolerance, settings)
+        start = None if x0 is None else checked_start(problem, x0)
+        job = Job(problem, space, start, seed_of(generator_of(seed, rng)))
+        settled = _parameters(solver, problem, parameters, updating, settings, {})
+        return Session(job, solver, settings, stops).run(settled, progress)
 
     space = space_of(bounds, integrality, x0)
     settings = options_of(options, space, solver is AUTO, has_budget=max_evaluations is not None)
     terms = terms_of(fun, args, constraints, len(space.bounds))
-    # The constraints' sizes are known only after a call, so a draft without them checks the other arguments first.
-    draft = _limited(function_problem(fun, space.bounds), limits, settings)
+    sizes = _stated_sizes(inequalities, equalities, settings)
+    draft = draft_of(space, max_evaluations, tolerance, settings)
     settled = _parameters(solver, draft, parameters, updating, settings, _defaults(algorithm, draft.budget))
     if (vectorized or workers != 1) and settled.get("updating") == "immediate":
         warnings.warn("vectorized and workers need batches, so updating is 'deferred'", stacklevel=3)
         settled["updating"] = "deferred"
     if vectorized and workers != 1:
         warnings.warn("workers overrides vectorized: each call gets one point", stacklevel=3)
-    if x0 is None:
-        x0 = generator.uniform(*space.bounds.T)
-    start = space.rounded(checked_start(draft, x0))
+    if asynchronous and (callable(workers) or solver is not AUTO):
+        raise InputError("asynchronous needs the algorithm 'auto', and workers as a number of processes")
+    seeding = seeding_of(draft, space, x0, seed, rng)
     polisher = settings.polisher and partial(polish, settings.polisher, terms[0], constraints, space)
-    functions = functions_of(terms, draft.tolerance, forgiving=solver is AUTO)
-    with caller_of(functions, vectorized, workers) as call:
-        return solve(job_of(draft, call, space, start, is_first=not callable(algorithm)), settled, polisher)
+    functions = functions_of(terms, sizes, draft.tolerance, forgiving=solver is AUTO)
+    uses_start = not callable(algorithm)
+
+    with ExitStack() as stack:
+        opened = None
+        if journal is not None:
+            opened = stack.enter_context(Journal(journal, description_of(draft, space, sizes, terms[1:])))
+            seeding = seeding.resumed(opened, draft)
+        call = stack.enter_context(caller_of(functions, vectorized, workers, seeding.seed))
+        if opened or asynchronous:
+            job = costly_job(draft, space, seeding, call, opened, uses_start=uses_start, asynchronous=asynchronous)
+        else:
+            job = function_job(draft, space, seeding, call, uses_start=uses_start)
+        return Session(job, solver, settings, stops).run(settled, progress, polisher)
+
+
+def _stated_sizes(inequalities: Any, equalities: Any, options: Options) -> tuple[int, int] | None:
+    if inequalities is None and equalities is None:
+        return None
+    if options.polisher:
+        raise InputError("a polishing function needs SciPy's constraints, not inequalities and equalities")
+    return whole_between("inequalities", inequalities or 0, 0), whole_between("equalities", equalities or 0, 0)
 
 
 def _solver(algorithm: Any, **only_for_ours: Any) -> Algorithm:
@@ -163,14 +189,6 @@ def _refuse_for_problem(**arguments: Any) -> None:
         is_empty = isinstance(value, tuple | list) and not value
         if value is not None and not is_empty:
             raise InputError(f"{name} goes with a function; a Problem is complete as it is")
-
-
-def _limited(problem: Problem, limits: Mapping[str, Any], options: Options) -> Problem:
-    budget = read_whole(limits, "max_evaluations", options.cap or problem.budget, least=1)
-    if options.cap:
-        budget = min(budget, options.cap)
-    tolerance = read_real(limits, "tolerance", problem.tolerance, least=0)
-    return replace(problem, budget=budget, tolerance=tolerance)
 
 
 def _defaults(algorithm: Any, budget: int) -> dict[str, str]:

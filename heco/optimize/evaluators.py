@@ -36,12 +36,16 @@ def interpreted(terms: Sequence[Term], call: Caller, space: Space, layout: Layou
             points = points[1:]
             values = values[1:]
         if len(points):
-            matrices = call(space.rounded(points))
-            for term, size, matrix in zip(terms, layout.sizes, matrices, strict=True):
-                require_size(term, size, matrix.shape[1])
-            values[:] = layout.values(matrices)
+            values[:] = values_of(terms, layout, call(space.rounded(points)))
 
     return PythonFormula(fill)
+
+
+def values_of(terms: Sequence[Term], layout: Layout, matrices: list[np.ndarray]) -> np.ndarray:
+    """A row of f, g and h for each point, from each term's results."""
+    for term, size, matrix in zip(terms, layout.sizes, matrices, strict=True):
+        require_size(term, size, matrix.shape[1])
+    return layout.values(matrices)
 
 
 def compiled(terms: Sequence[Term], space: Space, layout: Layout, first: np.ndarray | None) -> Formula | None:

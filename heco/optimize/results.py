@@ -1,8 +1,11 @@
 """A run's outcome in the user's terms: SciPy's `OptimizeResult`."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import cached_property
 from math import ceil
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import OptimizeResult
@@ -13,6 +16,59 @@ from heco.optimize.space import Space
 from heco.solvers import Outcome
 from heco.solvers.algorithm import PreparedRun
 from heco.solvers.auto import Steering
+
+
+class History(NamedTuple):
+    """Evaluations in the order in which they came, a row each."""
+
+    x: np.ndarray
+    values: np.ndarray  # f, g and h
+    inequalities: int
+    tolerance: float
+    notes: Sequence[Mapping[str, Any]] = ()
+
+    def violations(self) -> np.ndarray:
+        """The mean over the constraints, as in a result. It is ∞ where an evaluation failed."""
+        g, h = np.split(self.values[:, 1:], [self.inequalities], axis=1)
+        excess = np.hstack((np.maximum(g, 0), np.where(np.abs(h) <= self.tolerance, 0, np.abs(h))))
+        means = excess.sum(axis=1) / max(1, excess.shape[1])
+        has_failed = np.isnan(means) | ((means == 0) & ~np.isfinite(self.values[:, 0]))
+        return np.where(has_failed, np.inf, means)
+
+    def frame(self) -> Any:
+        import pandas as pd  # slow to load
+
+        g, h = np.split(self.values[:, 1:], [self.inequalities], axis=1)
+        violations = self.violations()
+        columns = {
+            **_numbered("x", self.x),
+            "f": self.values[:, 0],
+            **_numbered("g", g),
+            **_numbered("h", h),
+            "violation": violations,
+            "feasible": violations == 0,
+        }
+        for name, notes in pd.DataFrame(list(self.notes)).items():
+            columns[f"{name}_note" if name in columns else str(name)] = notes.to_numpy()
+        return pd.DataFrame(columns)
+
+
+def _numbered(name: str, matrix: np.ndarray) -> dict[str, np.ndarray]:
+    return {f"{name}{k}": column for k, column in enumerate(matrix.T)}
+
+
+class Result(OptimizeResult):
+    """Its `history` is made when it is first used, and is not printed with the rest."""
+
+    _history: History | None
+
+    def __init__(self, fields: Mapping[str, Any], history: History | None = None) -> None:
+        super().__init__(fields)
+        object.__setattr__(self, "_history", history)  # not as a field
+
+    @cached_property
+    def history(self) -> Any:
+        return None if self._history is None else self._history.frame()
 
 
 class Status(IntEnum):
@@ -39,13 +95,13 @@ class Reporter:
         largest = float(excess.max(initial=0.0))
         return OptimizeResult(
             x=x,
-            fun=self.objective(outcome),
+            fun=outcome.objective,
             feasible=outcome.violation == 0,
             violation=outcome.violation,
             maxcv=largest,
             constr_violation=largest,
             constr=self.layout.by_constraint(excess) if self.layout else [g, h],
-            nfev=self.evaluations(outcome),
+            nfev=outcome.evaluations,
             nit=self.iterations(outcome),
             population=population,
             population_energies=energies,
@@ -66,19 +122,11 @@ class Reporter:
         result.message = self._message(result, stopped_by)
         return result
 
-    def objective(self, outcome: Outcome) -> float:
-        memory = self.steering and self.steering.memory
-        return memory.true(outcome.objective) if memory else outcome.objective
-
-    def evaluations(self, outcome: Outcome) -> int:
-        memory = self.steering and self.steering.memory
-        return memory.paid if memory else outcome.evaluations
-
     def iterations(self, outcome: Outcome) -> int:
         """Generations; but whoever limits them with `maxiter` means SciPy's, which are longer."""
         if self.options.maxiter is None:
             return outcome.generations
-        started = ceil(self.evaluations(outcome) / self.options.iteration)
+        started = ceil(outcome.evaluations / self.options.iteration)
         return min(self.options.maxiter, started)
 
     def _status(self, result: OptimizeResult) -> Status:

@@ -1,58 +1,29 @@
-"""A problem that is ready to solve, and the solving of it."""
+"""One run of a job, with its callback, its progress and its result."""
 
-from collections.abc import Callable, Mapping
-from contextlib import nullcontext
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Collection, Mapping
+from contextlib import nullcontext, suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-from heco.optimize.calls import Caller
-from heco.optimize.constraints import Layout, layout_of
 from heco.optimize.conventions import Stopper
-from heco.optimize.evaluators import compiled, interpreted
+from heco.optimize.evaluations import BudgetSpent
+from heco.optimize.jobs import Job
+from heco.optimize.journal import Evaluation
 from heco.optimize.options import Options
-from heco.optimize.results import Reporter
-from heco.optimize.space import Space
-from heco.problems import Problem
+from heco.optimize.results import History, Reporter, Result
 from heco.solvers import Algorithm, Outcome
 from heco.solvers.algorithm import PreparedRun, prepared_run
 from heco.solvers.auto import AUTO, Memory, Steering, steered
 
 Polish = Callable[[np.ndarray], tuple[OptimizeResult, int]]
 
-
-@dataclass(frozen=True)
-class Job:
-    problem: Problem
-    space: Space
-    start: np.ndarray | None
-    layout: Layout | None = None  # these three are None for a problem that came with its own g and h
-    call: Caller | None = None
-    at_start: list[np.ndarray] | None = None
-
-
-def job_of(draft: Problem, call: Caller, space: Space, start: np.ndarray, *, is_first: bool) -> Job:
-    """Evaluate `start`, and complete the problem with the sizes that this shows. `is_first`: the run begins there."""
-    terms = call.functions.terms
-    matrices = call(start[np.newaxis])
-    layout = layout_of(terms, tuple(matrix.shape[1] for matrix in matrices))
-    first = layout.values(matrices)[0] if is_first else None
-    formula = compiled(terms, space, layout, first) if call.is_plain else None
-    problem = replace(
-        draft,
-        formula=formula or interpreted(terms, call, space, layout, first),
-        bounds=space.search_box(),
-        inequalities=layout.inequalities,
-        equalities=layout.equalities,
-    )
-    return Job(problem, space, start, layout, call, matrices)
+_LONGEST_HISTORY = 10_000  # without a journal; a program that keeps many results would otherwise fill its memory
 
 
 class Session:
-    """One run of a job, with its callback, its progress and its result."""
-
     def __init__(self, job: Job, solver: Algorithm, options: Options, stops: Stopper | None) -> None:
         self._job = job
         self._solver = solver
@@ -60,39 +31,95 @@ class Session:
         self._stops = stops
         self._problem = job.problem
         self._memory = None
-        steering = None
+        self._steering = None
         if solver is AUTO:
-            if job.call:
+            if job.call or job.evaluations:
                 self._memory = Memory(job.problem, job.space.rounded)
                 self._problem = replace(job.problem, formula=self._memory)
-            guesses = list(options.guesses)
-            steering = Steering(job.space.integers.tolist(), guesses, options.local, options.least_gain, self._memory)
-            self._solver = steered(steering)
-        self._reporter = Reporter(job.space, job.layout, options, steering)
+            self._steering = Steering(
+                integers=job.space.integers.tolist(),
+                guesses=list(options.guesses),
+                local=options.local,
+                least_gain=options.least_gain,
+                memory=self._memory,
+            )
+            self._solver = steered(self._steering)
+        if job.evaluations:
+            job.evaluations.propose = self._propose
+            job.evaluations.take_extra = self._take_extra
+        self._reporter = Reporter(job.space, job.layout, options, self._steering)
         self._run: PreparedRun
         self._stopped_by: str | None = None
         self._iteration = 0
 
-    def run(
-        self, parameters: Mapping[str, Any], seed: list[int], progress: bool, polish: Polish | None
-    ) -> OptimizeResult:
+    def run(self, parameters: Mapping[str, Any], progress: bool = False, polish: Polish | None = None) -> Result:
+        job = self._job
         problem = self._problem
         callback = self._after_generation if self._stops or self._options.disp else None
-        start = self._job.start
-        with prepared_run(problem, self._solver, parameters, problem.budget, seed, start, callback) as prepared:
+        with prepared_run(problem, self._solver, parameters, problem.budget, job.seed, job.start, callback) as prepared:
             self._run = prepared
             try:
-                with self._progress_bar() if progress else nullcontext():
+                with self._progress_bar() if progress else nullcontext(), suppress(BudgetSpent):
                     prepared.search()
             except KeyboardInterrupt as interrupt:
                 self._attach_result(interrupt)
                 raise
-            return self._polished(polish) if polish else self._result()
+            if job.evaluations:
+                job.evaluations.finish()
+            return self._polished(polish) if polish else self.result()
 
-    def _result(self) -> OptimizeResult:
-        return self._reporter.final(self._run.outcome(), self._run, self._stopped_by)
+    def result(self) -> Result:
+        outcome = self._outcome()
+        fields = self._reporter.final(outcome, self._run, self._stopped_by)
+        has_history = self._job.evaluations or (self._memory and outcome.evaluations <= _LONGEST_HISTORY)
+        return Result(fields, self.history() if has_history else None)
 
-    def _after_generation(self, outcome: Outcome) -> bool:
+    def history(self) -> History:
+        if self._job.evaluations:
+            return self._history_of(self._job.evaluations.done.values())
+        assert self._memory
+        return History(*self._memory.contents(), self._problem.inequalities, self._problem.tolerance)
+
+    def _history_of(self, evaluations: Collection[Evaluation]) -> History:
+        problem = self._problem
+        points = np.array([evaluation.x for evaluation in evaluations])
+        values = np.array([evaluation.values for evaluation in evaluations])
+        return History(
+            x=points.reshape(-1, problem.dimension),
+            values=values.reshape(-1, 1 + problem.inequalities + problem.equalities),
+            inequalities=problem.inequalities,
+            tolerance=problem.tolerance,
+            notes=[evaluation.notes for evaluation in evaluations],
+        )
+
+    def _outcome(self) -> Outcome:
+        """The solver's outcome, with the true objective and count, and with any better point that it has not seen."""
+        outcome = self._run.outcome()
+        if self._memory:
+            outcome = replace(outcome, objective=self._memory.true(outcome.objective), evaluations=self._memory.paid)
+        evaluations = self._job.evaluations
+        if evaluations is None:
+            return outcome
+        unused = self._history_of(list(evaluations.unused.values()))
+        for x, values, violation in zip(unused.x, unused.values, unused.violations(), strict=True):
+            f, g, h = self._problem.split(values)
+            if not outcome.evaluations or (violation, f) < (outcome.violation, outcome.objective):
+                outcome = replace(outcome, x=x, objective=f, g=g, h=h, violation=float(violation), evaluations=1)
+        return replace(outcome, evaluations=len(evaluations.done))
+
+    def _propose(self) -> np.ndarray | None:
+        search = self._steering and self._steering.search
+        return search.ask() if search else None
+
+    def _take_extra(self, evaluation: Evaluation) -> None:
+        """Only `auto` can use a point that it did not choose."""
+        if self._memory and self._steering and self._steering.search:
+            self._memory.remember(evaluation.x, evaluation.values)
+            self._steering.search.tell(evaluation.x, evaluation.values)
+            self._run.offer(evaluation.x, evaluation.values)
+
+    def _after_generation(self, _: Outcome) -> bool:
+        outcome = self._outcome()
         iteration = self._reporter.iterations(outcome)
         if iteration == self._iteration:
             return False
@@ -118,12 +145,12 @@ class Session:
         task = bar.add_task("", total=self._problem.budget)
 
         def draw() -> console.RenderableType:
-            outcome = self._run.outcome()
+            outcome = self._outcome()
             if outcome.violation == 0:
-                best = f"best f = {self._reporter.objective(outcome):.8g}"
+                best = f"best f = {outcome.objective:.8g}"
             else:
                 best = f"least violation = {outcome.violation:.3g}"
-            bar.update(task, completed=self._reporter.evaluations(outcome), description=best)
+            bar.update(task, completed=outcome.evaluations, description=best)
             return bar.get_renderable()
 
         return live.Live(console=console.Console(stderr=True), get_renderable=draw, redirect_stdout=False)
@@ -131,32 +158,40 @@ class Session:
     def _attach_result(self, interrupt: KeyboardInterrupt) -> None:
         self._stopped_by = "Ctrl-C"
         job = self._job
-        if job.start is not None and job.at_start and not self._run.outcome().evaluations:
-            self._add_evaluations(job.start[np.newaxis], job.at_start)
+        if job.evaluations:
+            job.evaluations.finish()
+        if job.start is not None and job.at_start is not None and not self._run.outcome().evaluations:
+            self._add_evaluation(job.start, job.at_start)
         done = job.call.interrupted() if job.call else None
         if done:
-            self._add_evaluations(*done)
-        result = self._result()
+            self._add_results(*done)
+        result = self.result()
+        if not result.nfev:
+            return
         vars(interrupt)["result"] = result
         interrupt.add_note(
             f"The best of {result.nfev:,} points has fun = {result.fun} and maxcv = {result.maxcv:g} at "
             f"x = {result.x.tolist()}.\nIt is this exception's `result`; at a prompt, `sys.last_value.result`."
         )
 
-    def _polished(self, polish: Polish) -> OptimizeResult:
+    def _polished(self, polish: Polish) -> Result:
         """The polisher's point counts like any other: if it is better by our own evaluation."""
         assert self._job.call
-        polished, calls = polish(self._result().x)
-        self._add_evaluations(polished.x[np.newaxis], self._job.call(polished.x[np.newaxis]))
-        result = self._result()
+        polished, calls = polish(self.result().x)
+        points = polished.x[np.newaxis]
+        self._add_results(points, self._job.call(points))
+        result = self.result()
         result.nfev += calls
         if "jac" in polished and np.array_equal(result.x, polished.x):
             result.jac = polished.jac
         return result
 
-    def _add_evaluations(self, points: np.ndarray, matrices: list[np.ndarray]) -> None:
+    def _add_results(self, points: np.ndarray, matrices: list[np.ndarray]) -> None:
         assert self._job.layout
         for x, values in zip(points, self._job.layout.values(matrices), strict=True):
-            self._run.add_evaluation(x, values)
+            self._add_evaluation(x, values)
+
+    def _add_evaluation(self, x: np.ndarray, values: np.ndarray) -> None:
+        self._run.add_evaluation(x, values)
         if self._memory:
-            self._memory.paid += len(points)
+            self._memory.remember(x, values)

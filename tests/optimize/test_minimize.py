@@ -150,9 +150,9 @@ def test_the_way_of_calling_does_not_change_the_result():
 @pytest.mark.parametrize(("algorithm", "batch"), [("heco_de", 4), ("auto", 1.5)])  # a line search has single points
 def test_vectorized_functions_get_a_column_for_each_point(algorithm, batch):
     fun = recording(sphere)
-    result = solve(fun, algorithm=algorithm, vectorized=True, max_evaluations=500)
+    result = solve(fun, algorithm=algorithm, vectorized=True, max_evaluations=1500)
     assert {len(x) for x in fun.points} == {2}
-    assert sum(x.shape[1] for x in fun.points) == result.nfev == 500 > batch * len(fun.points)
+    assert sum(x.shape[1] for x in fun.points) == result.nfev == 1500 > batch * len(fun.points)
 
 
 def test_worker_processes():
