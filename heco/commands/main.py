@@ -12,6 +12,7 @@ from heco.support.console import DONE, Parser, arguments_of, guarded
 COMMANDS = {
     "launch": "run what the store lacks of a study, then analyse it and write the report",
     "analyze": "write the tables and the report; runs no optimiser",
+    "solve": "optimise one design whose simulator is an outside program",
     "status": "show how a store's launches go, and count its finished and failed runs",
     "watch": "serve a live page of a store's launches, failures and provisional ranks",
     "logs": "show what runs printed, and the tracebacks of those that failed",
