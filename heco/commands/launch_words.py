@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from datetime import datetime
 from typing import Any
 
-from heco.support.phrases import counted
+from heco.support.phrases import counted, plural
 from heco.workflow.progress import duration
 
 Launch = Mapping[str, Any]
@@ -15,6 +15,13 @@ _UNITS = {"a second": 1, "a minute": 60, "an hour": 3_600, "a day": 86_400}
 def clock(moment: str) -> str:
     """In the reader's time zone."""
     return f"{datetime.fromisoformat(moment).astimezone():%Y-%m-%d %H:%M:%S}"
+
+
+def state(launch: Launch) -> str:
+    """For the live page, which can tell that a launch has fallen silent."""
+    if launch["state"] == "silent":
+        return f"no contact since {clock(launch['updated'])}"
+    return "stopped" if launch["state"] == "dead" else launch["state"]
 
 
 def origin(launch: Launch) -> str:
@@ -60,5 +67,4 @@ def ending(launch: Launch) -> str:
 
 def capacity(launch: Launch) -> str:
     cpus = sum(node["cpus"] for node in launch["nodes"])
-    unit = "CPU" if cpus == 1 else "CPUs"
-    return f"{counted(len(launch['nodes']), 'node')} with {cpus:,g} {unit}"
+    return f"{counted(len(launch['nodes']), 'node')} with {cpus:,g} {plural('CPU', cpus)}"

@@ -1,22 +1,27 @@
 """How a store stands, as plain values. `heco status --json` prints them, and docs/store.md names them."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
+from datetime import datetime, timedelta
 from operator import itemgetter
 from typing import Any
 
 import pandas as pd
+import pyarrow.compute as pc
 
 from heco.store.files import Files
-from heco.store.launches import COUNTS
+from heco.store.launches import COUNTS, FRESH_SECONDS
 from heco.store.records import Record
 from heco.store.schema import RUN_FILE
 from heco.store.selection import short_version
+from heco.support.phrases import without_numbers
 
 GROUP = ["suite", "instance", "label", "revision", "dimension"]
+LAUNCH_GROUP = ["label", "revision", "dimension"]
 RATE_SECONDS = 60
 
 _group_of = itemgetter(*GROUP)
+_launch_group_of = itemgetter(*LAUNCH_GROUP)
 
 
 def contents(files: Files) -> Record:
@@ -42,8 +47,10 @@ def launches(files: Files) -> list[Record]:
     last_start = max((record["started"] for record in records), default="")
     shown = []
     for record in records:
-        launch = record | _progress(record)
-        launch["recent"] = record["state"] == "running" or record["updated"] >= last_start
+        is_recent = record["state"] == "running" or record["updated"] >= last_start
+        if is_recent and record["state"] == "dead":
+            record = record | {"groups": _as_stored(files, record)}
+        launch = record | _progress(record) | {"recent": is_recent}
         del launch["machine"], launch["born"]
         shown.append(launch)
     return shown
@@ -83,6 +90,28 @@ def _is_foreign(name: str) -> bool:
     return name.endswith(".parquet") and not RUN_FILE.fullmatch(name) and not name.startswith("._")
 
 
+def _as_stored(files: Files, launch: Record) -> list[Record]:
+    """The groups of a launch that was killed. Its last record may count runs that it never saved, or miss some."""
+    started = datetime.fromisoformat(launch["started"])
+    ended = datetime.fromisoformat(launch["updated"]) + timedelta(seconds=FRESH_SECONDS)
+    runs = files.runs.table(["id", *LAUNCH_GROUP, "finished"])
+    runs = runs.filter((pc.field("finished") >= started) & (pc.field("finished") <= ended))
+    done = Counter[tuple]()
+    for row in runs.group_by(LAUNCH_GROUP, use_threads=False).aggregate([("id", "count_distinct")]).to_pylist():
+        done[_launch_group_of(row)] = row["id_count_distinct"]
+    failed = Counter[tuple]()
+    for failure in files.current_failures():
+        if started <= datetime.fromisoformat(failure["finished"]) <= ended:
+            failed[_launch_group_of(failure)] += 1
+
+    groups = []
+    for group in launch["groups"]:
+        key = _launch_group_of(group)
+        to_do = group["planned"] - group["stored"]  # a launch beside it may have stored more
+        groups.append(group | {"done": min(done[key], to_do), "failed": min(failed[key], to_do)})
+    return groups
+
+
 def _progress(launch: Record) -> Record:
     progress: Record = {}
     for key in COUNTS:
@@ -109,9 +138,9 @@ def _recent_rate(history: Sequence[tuple[float, int]]) -> float | None:
 
 
 def _causes(failures: list[Record]) -> list[Record]:
-    """The commonest first, each with its first run as an example."""
+    """The commonest first, each with one run as an example. Messages that differ only in numbers are one cause."""
     causes: dict[str, Record] = {}
     for failure in sorted(failures, key=itemgetter("cause", "label", "problem", "dimension", "run")):
-        cause = causes.setdefault(failure["cause"], failure | {"count": 0})
+        cause = causes.setdefault(without_numbers(failure["cause"]), failure | {"count": 0})
         cause["count"] += 1
     return sorted(causes.values(), key=lambda cause: -cause["count"])

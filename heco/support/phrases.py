@@ -6,6 +6,9 @@ from typing import TypeVar
 
 T = TypeVar("T", bound=Hashable)
 
+_NUMBER = r"0x[0-9a-f]+|[-+]?(?:\d+\.?\d*(?:e[-+]?\d+)?|\b(?:nan|inf)\b)"
+_NUMBERS = re.compile(rf"(\bline \d+)|\s*(?:(?:{_NUMBER})[\s,]*)+", re.IGNORECASE)
+
 
 def listing(items: Iterable[object], most: int = 8) -> str:
     """`a, b and c`, cut short when long."""
@@ -43,6 +46,11 @@ def span(counts: Iterable[int]) -> str:
 def sizes(dimensions: Iterable[int]) -> str:
     """`10D and 30D`."""
     return listing(f"{dimension}D" for dimension in dimensions)
+
+
+def without_numbers(message: str) -> str:
+    """What the messages of one mistake share. The number of a line stays, since it tells two mistakes apart."""
+    return _NUMBERS.sub(lambda found: found[1] or "#", message)
 
 
 def unique(items: Iterable[T]) -> list[T]:

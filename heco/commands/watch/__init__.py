@@ -20,9 +20,11 @@ def run(arguments: Namespace) -> None:
     from heco.commands.watch.server import application, listening  # slow to import
     from heco.store import Store
 
-    store = Store.existing(arguments.store, "glance")
+    store = Store(arguments.store, "glance")
     store.contents()  # a store that cannot be read is refused here, and not in the browser
     with listening(application(store), arguments.port) as server:
         show(f"Watching {store} at http://127.0.0.1:{server.port}/ (Ctrl-C ends this, and no launch)")
+        if not store.exists():
+            show("There is no store there yet. The page waits for it.")
         server.serve_forever()
     raise KeyboardInterrupt  # Werkzeug swallows it

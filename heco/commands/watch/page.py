@@ -12,21 +12,24 @@ from heco.errors import InputError
 from heco.execution import usable_cpus
 from heco.report.templating import fill
 from heco.store import Store
-from heco.support.phrases import counted
+from heco.support import phrases
 from heco.workflow.progress import duration
 
 SHARE = 0.004 * min(usable_cpus(), 8)  # of one CPU's time, for each part, while a launch is running
-WORDS = {"words": launch_words, "counted": counted, "duration": duration, "which_run": which_run}
+HEAD_START = 3.0  # seconds of CPU time beyond that, so that a launch's first minute is shown at once
+SILENCE_SECONDS = 6.0  # three heartbeats
+HELPERS = {"words": launch_words, "phrases": phrases, "views": views, "duration": duration, "which_run": which_run}
 
 
 class Page:
     def __init__(self, store: Store) -> None:
         self._store = store
-        self._is_busy = False
+        self._launches: list[dict[str, Any]] = []  # oldest first, as last read
+        self._last_change: dict[str, tuple[str, float]] = {}  # by launch: its `updated`, and since when it has said so
         self.parts = {
-            "launches": Part("launches", self._launches, time.monotonic_ns, lambda: self._is_busy),
-            "store": Part("store", self._contents, store.stamp, lambda: self._is_busy),
-            "ranks": Part("ranks", lambda: {"tables": views.ranks(store)}, store.stamp, lambda: self._is_busy),
+            "launches": Part("launches", self._read_launches, time.monotonic_ns),
+            "store": Part("store", self._contents, lambda: (store.stamp(), self._since()), self._running),
+            "ranks": Part("ranks", self._ranks, lambda: (store.stamp(), self._main_labels()), self._running),
         }
 
     def whole(self) -> str:
@@ -34,44 +37,99 @@ class Page:
         parts = {name: self.parts[name].html() for name in ("launches", "store")}
         return fill("live/page.html", store=str(self._store), parts=parts)
 
-    def _launches(self) -> dict[str, Any]:
-        launches = [launch for launch in reversed(self._store.launches()) if launch["recent"]]
-        self._is_busy = any(launch["state"] == "running" for launch in launches)
-        return {"launches": launches, "grid": views.grid, "throughput": views.throughput}
+    def log(self, run_id: str) -> str | None:
+        """The page of a run that failed; None if it has not, or has been done since."""
+        run = views.failed_logs(self._store).get(run_id)
+        if run is None:
+            return None
+        return fill("live/run.html", **HELPERS, run=run)
+
+    def _read_launches(self) -> dict[str, Any]:
+        self._launches = self._store.launches()
+        shown = []
+        for launch in reversed(self._launches):
+            if launch["recent"]:
+                shown.append(launch | {"state": "silent"} if self._is_silent(launch) else launch)
+        return {"launches": shown, "exists": bool(shown) or self._store.exists()}
+
+    def _is_silent(self, launch: dict[str, Any]) -> bool:
+        """A launch that is suspended, or whose machine is cut off, does not say so. Its clock need not be ours."""
+        now = time.monotonic()
+        updated, since = self._last_change.get(launch["name"], ("", now))
+        if updated != launch["updated"]:
+            self._last_change[launch["name"]] = launch["updated"], now
+            return False
+        return launch["state"] == "running" and now - since > SILENCE_SECONDS
+
+    def _running(self) -> frozenset[str]:
+        return frozenset(launch["name"] for launch in self._launches if launch["state"] == "running")
+
+    def _since(self) -> str:
+        """When the first of the launches that the page shows started."""
+        return min((launch["started"] for launch in self._launches if launch["recent"]), default="")
+
+    def _main_labels(self) -> frozenset[str]:
+        return views.main_labels(self._launches)
 
     def _contents(self) -> dict[str, Any]:
         contents = self._store.contents()
-        return contents | {"rows": count_rows(contents["groups"]), "examples": views.examples(self._store, contents)}
+        rows = [(label, suite, instance, *rest) for suite, instance, label, *rest in count_rows(contents["groups"])]
+        return contents | {"rows": rows, "causes": views.failures(self._store, self._since())}
+
+    def _ranks(self) -> dict[str, Any]:
+        return {"tables": views.ranks(self._store, self._main_labels())}
 
 
 class Part:
-    """`values` fill its template. They are found again only once `stamp` has changed, however many browsers ask."""
+    """`values` fill its template. They are found again only once `stamp` has changed, however many browsers ask.
+
+    While `running` names any launch, the part keeps to its share of the time.
+    """
 
     def __init__(
         self,
         name: str,
         values: Callable[[], dict[str, Any]],
         stamp: Callable[[], Hashable],
-        is_busy: Callable[[], bool],
+        running: Callable[[], frozenset[str]] = frozenset,
     ) -> None:
-        self._name, self._values, self._stamp, self._is_busy = name, values, stamp, is_busy
-        self._html, self._due = "", 0.0
-        self._drawn: Hashable = None
+        self._name = name
+        self._values = values
+        self._stamp = stamp
+        self._running = running
+        self._html = ""
+        self._drawn: Hashable = None  # the stamp of `_html`
+        self._spared: frozenset[str] = frozenset()  # the launches for which time is being counted
+        self._counted_since = 0.0
+        self._spent = 0.0
         self._lock = threading.Lock()
 
     def html(self) -> str:
         with self._lock:
-            if time.monotonic() >= self._due or not self._is_busy():
-                began, is_first = time.thread_time(), not self._html
+            if not self._html:
+                self._draw()  # this reads everything, and says little of what the next will cost
+            elif self._has_time():
+                began = time.thread_time()
                 self._draw()
-                if not is_first:  # which reads everything, and says little of what the next will cost
-                    self._due = time.monotonic() + (time.thread_time() - began) / SHARE
+                self._spent += time.thread_time() - began
             return self._html
+
+    def _has_time(self) -> bool:
+        running = self._running()
+        now = time.monotonic()
+        if running != self._spared:
+            self._spared = running
+            self._counted_since = now
+            self._spent = 0.0
+        return not running or self._spent <= HEAD_START + SHARE * (now - self._counted_since)
 
     def _draw(self) -> None:
         try:
-            if (stamp := self._stamp()) != self._drawn:
+            stamp = self._stamp()
+            if stamp != self._drawn:
                 now = time.strftime("%H:%M:%S")
-                self._html, self._drawn = fill(f"live/{self._name}.html", **WORDS, **self._values(), now=now), stamp
+                self._html = fill(f"live/{self._name}.html", **HELPERS, **self._values(), now=now)
+                self._drawn = stamp
         except InputError as error:  # the store may be back at the next look
-            self._html, self._drawn = fill("live/trouble.html", error=error), None
+            self._html = fill("live/trouble.html", error=error)
+            self._drawn = None

@@ -23,7 +23,8 @@ HEADERS = {
 
 
 def application(store: Store) -> Flask:
-    app, page = Flask(__name__, static_folder=None), Page(store)
+    app = Flask(__name__, static_folder=None)
+    page = Page(store)
     # Any site could otherwise read the page, by pointing its own name at 127.0.0.1. Any port will do, for ssh -L.
     app.config["TRUSTED_HOSTS"] = ["127.0.0.1", "localhost"]
 
@@ -37,7 +38,13 @@ def application(store: Store) -> Flask:
 
     @app.get("/parts/<name>")
     def part(name: str) -> str:
-        return page.parts[name].html() if name in page.parts else abort(404)
+        if name not in page.parts:
+            abort(404)
+        return page.parts[name].html()
+
+    @app.get("/runs/<run_id>")
+    def log(run_id: str) -> str:
+        return page.log(run_id) or abort(404, "This run has no failure in the store. It may have been done since.")
 
     @app.after_request
     def with_headers(response: Response) -> Response:
