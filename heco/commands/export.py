@@ -21,19 +21,26 @@ def add_arguments(parser: Parser) -> None:
 
 
 def run(arguments: Namespace) -> None:
-    from heco.workflow import exporting
+    from heco.workflow import exporting  # slow to import
 
-    store, target = Store.existing(arguments.store), arguments.file.expanduser()
+    store = Store.existing(arguments.store)
+    target = arguments.file.expanduser()
     selection = Selection(**chosen(arguments))
-    runs = store.read(columns=["algorithm", *(exporting.COLUMNS if arguments.format else EXPORT_COLUMNS)])
+    columns = exporting.COLUMNS if arguments.format else EXPORT_COLUMNS
+    runs = store.read(columns=["algorithm", *columns])
     selection.check(runs)
     runs = runs[selection.mask(runs)]
-    if runs.empty and (selection.wanted or arguments.format):
-        raise InputError(f"the store {store} has no run{f' with {selection}' if selection.wanted else 's'}")
-    if arguments.format:
-        export = exporting.export_cec2026 if arguments.format == "cec2026" else exporting.export_ioh
-        for line in export(runs, target):
-            show(line)
+    if runs.empty and selection.wanted:
+        raise InputError(f"the store {store} has no run with {selection}")
+    if runs.empty and arguments.format:
+        raise InputError(f"the store {store} has no runs")
+
+    if arguments.format == "cec2026":
+        lines = exporting.export_cec2026(runs, target, store.timings())
+    elif arguments.format == "ioh":
+        lines = exporting.export_ioh(runs, target)
     else:
         write_runs(runs, target)
-        show(f"Wrote {len(runs):,} runs to {arguments.file}")
+        lines = [f"Wrote {len(runs):,} runs to {arguments.file}"]
+    for line in lines:
+        show(line)

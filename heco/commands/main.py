@@ -13,6 +13,8 @@ COMMANDS = {
     "launch": "run what the store lacks of a study, then analyse it and write the report",
     "analyze": "write the tables and the report; runs no optimiser",
     "solve": "optimise one design whose simulator is an outside program",
+    "complexity": "time algorithms as the competitions ask: T0, T1 and T2",
+    "bias": "show whether algorithms are drawn to the centre or the edges of the box",
     "status": "show how a store's launches go, and count its finished and failed runs",
     "watch": "serve a live page of a store's launches, failures and provisional ranks",
     "logs": "show what runs printed, and the tracebacks of those that failed",

@@ -86,7 +86,7 @@ def _sharing_code(table: Comparison, firsts: Mapping[str, Mapping]) -> list[list
 
 def _parent(name: object) -> str:
     """The built-in algorithm that this one is with one part changed, if there is one."""
-    return getattr(ALGORITHMS[str(name)], "variant_of", "") if name in ALGORITHMS else ""
+    return ALGORITHMS[str(name)].variant_of if name in ALGORITHMS else ""
 
 
 def _is_whole(table: Comparison, row: Mapping) -> bool:

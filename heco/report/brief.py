@@ -15,6 +15,7 @@ from heco.analysis.findings import Findings
 from heco.report import answer, problem_tables, rank_tables, significance
 from heco.report.table import Table
 from heco.report.templating import fill
+from heco.support.phrases import without_numbers
 from heco.support.text import printable
 
 UNLIMITED = 10_000  # columns: a narrow terminal wraps a table's lines, but no figure is ever cut short
@@ -29,7 +30,7 @@ def show(all_findings: Sequence[Findings], warnings: Iterable[str], path: Path, 
         for table in main_tables(findings):
             console.print()
             console.print(_text(f"{table.title}: {findings.name} ({findings.setting.describe()})", "bold"))
-            console.print(as_grid(table))
+            console.print(_grid(table))
         console.print(_text(answer.headline(findings), "bold"))
         for sentence in [*answer.details(findings), *significance.sentences(findings)]:
             console.print(_text(sentence))
@@ -45,11 +46,20 @@ def show(all_findings: Sequence[Findings], warnings: Iterable[str], path: Path, 
     console.print(_text(f"{kind}: {path}"))
 
 
+def show_table(table: Table) -> None:
+    console = Console(width=UNLIMITED, highlight=False)
+    console.print(_text(f"{table.title} ({table.setting})", "bold"))
+    console.print(_grid(table))
+    console.print(_text(table.remark))
+
+
 def as_html(
     all_findings: Sequence[Findings], warnings: Sequence[str], notes: Sequence[str], failures: pd.DataFrame
 ) -> str:
     """It sets no colour of its own, and so reads in any theme."""
-    causes = failures.groupby(["label", "cause"]).size().sort_values(ascending=False, kind="stable")
+    mistakes = failures["cause"].map(without_numbers)
+    examples = failures.groupby(["label", mistakes])["cause"].transform("first")
+    causes = failures.groupby(["label", examples]).size().sort_values(ascending=False, kind="stable")
     return fill(
         "notebook.html",
         chapters=[(findings, main_tables(findings)) for findings in all_findings],
@@ -69,7 +79,7 @@ def main_tables(findings: Findings) -> list[Table]:
     return tables or list(problem_tables.statistics(findings))
 
 
-def as_grid(table: Table) -> rich.table.Table:
+def _grid(table: Table) -> rich.table.Table:
     grid = rich.table.Table(box=rich.box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     for place, heading in enumerate(table.shown.columns):
         grid.add_column(_text(heading), justify="left" if place < table.text_columns else "right")

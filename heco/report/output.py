@@ -13,6 +13,8 @@ from heco.analysis.findings import Findings
 from heco.analysis.identity import CELL
 from heco.errors import InputError
 from heco.exchange.writing import csv_text
+from heco.report.latex import latex
+from heco.report.table import Table, markdown
 from heco.support.files import replace_file
 
 MANIFEST = ".heco-output"  # what the last analysis wrote, so that none of it outlives the next one
@@ -52,6 +54,14 @@ def summary(all_findings: Sequence[Findings]) -> pd.DataFrame:
     return table.drop(columns=unused).astype({"runs": "Int64", "budget": "Int64", "standard_budget": "Int64"})
 
 
+def table_files(table: Table, stem: str) -> dict[str, bytes]:
+    return {
+        f"{stem}.csv": csv_text(table.data).encode(),
+        f"{stem}.md": markdown(table).encode(),
+        f"{stem}.tex": latex(table).encode(),
+    }
+
+
 def check_writable(folder: Path) -> None:
     """Fail now if `write` is sure to fail, and leave nothing behind."""
     with _writing(folder):
@@ -61,12 +71,19 @@ def check_writable(folder: Path) -> None:
         tempfile.TemporaryFile(dir=existing).close()
 
 
+def add(folder: Path, files: Mapping[str, bytes]) -> None:
+    """Write files that the next analysis leaves alone."""
+    with _writing(folder):
+        for name, content in files.items():
+            replace_file(folder / name, content)
+
+
 def write(folder: Path, files: Mapping[str, bytes]) -> None:
+    """Write an analysis, and delete what is left of the one before."""
     with _writing(folder):
         manifest = folder / MANIFEST
         earlier = manifest.read_text("utf-8", "replace").splitlines() if manifest.exists() else []
-        for name, content in files.items():
-            replace_file(folder / name, content)
+        add(folder, files)
         replace_file(manifest, "\n".join(files).encode())
         for name in set(earlier) - set(files):
             stale = folder / name

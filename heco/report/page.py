@@ -2,20 +2,20 @@
 
 import json
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from importlib.metadata import version
 
 import pandas as pd
 
 from heco.analysis.comparison import PUBLISHED, Comparison, Setting
 from heco.analysis.findings import Findings
-from heco.exchange.writing import csv_text
 from heco.report import answer, significance, wording
 from heco.report.anonymity import anonymous_config, without_folders
 from heco.report.contents import chapter
 from heco.report.drawing import render
-from heco.report.latex import latex, latex_figure
-from heco.report.output import main_files
-from heco.report.table import Table, markdown
+from heco.report.latex import latex_figure
+from heco.report.output import main_files, table_files
+from heco.report.table import Table
 from heco.report.templating import fill
 from heco.support.phrases import counted, listing, unique
 
@@ -82,15 +82,9 @@ def _each_note_once(all_findings: Sequence[Findings]) -> dict[str, list[str]]:
 
 
 def _table_files(table: Table, setting: Setting) -> dict[str, bytes]:
-    data = table.data
     if setting.generated:
-        data = data.assign(instance=setting.describe(["instance"]))
-    stem = f"tables/{table.folder}/{table.name}"
-    return {
-        f"{stem}.csv": csv_text(data).encode(),
-        f"{stem}.md": markdown(table).encode(),
-        f"{stem}.tex": latex(table).encode(),
-    }
+        table = replace(table, data=table.data.assign(instance=setting.describe(["instance"])))
+    return table_files(table, f"tables/{table.folder}/{table.name}")
 
 
 def _provenance(comparisons: Sequence[Comparison]) -> dict[str, str]:

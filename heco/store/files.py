@@ -10,6 +10,7 @@ from heco.store.launches import LaunchFiles
 from heco.store.records import Record
 from heco.store.runfiles import RunFiles
 from heco.store.schema import SCHEMA
+from heco.store.timings import TimingFiles
 from heco.store.tombstones import Tombstones
 from heco.store.versions import VersionFiles
 
@@ -22,6 +23,7 @@ class Files:
         self.failures = FailureFiles(self.folder)
         self.logs = LogFiles(self.folder)
         self.versions = VersionFiles(self.folder)
+        self.timings = TimingFiles(self.folder)
         self.launches = LaunchFiles(self.folder)
 
     def ids(self, among: Iterable[str] | None = None) -> set[str]:

@@ -20,13 +20,14 @@ from heco.store.removal import Removal, finish_interrupted, remove, remove_ids, 
 from heco.store.runfiles import FULL_FILE_BYTES, filled, unseen
 from heco.store.schema import SCHEMA, SMALL_FILE_BYTES, unique_stamp
 from heco.store.selection import Selection
+from heco.store.timings import TIMING
 from heco.store.tombstones import SUMMARY
 from heco.store.versions import LAUNCHED
 from heco.store.writer import Writer
 
 Access = Literal["write", "read", "glance"]
 
-SUBFOLDERS = ("_failures", "_logs", "_launches", "_versions", "_removed")
+SUBFOLDERS = ("_failures", "_logs", "_launches", "_versions", "_timings", "_removed")
 WHERE = ["suite", "instance", "problem", "dimension", "run"]
 FAILURE_COLUMNS = ["id", "algorithm", "label", *WHERE, "cause", "finished", "revision"]
 
@@ -126,6 +127,13 @@ class Store:
         A version may have earlier rows too. Release 0.1 kept no such record.
         """
         return pd.DataFrame(self._files.versions.last_launched(), columns=list(LAUNCHED))
+
+    def timings(self) -> pd.DataFrame:
+        """What `heco complexity` measured last for each version of an algorithm, suite and dimension."""
+        return pd.DataFrame(self._files.timings.latest(), columns=list(TIMING))
+
+    def add_timings(self, timings: Iterable[Record]) -> None:
+        self._files.timings.update(timings)
 
     def contents(self) -> Record:
         """The counts of `heco status --json`."""

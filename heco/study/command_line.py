@@ -9,6 +9,8 @@ from heco.study.library import CONF, GROUPS, Library
 from heco.support.console import Parser
 
 DESCRIPTIONS = {
+    "bias": "Run algorithms 100 times on pure noise, and test whether their best points prefer some part of the box.",
+    "complexity": "Time algorithms as the competitions ask, on one core, and keep the times for `heco export`.",
     "launch": "Run what the store lacks of a study, then analyse it and write the report.",
     "analyze": "Write the tables and the report of a study, or of the whole store if no sweep or algorithm is named.",
 }

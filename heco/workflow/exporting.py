@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from heco import __version__
 from heco.analysis.convergence import TRACE, traced
 from heco.analysis.identity import CELL, algorithms_told_apart, mixed_conditions, problem_versions, told_apart
 from heco.analysis.scores import U_SCORE, departures
@@ -17,18 +18,28 @@ from heco.analysis.u_score import has_counts, measures, sample_counts
 from heco.errors import InputError
 from heco.exchange import EXPORT_COLUMNS, ioh
 from heco.exchange.writing import ENTRY_PATTERN, entry_file, entry_name, write_folder
+from heco.problems import SUITES
 from heco.problems.names import letters_and_number
+from heco.report.anonymity import without_folders
 from heco.support.checkpoints import PROTOCOL_SAMPLES, evenly, initial
-from heco.support.phrases import counted, listing, unique
+from heco.support.phrases import counted, either, listing, unique
+from heco.support.text import printable
 
 COLUMNS = [*EXPORT_COLUMNS, "params", "evaluations", "g", "h", *TRACE]
+README = f"""Results for the CEC 2026 competition on constrained single-objective problems, made with heco {__version__}
+
+File j is for problem j of CEC 2017. Its first row is the initial population, and each further row is one of the
+{PROTOCOL_SAMPLES} sampling points. The first column has the evaluations spent. Then come two columns for each run:
+  Min_EV: the least objective f of a feasible point so far; NaN while there is none, and 0 where |f| < 1e-8
+  LCV: the least violation so far, summed over the constraints and not normalised
+"""
 _LONGEST_NAME = 100  # bytes
 
 Files = dict[Path, Callable[[], bytes]]  # made one at a time, since all of them can take gigabytes
 
 
-def export_cec2026(runs: pd.DataFrame, folder: Path) -> list[str]:
-    """Write an entrant's files for each algorithm. Returns what there is to say about them."""
+def export_cec2026(runs: pd.DataFrame, folder: Path, timings: pd.DataFrame) -> list[str]:
+    """Write an entrant's files for each algorithm, and a Readme with its `timings`. Returns what there is to say."""
     runs = algorithms_told_apart(runs)
     runs, left_out = _sampled(runs.assign(version=problem_versions(runs)))
     runs = _placed(runs, [*mixed_conditions(runs), "dimension", "version"], _file_names(runs["algorithm"], "[]"))
@@ -37,12 +48,21 @@ def export_cec2026(runs: pd.DataFrame, folder: Path) -> list[str]:
         _, number = letters_and_number(problem)
         files[Path(place, entry_name(stem, number or 0))] = partial(_entry_file, group)
 
-    said = [*_write(runs, files, folder, ENTRY_PATTERN), *left_out]
+    readmes: dict[str, str] = {}
+    faults = []
     for (place, stem), entry in _groups(runs, "place", "stem"):
-        faults = list(departures(U_SCORE, entry))
-        if faults:
-            said.append(f"{Path(place, stem)} is not yet a valid entry: {'; '.join(faults)}.")
-    return said
+        timing = _timing_of(entry, timings)
+        readmes[place] = readmes.get(place, README) + _about(entry, timing)
+        lacks = list(departures(U_SCORE, entry))
+        if timing is None:
+            lacks.append("no timings, which `heco complexity` with the arguments of its launch measures")
+        elif timing["problems"] < U_SCORE.problems or timing["evaluations"] != SUITES[U_SCORE.suite].timed_evaluations:
+            lacks.append("timings on fewer problems or evaluations than the organisers ask for")
+        if lacks:
+            faults.append(f"{Path(place, stem)} is not yet a valid entry: {'; '.join(lacks)}.")
+    for place, text in readmes.items():
+        files[Path(place, "Readme.txt")] = text.encode
+    return [*_write(runs, files, folder, ENTRY_PATTERN), *left_out, *faults]
 
 
 def export_ioh(runs: pd.DataFrame, folder: Path) -> list[str]:
@@ -134,6 +154,37 @@ def _sampled(runs: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     return kept, [
         f"Left out: {counted(len(others), 'run')} of {listing(sorted(set(others)))}; the format needs {needs}."
     ]
+
+
+def _timing_of(entry: pd.DataFrame, timings: pd.DataFrame) -> pd.Series | None:
+    """Of this very version and dimension."""
+    found = timings.merge(entry[["label", "revision", "suite", "dimension"]].drop_duplicates())
+    return found.iloc[0] if len(found) else None
+
+
+def _about(entry: pd.DataFrame, timing: pd.Series | None) -> str:
+    """One algorithm's part of the Readme."""
+    first = entry.iloc[0]
+    settings = unique(entry["params"])
+    parameters = [f"{name}={value}" for name, value in json.loads(settings[0]).items()]
+    facts = {
+        "Files": entry_name(first["stem"], 1).replace("_F1.", "_F<j>."),
+        "Version": first["revision"],
+        "Problems": f"{entry['problem'].nunique()} at {first['dimension']}D, instance {first['instance']}",
+        "Runs": f"{either(entry.groupby('problem').size())} of {first['budget']:,} evaluations on each",
+        "Parameters" if len(settings) == 1 else f"Parameters on {first['problem']}": ", ".join(parameters) or "none",
+    }
+    if timing is None:
+        facts["Complexity"] = "T1 and T2 have not been measured"
+    else:
+        facts["Complexity"] = f"means over {timing['problems']} problems, for {timing['evaluations']:,} evaluations"
+        facts["T1"] = f"{timing['T1']:.4g} s"
+        facts["T2"] = f"{timing['T2']:.4g} s"
+        facts["(T2 - T1)/T1"] = f"{(timing['T2'] - timing['T1']) / timing['T1']:.4g}"
+        facts["Language"] = timing["language"]
+        facts["Machine"] = f"{timing['machine']}; one core"
+    lines = [first["algorithm"], *(f"  {term}: {text}" for term, text in facts.items())]
+    return "\n" + "".join(f"{without_folders(printable(line))}\n" for line in lines)
 
 
 def _entry_file(runs: pd.DataFrame) -> bytes:

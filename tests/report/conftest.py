@@ -48,6 +48,7 @@ class Bench:
         return [
             _run(cell.label, cell.problem.name, run, float(place), id=cell.run_id(run), params=cell.params)
             | {key: getattr(cell.problem, key) for key in ("suite", "instance", "dimension")}
+            | {"algorithm": cell.algorithm.name}
             | {"budget": cell.budget, "standard_budget": cell.problem.budget}
             for place, cell in enumerate(study.cells)
             for run in range(1, study.config.runs + 1)

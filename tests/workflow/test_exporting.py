@@ -116,9 +116,11 @@ def test_versions_and_conditions_never_share_a_file(study, export, tmp_path):
     first = changed(study.rows, revision="a" * 16)
     export([*first, *changed(first, revision="b" * 16), *changed(first, instance="2")], "--format", "cec2026")
     names = ["instance 1/Mine@aaaaaaaa", "instance 1/Mine@bbbbbbbb", "instance 2/Mine@aaaaaaaa"]
-    assert files(tmp_path / "out") == [f"{name}_CEC26_CSOP_F12.txt" for name in names]
+    assert files(tmp_path / "out") == sorted(
+        ["instance 1/Readme.txt", "instance 2/Readme.txt", *(f"{name}_CEC26_CSOP_F12.txt" for name in names)]
+    )
     said = export([], "--format", "cec2026", "--version", "bbbbbbbb")
-    assert "Wrote 2 runs to 1 file" in said and "also holds 3 files of another export" in said
+    assert "Wrote 2 runs to 2 files" in said and "also holds 3 files of another export" in said
     assert "has no run with" in export([], "--format", "ioh", "--version", "bbbbbbbb", "--instance", "2", code=2)
 
 
@@ -126,7 +128,7 @@ def test_versions_and_conditions_never_share_a_file(study, export, tmp_path):
 def test_any_label_gets_files_of_its_own_inside_the_folder(study, export, tmp_path, kind):
     labels = ["../../up", "/root", "a/b", "a_b", "A_B", "x.dat", "λ" * 200, "λ" * 201, "CON", 'C:"\n*']
     export([row for label in labels for row in changed(study.rows[:1], label=label)], "--format", kind)
-    written = [name for name in files(tmp_path / "out") if not name.endswith("DIM10.dat")]
+    written = [name for name in files(tmp_path / "out") if not name.endswith(("DIM10.dat", "Readme.txt"))]
     assert len({name.casefold() for name in written}) == len(labels)
     assert {name.count("/") for name in written} == {kind == "ioh"}
     assert sorted(path.name for path in tmp_path.iterdir()) == ["out", "store"]
