@@ -68,7 +68,7 @@ def test_a_study_reports_only_what_it_names_and_says_what_is_missing(bench):
         "total": [2, 4, 6],
     }
     assert list(bench.table("summary.csv")["runs"]) == [2, 2, 2, 2, 1]
-    assert "Of the variants of HECO-DE, HECO-DE(FR) ranks last; 2 runs" in printed
+    assert "Of the variants of HECO-DE, HECO-DE(FR) ranks last; 1 run" in printed
     assert "(HECO-DE lacks 1). Left out: C02 at 10D." in printed
     assert "Most cells have 2; HECO-DE has 1 on C01 at 10D." in printed
     assert "the published rivals (official instance; this table: generated instance 1)" in printed
