@@ -22,6 +22,7 @@ tables: {}              # several line-ups by name, each with its own algorithms
 store: storage/results  # a folder, or s3://bucket/prefix
 time_limit: null        # seconds after which a run fails
 in_process: false       # true uses no Ray: prints, tracebacks, breakpoints and profilers work as usual
+verify: auto            # repeat a few cheap runs of your code as a check; true: a sample, whatever it costs; false: none
 dry_run: false          # true only counts the runs and estimates their time
 ray:
   address: null         # HOST:PORT of a cluster; null is RAY_ADDRESS, else a private Ray on this machine

@@ -18,6 +18,7 @@ COMMANDS = {
     "status": "show how a store's launches go, and count its finished and failed runs",
     "watch": "serve a live page of a store's launches, failures and provisional ranks",
     "logs": "show what runs printed, and the tracebacks of those that failed",
+    "verify": "do a sample of stored runs again, and compare the results bit for bit",
     "export": "write a store's runs to a file that compare= reads",
     "remove": "take runs out of a store, or undo that",
     "merge": "add the runs of other stores to one, and report those that disagree",

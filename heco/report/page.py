@@ -116,7 +116,7 @@ def _of_stored_runs(rows: pd.DataFrame) -> dict[str, str]:
     revisions = []
     for revision, labels in rows.drop_duplicates(["algorithm", "revision"]).groupby("revision")["algorithm"]:
         revisions.append(f"{str(revision)[:12]}: {listing(labels, 20)}")
-    platforms = [_versions(json.loads(text)) for text in sorted(runs["versions"].unique())]
+    platforms = sorted({_versions(json.loads(text)) for text in runs["versions"].unique()})
     return {
         "Stored runs": f"{len(runs):,} with seed {seeds}; {seconds:,.0f} s in all; the last at {last_minute} UTC",
         "Revisions": "\n".join(revisions),
@@ -136,4 +136,4 @@ def _sources(table: Comparison) -> str:
 
 
 def _versions(versions: Mapping[str, str]) -> str:
-    return ", ".join(f"{name} {number}" for name, number in versions.items())
+    return ", ".join(f"{name} {number}" for name, number in versions.items() if isinstance(number, str))

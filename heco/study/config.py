@@ -49,6 +49,7 @@ class Config:
     samples: int | None = None
     nulls: tuple[str, ...] = ()  # the parameters that were set to null
     in_process: bool = False
+    verify: str = "auto"
     versions: tuple[str, ...] = ()
     focus: str | None = None
     score: str | None = None
@@ -103,6 +104,7 @@ def checked(values: Mapping[str, Any], name: str, given: frozenset[str], yaml: s
         store=_store(values["store"]),
         time_limit=optional(seconds, "time_limit", values["time_limit"]),
         in_process=switch("in_process", values["in_process"]),
+        verify=choice("verify", values["verify"], ("auto", "true", "false")),
         dry_run=switch("dry_run", values["dry_run"]),
         address=optional(text, "ray.address", ray.get("address")),
         cpus=optional(whole, "ray.cpus", ray.get("cpus")),

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from heco.bridges import programs
-from heco.bridges.python.algorithm import defaults_of, function_algorithm
+from heco.bridges.python.algorithm import defaults_of, function_algorithm, takes_any_keyword
 from heco.bridges.python.isolation import isolated
 from heco.bridges.python.user_function import Finder, UserFunction
 from heco.errors import InputError
@@ -26,7 +26,7 @@ class Entrant:
     written: dict[str, Any]  # the parameters in its own entry
     has_own_label: bool  # which then stands for the written parameters, and does not show them
     defaults: dict[str, Any]  # every parameter that it has
-    mentions: Callable[[str], bool] | None = None  # of a program, which may have parameters that it does not declare
+    mentions: Callable[[str], bool] | None = None  # of a program or `**options`: may it have this undeclared parameter?
 
     @property
     def is_users(self) -> bool:
@@ -62,15 +62,14 @@ def entrant(entry: Mapping[str, Any], problem: Problem) -> Entrant:
     if kind:
         return _program(kind, entry, label, written)
     if "function" in entry:
-        recipe, defaults = _users(entry, label)
-    elif "name" in entry:
-        name = choice("algorithm", entry["name"], ALGORITHMS)
-        recipe = Recipe(partial(_built_in, name))
-        defaults = recipe.built.parameters(problem, {})
-    else:
+        return _function(entry, label, written)
+    if "name" not in entry:
         raise InputError(
             "an algorithm needs the `name:` of a built-in one, or your function, library, matlab or command"
         )
+    name = choice("algorithm", entry["name"], ALGORITHMS)
+    recipe = Recipe(partial(_built_in, name))
+    defaults = recipe.built.parameters(problem, {})
     return Entrant(recipe, label or recipe.built.label, written, bool(label), written | defaults)
 
 
@@ -84,16 +83,19 @@ def _built_in(name: str) -> Algorithm:
     return ALGORITHMS[name]
 
 
-def _users(entry: Mapping[str, Any], label: str | None) -> tuple[Recipe[Algorithm], dict[str, Any]]:
+def _function(entry: Mapping[str, Any], label: str | None, written: dict[str, Any]) -> Entrant:
     finder = Finder(_folder(entry), _files(entry), of_algorithm=True)
     found = finder.find(function("function", entry["function"]))
     with isolated():
-        defaults = defaults_of(found.as_algorithm(), found.name)
+        search = found.as_algorithm()
+        defaults = defaults_of(search, found.name)
+        takes_any = takes_any_keyword(search)
     name = text("name", entry.get("name") or found.name)
     if name in ALGORITHMS:  # the store must never confuse it with ours
         name = f"{found.code.module or 'own'}.{found.name}"
     build = partial(_algorithm, found, name, label or name)
-    return Recipe(build, found.identity, found.code.sources, found.imports), defaults
+    recipe = Recipe(build, found.identity, found.code.sources, found.imports, found.parts)
+    return Entrant(recipe, label or name, written, bool(label), written | defaults, lambda key: takes_any)
 
 
 def _program(kind: str, entry: Mapping[str, Any], label: str | None, written: dict[str, Any]) -> Entrant:
@@ -104,7 +106,9 @@ def _program(kind: str, entry: Mapping[str, Any], label: str | None, written: di
     if name in ALGORITHMS:  # the store must never confuse it with ours
         name = f"{kind}.{name}"
     build = partial(program.algorithm, name, label or name, declared)
-    recipe = Recipe(build, program.identity, program.sources, check=program.check, versions=program.versions)
+    recipe = Recipe(
+        build, program.identity, program.sources, parts=program.hashes, check=program.check, versions=program.versions
+    )
     return Entrant(recipe, label or name, written, bool(label), dict.fromkeys(declared), program.mentions)
 
 

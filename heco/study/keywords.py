@@ -47,6 +47,7 @@ class StudyKeys(TypedDict, total=False):
     time_limit: float | str | timedelta | None
     in_process: bool
     dry_run: bool
+    verify: bool | str
     ray: Mapping[str, Any] | None
     output: Location | None
     compare: Location | Iterable[Location] | None

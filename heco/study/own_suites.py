@@ -48,7 +48,7 @@ def own_problems(suite: dict[str, Any], config: Config) -> tuple[list[Recipe[Pro
                 with isolated():
                     options = _options(entry, found.as_problem(), box)
                 build = partial(_problem, found, box, options | {"name": name, "suite": title})
-                recipes.append(Recipe(build, found.identity, found.code.sources, found.imports))
+                recipes.append(Recipe(build, found.identity, found.code.sources, found.imports, found.parts))
         except InputError as error:
             raise InputError(f"problem {name} of {title}: {error}") from None
     is_scalable = any(_is_one_pair(written[name]["bounds"]) for name in names)

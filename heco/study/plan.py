@@ -28,6 +28,7 @@ class Recipe(Generic[T]):
     source: str = ""  # the hash of a user's code
     files: Mapping[str, Source] = field(default_factory=dict)  # those that the hash covers
     imports: frozenset[str] = frozenset()  # the libraries that it does not
+    parts: Mapping[str, str] = field(default_factory=dict)  # the hash of each, by a name that the user knows
     check: Callable[[], object] = tuple  # raises InputError if this machine lacks what it needs
     versions: Callable[[], dict[str, str]] = dict  # of what else it needs, on this machine
 
@@ -63,6 +64,10 @@ class Cell:
     @property
     def has_users_code(self) -> bool:
         return bool(self.problem_recipe.source or self.algorithm_recipe.source)
+
+    @property
+    def files(self) -> list[Source]:
+        return [*self.problem_recipe.files.values(), *self.algorithm_recipe.files.values()]
 
     @cached_property
     def prior_seconds(self) -> float:

@@ -57,18 +57,18 @@ def _plan(config: Config) -> Study:
 
 
 def _check_parameters(keys: Iterable[str], entrants: Collection[Entrant]) -> None:
-    """A parameter goes to the algorithms that have it, else to the programs that mention it. There must be one."""
+    """A parameter goes to the algorithms that have it, else to those that may have it. There must be one."""
     accepted: list[str] = []
     for algorithm in entrants:
         accepted += algorithm.defaults
     for key in keys:
         if key in accepted:
             continue
-        programs = [algorithm for algorithm in entrants if algorithm.mentions and algorithm.mentions(key)]
-        if not programs:
+        takers = [algorithm for algorithm in entrants if algorithm.mentions and algorithm.mentions(key)]
+        if not takers:
             raise unknown("parameter", key, accepted)
-        for program in programs:
-            program.defaults[key] = None
+        for taker in takers:
+            taker.defaults[key] = None
 
 
 def _check_size(tables: list[tuple[LineUpConfig, list[Entrant]]], problems: int, config: Config) -> None:

@@ -47,6 +47,11 @@ def files_of(study: Study) -> Files:
         "score": config.score,
         "plots": list(config.plots),
         "precision": config.precision,
+        "ablation": list(config.ablation),
+        "order": list(config.order),
+        "names": config.names,
+        "titles": config.titles,
+        "alpha": config.alpha,
     }
     if config.evaluations_per_variable:
         settings["max_evaluations"] = f"{config.evaluations_per_variable}*D"

@@ -2,8 +2,7 @@
 
 import json
 import platform
-from collections.abc import Sequence
-from contextlib import nullcontext
+import time
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -14,9 +13,9 @@ import numpy as np
 
 import heco
 from heco import solvers
-from heco.bridges.identity.footprint import digest_of_file, library_versions
-from heco.bridges.identity.snapshot import Source
-from heco.bridges.python.isolation import isolated, repeatable
+from heco.bridges.identity.libraries import library_versions
+from heco.bridges.python.isolation import compile_time_measured, repeatable
+from heco.bridges.python.watched_run import UsersCode, require_current, run_watched
 from heco.study.plan import Cell
 
 Row = dict[str, Any]
@@ -27,25 +26,27 @@ _ARRAYS = ("x", "g", "h", "trace_evaluations", "trace_objective", "trace_violati
 
 def warm_up(cell: Cell, folder: Path) -> None:
     """Import and compile what the cell's runs need, so that their time counts neither."""
-    with isolated(folder) if cell.has_users_code else nullcontext():
+
+    def prepare() -> None:
         fresh = _afresh(cell)
         solvers.warm_up(fresh.problem, fresh.algorithm, fresh.given)
+
+    if not cell.has_users_code:
+        prepare()
+        return
+    code = _users_code(cell, folder)
+    require_current(code)
+    run_watched(code, prepare)
 
 
 def perform(cell: Cell, run: int, folder: Path) -> Row:
     """Users' code starts in `folder`."""
     if not cell.has_users_code:
         return _solve(cell, run) | {"versions": json.dumps(_versions())}
-    with isolated(folder) as footprint:
-        row = _solve_with_users_code(_afresh(cell), run)
-        read = footprint.files(source.origin for source in files_of(cell))
-    versions: dict[str, Any] = library_versions(cell.problem_recipe.imports | cell.algorithm_recipe.imports)
-    versions |= _versions()
-    versions |= cell.algorithm_recipe.versions()
-    if read:
-        homes = homes_of(cell, folder)
-        versions["files"] = {_short(file, homes): digest_of_file(file) for file in read}
-    return row | {"versions": json.dumps(versions)}
+    code = _users_code(cell, folder)
+    row, inputs = run_watched(code, lambda: _solve_with_users_code(_afresh(cell), run))
+    versions = library_versions(code.imports) | _versions() | cell.algorithm_recipe.versions()
+    return row | {"versions": json.dumps(versions | inputs)}
 
 
 def which_run(cell: Cell, run: int) -> Row:
@@ -64,22 +65,10 @@ def which_run(cell: Cell, run: int) -> Row:
     }
 
 
-def files_of(cell: Cell) -> list[Source]:
-    return [*cell.problem_recipe.files.values(), *cell.algorithm_recipe.files.values()]
-
-
-def homes_of(cell: Cell, folder: Path) -> list[Path]:
-    """The folders from which a run names the files that it read."""
-    homes = [Path(file.origin).parent.resolve() for file in files_of(cell)]
-    return list(dict.fromkeys([*homes, folder.resolve()]))
-
-
-def _short(file: Path, homes: Sequence[Path]) -> str:
-    """A store may be published, and so holds no local path."""
-    for home in homes:
-        if file.is_relative_to(home):
-            return file.relative_to(home).as_posix()
-    return file.name
+def _users_code(cell: Cell, folder: Path) -> UsersCode:
+    problem = cell.problem_recipe
+    algorithm = cell.algorithm_recipe
+    return UsersCode(problem.source + algorithm.source, cell.files, problem.imports | algorithm.imports, folder)
 
 
 def _afresh(cell: Cell) -> Cell:
@@ -89,8 +78,11 @@ def _afresh(cell: Cell) -> Cell:
 
 def _solve_with_users_code(cell: Cell, run: int) -> Row:
     _ = cell.problem, cell.algorithm  # both are imported first, since an import may seed or draw
-    with repeatable(cell.run_seed(run)):
-        return _solve(cell, run)
+    with repeatable(cell.run_seed(run)), compile_time_measured() as compile_time:
+        row = _solve(cell, run)
+    search_started = time.perf_counter() - row["seconds"]
+    row["seconds"] = max(row["seconds"] - compile_time.since(search_started), 0.0)
+    return row
 
 
 def _solve(cell: Cell, run: int) -> Row:

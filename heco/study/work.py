@@ -7,7 +7,7 @@ from itertools import groupby
 from pathlib import Path
 
 from heco.study.plan import Cell, Study
-from heco.study.runs import Row, files_of, homes_of, perform, warm_up, which_run  # noqa: F401
+from heco.study.runs import Row, perform, warm_up, which_run
 
 
 @dataclass(frozen=True)

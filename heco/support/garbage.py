@@ -27,6 +27,6 @@ def collected_rarely() -> Iterator[None]:
 
 def tune_own_process() -> None:
     """What a library must not do to its caller."""
-    process.claim()
+    process.claim(is_replaceable=False)
     atexit.register(gc.freeze)  # the last collections would take half a second
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")  # Arrow's own keeps what is freed from everyone else

@@ -15,17 +15,24 @@ class OutdatedProcess(InputError):
 
 
 _is_own = False
+_is_replaceable = False
 _deadline: float | None = None
 
 
-def claim() -> None:
+def claim(is_replaceable: bool = True) -> None:
     """Say that this process exists only for heco, which may therefore change it in ways that cannot be undone."""
-    global _is_own
+    global _is_own, _is_replaceable
     _is_own = True
+    _is_replaceable = is_replaceable
 
 
 def is_own() -> bool:
     return _is_own
+
+
+def is_replaceable() -> bool:
+    """Whether an OutdatedProcess has its run done in a new one."""
+    return _is_replaceable
 
 
 @contextmanager

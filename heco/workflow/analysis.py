@@ -13,6 +13,7 @@ from heco.store import Store
 from heco.study import Study
 from heco.support.garbage import collected_rarely
 from heco.support.phrases import counted, listing
+from heco.workflow import staleness
 from heco.workflow.results import Results
 from heco.workflow.sharing import shared_map
 
@@ -21,14 +22,20 @@ PANELS_PER_PLOT = 15  # what the two figures of a single problem cost
 
 
 @collected_rarely()
-def analyze(study: Study, store: Store | None = None, warnings: Sequence[str] = ()) -> Results:
-    """Write the study's output folder, and print nothing. `warnings` about the stored runs head the report."""
+def analyze(study: Study, store: Store | None = None, warnings: Sequence[str] | None = None) -> Results:
+    """Write the study's output folder, and print nothing.
+
+    `warnings` about the stored runs head the report. If none are given, they are looked for.
+    """
     config = study.config
     store = store or Store(config.store)
     output.check_writable(config.output)
 
     found = sources.read(study, store)
     comparisons = presentation.presented(study, _comparisons(study, store, found))
+    if warnings is None:
+        staleness.note_code(study)
+        warnings = _warnings(comparisons, store, found)
 
     drawing_seconds = _drawing_seconds(comparisons) if config.report else 0
     with shared_map(config, drawing_seconds) as mapper:  # Ray starts while the statistics are computed
@@ -72,6 +79,19 @@ def _comparisons(study: Study, store: Store, found: sources.Sources) -> list[Com
         raise InputError(f"the store {store} has no finished runs to analyse: {failed}; `heco logs` shows why")
     what = "none of the runs that this study names" if study.named else "no runs to analyse"
     raise InputError(f"the store {store} has {what}; `heco launch` makes them")
+
+
+def _warnings(comparisons: Sequence[Comparison], store: Store, found: sources.Sources) -> list[str]:
+    """About the runs of users' code that the tables show."""
+    stored = found.store.rows
+    ids = set(stored["id"][staleness.has_users_code(stored)])
+    shown = set()
+    for table in comparisons:
+        if ids and "id" in table.rows:
+            shown.update(ids.intersection(table.rows["id"]))
+    if not shown:
+        return []
+    return staleness.warnings_about(staleness.read_runs(store, shown), store)
 
 
 def _drawing_seconds(comparisons: Sequence[Comparison]) -> float:

@@ -1,6 +1,7 @@
 """The runs of a study that its store lacks, and how long they will take."""
 
 from collections import Counter
+from collections.abc import Set
 
 from heco.execution import usable_cpus
 from heco.store import Planned, Store
@@ -15,11 +16,13 @@ START_SECONDS = 4  # Ray's and its workers'
 
 
 class Backlog:
-    def __init__(self, study: Study, store: Store) -> None:
+    def __init__(self, study: Study, store: Store, stale: Set[str] = frozenset()) -> None:
+        """`stale` are the ids of stored runs that must be done again."""
         self._study = study
         self._store = store
         self.work = Work.longest_first(study)
-        self.missing = self.work.missing(store.ids(among=study.ids()))  # the numbers of runs, in the order to do them
+        stored = store.ids(among=study.ids()) - stale
+        self.missing = self.work.missing(stored)  # the numbers of runs, in the order to do them
         counts = Counter(number // self.work.runs for number in self.missing)
         self._missing_by_cell = {cell: counts[index] for index, cell in enumerate(self.work.cells)}
 

@@ -41,6 +41,7 @@ def run_study(*, quiet: bool = False, **keys: Unpack[StudyKeys]) -> Results:
         study = study_of(config_of(keys), "launch")
         cautions: list[str] = []
         results, failures = run(study, Messages(warn=cautions.append, quiet=quiet))
+    cautions += results.warnings
     if failures:
         caution = f"{failures:,} of the runs failed"
         if len(results.failures):
@@ -61,4 +62,7 @@ def analyze_study(**keys: Unpack[StudyKeys]) -> Results:
         >>> heco.analyze_study(store="s", compare=["theirs.csv"]).ranks
     """
     with _turn:
-        return analyze(study_of(config_of(keys), "analyze"))
+        results = analyze(study_of(config_of(keys), "analyze"))
+    for warning in results.warnings:
+        warnings.warn(warning, RuntimeWarning, stacklevel=2)
+    return results

@@ -4,9 +4,10 @@ from heco.errors import InputError
 from heco.execution import Job, StoppedEarly, is_local
 from heco.store import Store
 from heco.study import Study
+from heco.support.phrases import listing, unique
+from heco.workflow import staleness, verification
 from heco.workflow.analysis import analyze, check, preload
 from heco.workflow.backlog import Backlog
-from heco.workflow.cautions import doubts
 from heco.workflow.collector import collecting
 from heco.workflow.progress import Messages
 from heco.workflow.results import Results
@@ -20,34 +21,42 @@ def run(study: Study, messages: Messages) -> tuple[Results, int]:
     for caution in study.cautions:
         messages.warn(caution)
 
-    store = Store(study.config.store)
-    backlog = _find_backlog(study, store)
-    if study.config.dry_run:
-        print(backlog.estimate())
+    config = study.config
+    store = Store(config.store)
+    is_here = config.in_process or is_local(config.address)
+    if not config.dry_run:
+        store.take_unsaved()
+    staleness.note_launch(study, store, is_here)
+    users_ids = staleness.users_ids(study)
+    stored_before = staleness.read_runs(store, users_ids)
+    stale = staleness.find_stale(stored_before, store)
+    backlog = Backlog(study, store, stale.ids)
+    if is_here:  # a cluster's workers may have what its driver lacks
+        backlog.check()
+
+    reasons = stale.reasons() + staleness.edits(backlog.cells, store)
+    if config.dry_run:
+        print(*reasons, backlog.estimate(), sep="\n")
         return Results(study, store=store), 0
-
-    messages.say(f"{backlog}. Store: {store}")
+    for line in (*reasons, f"{backlog}. Store: {store}"):
+        messages.say(line)
+    if stale.ids:
+        store.remove_ids(stale.ids, f"{listing(stale.labels)} changed")
+    verification.note_cells(study, store)
     failures = _work_off(study, backlog, store, messages)
-    for caution in doubts(study, store):
-        messages.warn(caution)
 
+    users_runs = staleness.read_runs(store, users_ids) if backlog.missing else stored_before
+    reused = set(stored_before["id"]) - stale.ids
+    warnings = verification.check_launch(study, store, users_runs, reused)
+    warnings += staleness.warnings_about(users_runs, store)
+    warnings += staleness.other_libraries(study, users_runs)
     try:
-        return analyze(study, store), failures
+        return analyze(study, store, unique(warnings)), failures
     except InputError as error:
         if not failures:
             raise
         messages.say(f"No report: {error}")
         return Results(study, store=store), failures
-
-
-def _find_backlog(study: Study, store: Store) -> Backlog:
-    config = study.config
-    if not config.dry_run:
-        store.take_unsaved()
-    backlog = Backlog(study, store)
-    if config.in_process or is_local(config.address):  # a cluster's workers may have what its driver lacks
-        backlog.check()
-    return backlog
 
 
 def _work_off(study: Study, backlog: Backlog, store: Store, messages: Messages) -> int:

@@ -14,10 +14,10 @@ from pathlib import Path
 from typing import Any
 
 import heco
+from heco.bridges.identity.inputs import SECRET_NAME, shown_name
 from heco.errors import InputError
 from heco.store import Store
 from heco.study import Study, load_study, portable
-from heco.study.work import files_of
 from heco.support.files import replace_file
 
 COMMAND = f"heco launch +sweep={portable.SWEEP}"
@@ -38,7 +38,6 @@ This one does every run again, and the next compares the results bit for bit:
 Benchmark data and other people's results are not included: heco downloads what it needs.
 """
 
-_SECRET_NAME = re.compile("TOKEN|SECRET|PASSWORD|PASSWD|CREDENTIAL|_KEY", re.IGNORECASE)
 _SHORTEST_SECRET = 8
 _PRIVATE_PATTERNS = {
     "a home folder": r"(?<![\w.:/])/(?:home|Users)/\w|[A-Z]:[\\/]+Users[\\/]",
@@ -91,9 +90,9 @@ def _readme(study: Study, runs: int, versions: str) -> bytes:
 def _gaps(missing: int, recorded: list[Versions]) -> Iterator[str]:
     if missing:
         yield f"{missing:,} of the study's runs are not in the store: launch it first"
-    unlisted = set()
+    unlisted: set[str] = set()
     for versions in recorded:
-        unlisted.update(versions.get("files", ()))
+        unlisted.update(shown_name(name) for name in versions.get("files", ()))
     for name in sorted(unlisted):
         yield f"runs read {name}, which `files:` does not list"
 
@@ -112,7 +111,7 @@ def _pins(recorded: list[Versions]) -> dict[str, str]:
     """The libraries that the runs used, and the others that heco needs as they are installed here."""
     used: Versions = {}
     for versions in recorded:
-        used.update(versions)
+        used.update({name: version for name, version in versions.items() if isinstance(version, str)})
     used.pop("heco", None)
     pins = {}
     for name in sorted({*used, *_dependencies(), "llvmlite"}):
@@ -157,7 +156,7 @@ def _zipped(files: Files) -> bytes:
 def _source_folders(study: Study) -> set[Path]:
     folders = {Path.cwd()}
     for cell in study.cells:
-        folders.update(Path(source.origin).parent for source in files_of(cell))
+        folders.update(Path(source.origin).parent for source in cell.files)
     return folders
 
 
@@ -186,6 +185,6 @@ def _patterns_of_this_user(folders: Iterable[Path]) -> dict[str, str]:
         # As a bare word it may be `max` or `root`, so it counts in a path, an address or a byline.
         patterns["your user name"] = rf"[/\\]{user}[/\\]|\b{user}@\w|(?i:author|created by|\(c\)).{{0,40}}\b{user}\b"
     for name, value in os.environ.items():
-        if _SECRET_NAME.search(name) and len(value) >= _SHORTEST_SECRET and value.isprintable():
+        if SECRET_NAME.search(name) and len(value) >= _SHORTEST_SECRET and value.isprintable():
             patterns[f"the value of {name}"] = re.escape(value)
     return patterns

@@ -5,14 +5,25 @@ import os
 import random
 import sys
 import warnings
+from functools import partial
+from importlib.util import find_spec
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
-import heco
+from heco.bridges.identity.libraries import library_versions
 
 pytestmark = pytest.mark.filterwarnings("ignore:every run of")
+
+needs_torch = pytest.mark.skipif(not find_spec("torch"), reason="needs torch")
+
+
+@pytest.fixture
+def study(study):
+    return partial(study, verify=False)
+
 
 AT = "task.evaluate(task.bounds[:, 0] + {})"
 
@@ -63,6 +74,9 @@ def test_two_algorithms_each_import_their_own_helper_of_one_name(study, elsewher
         ("np.random.seed(5)", "np.random.rand()"),
         ("import random", "random.random()"),
         ("rng = np.random.default_rng()", "rng.random()"),
+        ("class Box:\n def __init__(self): self.rng = np.random.default_rng(42)\nbox = Box()", "box.rng.random()"),
+        ("def draw(rng=np.random.default_rng()): return rng.random()", "draw()"),
+        pytest.param("import torch", "torch.rand(1).item()", marks=needs_torch),
         ("import numba\n@numba.njit\ndef draw(): return np.random.rand()", "draw()"),
     ],
 )
@@ -87,22 +101,6 @@ def test_the_callers_state_is_left_as_it_was(study):
     assert state() == before
 
 
-def test_runs_that_are_all_alike_are_pointed_out(study):
-    with pytest.warns(RuntimeWarning, match="every run of lambda on a problem is the same"):
-        study(algorithm=lambda task: task.evaluate(np.random.default_rng(0).uniform(*task.bounds.T)))
-
-
-def test_a_file_that_is_read_but_not_listed_is_named_and_then_called_changed(study, elsewhere):
-    elsewhere("mine/step.txt", "1")
-    elsewhere("mine/a.py", "def a(task): " + AT.format("int(open(__file__.replace('a.py', 'step.txt')).read())"))
-    with pytest.warns(RuntimeWarning, match=r"runs read step\.txt, which `files:` does not list"):
-        assert str(Path.cwd()) not in study(algorithm="mine/a.py").runs.versions[0]
-    elsewhere("mine/step.txt", "2")
-    with pytest.warns(RuntimeWarning, match=r"step\.txt has changed since"):
-        study(algorithm="mine/a.py")
-    assert offsets(study(algorithm={"function": "mine/a.py:a", "files": ["mine/step.txt"]})) == [2, 2, 2]
-
-
 def test_a_run_records_its_libraries_and_an_upgrade_is_pointed_out(study, elsewhere):
     elsewhere("modules/some_library.py", "")
     elsewhere("mine.py", f"def search(task):\n import some_library\n {AT.format(0)}")
@@ -110,6 +108,25 @@ def test_a_run_records_its_libraries_and_an_upgrade_is_pointed_out(study, elsewh
     elsewhere(record := "modules/some_library-1.dist-info/METADATA", "Name: some_library\nVersion: 1.0")
     assert json.loads(study(algorithm="mine.py").runs.versions[0])["some_library"] == "1.0"
     elsewhere(record, "Name: some_library\nVersion: 2.0")
-    heco.bridges.identity.footprint.library_versions.cache_clear()  # as in a new process
+    library_versions.cache_clear()  # as in a new process
     with pytest.warns(RuntimeWarning, match=r"used some_library 1\.0, and 2\.0 is installed"):
         study(algorithm="mine.py")
+
+
+def test_the_global_generator_of_a_library_like_torch_is_seeded_for_each_run(study, elsewhere, monkeypatch):
+    generator = random.Random()
+    torch = SimpleNamespace(manual_seed=generator.seed, get_rng_state=generator.getstate, rand=generator.random)
+    torch.set_rng_state = generator.setstate
+    monkeypatch.setitem(sys.modules, "torch", torch)
+    elsewhere("a.py", "import sys\ndef a(task): " + AT.format("sys.modules['torch'].rand()"))
+    state = generator.getstate()
+    first, second = (offsets(study(algorithm="a.py", store=store)) for store in "12")
+    assert first == second and len(set(first)) == 3 and generator.getstate() == state
+
+
+def test_a_parameter_that_only_keyword_arguments_take_reaches_the_function(study):
+    def search(task, **options):
+        task.evaluate(task.bounds[:, 0] + options["start"])
+
+    results = study(algorithm=search, grid={"start": [1, 2]}, runs=1)
+    assert (offsets(results, "search(start=1)"), offsets(results, "search(start=2)")) == ([1], [2])

@@ -12,6 +12,7 @@ from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
 from types import ModuleType
 
+from heco.bridges.identity.libraries import delete_outdated_bytecode
 from heco.bridges.identity.origins import describe, is_users
 from heco.bridges.identity.snapshot import Importer, Source
 from heco.errors import InputError
@@ -35,6 +36,9 @@ class Code:
 
     def identity(self, function: str) -> str:
         return hashlib.sha256(f"{self.digest}:{self.module}:{function}".encode()).hexdigest()[:16]
+
+    def parts(self) -> dict[str, str]:
+        return {path: digest.hex() for path, digest in _hashes(self.sources).items()}
 
     def imports(self) -> set[str]:
         """The top-level modules of the libraries that it needs."""
@@ -68,8 +72,10 @@ class Code:
 
     @cached_property
     def _is_installed_alike(self) -> bool:
-        here = _hashes(module_sources([self.module], [], self.module))
-        return here.items() <= _hashes(self.sources).items()
+        here = module_sources([self.module], [], self.module)
+        for source in here.values():
+            delete_outdated_bytecode(source.origin)
+        return _hashes(here).items() <= _hashes(self.sources).items()
 
     def __reduce__(self) -> tuple[type, tuple]:
         return Code, (self.module, self.sources, self.installed)  # each machine checks for itself

@@ -8,24 +8,36 @@ import copyreg
 import dis
 import hashlib
 import importlib.util
+import re
 import sys
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from inspect import CO_NESTED
 from types import CodeType, FunctionType, GetSetDescriptorType, MemberDescriptorType, ModuleType
-from typing import Any
+from typing import Any, TypeVar
 
 import cloudpickle
+from numba.core.dispatcher import Dispatcher
 
+from heco.bridges.identity.numba_objects import Overload, overloads_of
 from heco.bridges.identity.origins import is_users_module
-from heco.bridges.identity.pickling import GENERATOR, is_from_library, reduction
+from heco.bridges.identity.pickling import is_from_library, is_generator, is_installed, reduction
 from heco.errors import InputError
 
 _ATOMS = (type(None), bool, int, float, complex, str, type(...), type(NotImplemented))
 _SLOT = GetSetDescriptorType | MemberDescriptorType
-_GLOBAL_OPERATIONS = ("LOAD_GLOBAL", "STORE_GLOBAL", "LOAD_NAME")
-# Where a module or a class was written, and what Python adds to them while they are in use.
-_INCIDENTAL = {"__doc__", "__file__", "__path__", "__module__", "__firstlineno__", "__slotnames__", "_abc_impl"}
+_GLOBAL_OPERATIONS = ("LOAD_GLOBAL", "STORE_GLOBAL", "LOAD_NAME", "LOAD_FROM_DICT_OR_GLOBALS")
+_WAYS_TO_GLOBALS = {"globals", "eval", "exec"}
+_LONGEST_EXPRESSION = 1000  # characters of a text that may name a global
+_NAME_AND_ADDRESS = re.compile(r"(\S+):([0-9]{6,20})")  # how pydantic refers to a class
+_INCIDENTAL = {
+    # Where a module or a class was written
+    *("__doc__", "__file__", "__path__", "__module__", "__firstlineno__", "__pydantic_parent_namespace__"),
+    # What Python adds to it while it is in use
+    *("__slotnames__", "_abc_impl", "__annotate_func__", "__annotations_cache__", "__classdict__", "__classdictcell__"),
+    # What pydantic derives from a model's fields
+    *("__pydantic_core_schema__", "__pydantic_validator__", "__pydantic_serializer__", "__pydantic_setattr_handlers__"),
+}
 # The names that heco's modules have in the ids of stored runs. Add a line whenever one of these definitions moves.
 _FIRST_NAMES = {
     "heco.bridges.identity.pickling": "heco.bridges.by_value",
@@ -40,7 +52,7 @@ _FIRST_NAMES = {
 class Fingerprint:
     """Also lists what it met on the way, since the same things must travel with the function."""
 
-    def __init__(self, value: Any, *, reseeded: bool = False) -> None:
+    def __init__(self, value: Any, *, reseeded: bool = False, searches: bool = True) -> None:
         """If its random generators will be `reseeded`, their states do not count."""
         self.modules: set[ModuleType] = set()  # the user's, that define something
         self.whole_modules: set[ModuleType] = set()  # the user's, that are used as objects
@@ -48,16 +60,73 @@ class Fingerprint:
         self.late_imports: set[str] = set()  # by statements inside functions
         self.files: set[str] = set()
         self.generators: list[Any] = []
+        # Globals that cloudpickle would miss, each dict with a function whose globals they are.
+        self.further_globals: list[tuple[FunctionType, dict[str, Any]]] = []
+        self.overloads: list[Overload] = []
+        self.subclasses: list[type] = []  # in the order in which they must be made again
+        self.parts: dict[str, str] = {}  # hashes of single functions and plain values, to tell what an edit changed
         self._reseeded = reseeded
+        self._words: set[str] = set()  # in all text
+        self._searchers: list[FunctionType] = []  # which look for things that they do not name
         self._seen: dict[int, tuple[int, Any]] = {}  # by id: its number, and the object, to keep the id in use
         self._trail: list[str] = []  # the names that led to the present value
         try:
-            self.digest = self._digest(value).hex()
+            digest = self._digest(value)
+            for searcher in self._searchers if searches else ():  # the list may grow meanwhile
+                digest = self._with_what_it_may_find(searcher, digest)
+            self.digest = digest.hex()
         except RecursionError:
             raise self._refusal("is nested too deeply") from None
 
+    def _with_what_it_may_find(self, searcher: FunctionType, digest: bytes) -> bytes:
+        """Through `globals()`, `eval` or `Base.__subclasses__()`."""
+        names = _ways_to_search(searcher.__code__)
+        found = {}
+        subclasses = self._subclasses() if "__subclasses__" in names else []
+        if subclasses:
+            self.subclasses += subclasses
+            found["__subclasses__"] = subclasses  # a base holds them only weakly, and as a global they stay alive
+        for name, value in searcher.__globals__.items():
+            if name.startswith("__") or not names & _WAYS_TO_GLOBALS:
+                continue
+            if name in self._words or ("globals" in names and self._may_be_meant(name, value)):
+                found[name] = value
+        if not found:
+            return digest
+        self.further_globals.append((searcher, found))
+        parts = [self._digest(part) for part in self._named(found)]
+        return hashlib.sha256(b"".join([digest, *parts])).digest()
+
+    def _subclasses(self) -> list[type]:
+        """Of the user's classes that were met, in the order in which Python lists them."""
+        classes: list[Any] = [
+            value for _, value in self._seen.values() if _is_users_definition(value) and isinstance(value, type)
+        ]
+        subclasses: list[type] = []
+        for cls in classes:  # the list grows meanwhile
+            for subclass in cls.__subclasses__():
+                subclasses.append(subclass)
+                if subclass not in classes:
+                    classes.append(subclass)
+        return subclasses
+
+    def _may_be_meant(self, name: str, value: Any) -> bool:
+        """A name may be put together, or come from a parameter."""
+        begins_with_word = any(name.startswith(word) for word in self._words if word.endswith("_") and len(word) > 1)
+        if not begins_with_word and (name.startswith("_") or not _is_users_definition(value)):
+            return False
+        try:
+            Fingerprint(value, searches=False)
+        except InputError:
+            return False
+        return True
+
     def _digest(self, value: Any) -> bytes:
         kind = type(value)
+        if kind is str and len(value) <= _LONGEST_EXPRESSION:
+            self._words.update(re.findall(r"\w+", value))
+        if kind is str and (match := _NAME_AND_ADDRESS.fullmatch(value)) and int(match[2]) in self._seen:
+            value = match[1]
         if kind in _ATOMS:
             return _digest_of_atom(value)
         digest = hashlib.sha256(kind.__name__.encode())
@@ -93,7 +162,8 @@ class Fingerprint:
             return _parts_of_code(value)
         if isinstance(value, ModuleType):
             return self._parts_of_module(value)
-        if isinstance(value, FunctionType | type) and type(value) not in copyreg.dispatch_table:
+        is_definition = isinstance(value, FunctionType | type) and type(value) not in copyreg.dispatch_table
+        if is_definition and not reduction(value):
             return self._parts_of_definition(value)
         return self._parts_of_object(value)
 
@@ -125,6 +195,9 @@ class Fingerprint:
         yield type(cls)
         yield cls.__bases__
         members = {name: member for name, member in vars(cls).items() if not isinstance(member, _SLOT)}
+        if "__annotate_func__" in members:  # from Python 3.14, where its closure holds the class's whole namespace
+            annotationlib = importlib.import_module("annotationlib")
+            members["__annotations__"] = annotationlib.get_annotations(cls, format=annotationlib.Format.STRING)
         yield from self._named(members)
 
     def _parts_of_function(self, function: FunctionType) -> Iterator[Any]:
@@ -134,6 +207,9 @@ class Fingerprint:
         self.files.add(code.co_filename)
         for name in imports:
             self.late_imports.add(importlib.util.resolve_name(name, namespace.get("__package__")))
+        if _ways_to_search(code) and not is_installed(function):
+            self._searchers.append(function)
+        self.parts[f"the function {function.__qualname__}"] = _digest_of_code(code)
         yield code
         yield function.__defaults__
         yield function.__kwdefaults__
@@ -141,14 +217,24 @@ class Fingerprint:
         cells = zip(code.co_freevars, function.__closure__ or (), strict=True)
         yield from self._named(dict(cells))
         used_globals = {name: namespace[name] for name in global_names if name in namespace}
+        for name, value in used_globals.items():
+            if type(value) in _ATOMS:
+                self.parts[name] = _digest_of_atom(value).hex()
         yield from self._named(used_globals)
+        if is_installed(function):
+            return
+        self.further_globals.append((function, used_globals))  # such as those that a class inside it uses
+        for overload in overloads_of(function):
+            self.overloads.append(overload)
+            if not is_installed(overload.implementation):
+                yield overload.implementation
 
     def _parts_of_object(self, value: Any) -> Iterator[Any]:
         reduced: Any = reduction(value)
-        if not reduced and isinstance(value, GENERATOR) and self._reseeded:
+        if not reduced and is_generator(value) and self._reseeded:
             self.generators.append(value)
             return
-        reduced = reduced or self._usual_reduction(value)
+        reduced = reduced or _without_addresses(value) or self._usual_reduction(value)
         if isinstance(reduced, str):  # the name by which it is imported
             yield reduced
             return
@@ -176,6 +262,46 @@ class Fingerprint:
         return InputError(f"it {fault}")
 
 
+def _without_addresses(value: Any) -> tuple[Any, ...] | None:
+    """The parts of those objects whose pickles differ from one process to the next."""
+    if isinstance(value, TypeVar) and not _is_importable(value):
+        return value.__name__, value.__bound__, value.__constraints__
+    if type(value).__module__ == "torch.storage":
+        torch = sys.modules["torch"]
+        storage = getattr(value, "_untyped_storage", value).cpu()
+        content = torch.empty(0, dtype=torch.uint8).set_(storage).numpy().tobytes()
+        return str(getattr(value, "dtype", "")), content
+    return None
+
+
+def _is_importable(variable: Any) -> bool:
+    module = sys.modules.get(variable.__module__)
+    return module is not None and not is_users_module(module) and getattr(module, variable.__name__, None) is variable
+
+
+def _is_users_definition(value: Any) -> bool:
+    definition = getattr(value, "py_func", value) if isinstance(value, Dispatcher) else value
+    return isinstance(definition, FunctionType | type) and not is_installed(definition)
+
+
+@lru_cache(maxsize=4096)
+def _digest_of_code(code: CodeType) -> str:
+    return Fingerprint(code).digest
+
+
+@lru_cache(maxsize=4096)
+def _ways_to_search(code: CodeType) -> frozenset[str]:
+    """Those that it uses, nested functions included."""
+    global_names, _ = _needs(code)
+    ways = _WAYS_TO_GLOBALS & global_names
+    if "__subclasses__" in code.co_names:
+        ways.add("__subclasses__")
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            ways.update(_ways_to_search(constant))
+    return frozenset(ways)
+
+
 def _digest_of_atom(value: Any) -> bytes:
     spelt = hex(value) if type(value) is int else (value,)  # Python refuses to print a very long decimal number
     return hashlib.sha256(ascii(spelt).encode()).digest()
@@ -183,6 +309,11 @@ def _digest_of_atom(value: Any) -> bytes:
 
 def _parts_of_code(code: CodeType) -> tuple[Any, ...]:
     """All but where it was written."""
+    # A class's body holds its line number from Python 3.13. There it stays in the ids that were right without this.
+    if "__firstlineno__" in code.co_names and (sys.version_info >= (3, 14) or "__type_params__" in code.co_names):
+        steps = [(step.opname, step.argval) for step in dis.get_instructions(code)]
+        del steps[steps.index(("STORE_NAME", "__firstlineno__")) - 1]
+        return tuple(steps)
     return (
         code.co_code,
         code.co_consts,

@@ -19,7 +19,7 @@ _LIBRARY_ON_ANOTHER_MACHINE = re.compile(r"(site|dist)-packages|heco-code-")
 
 def is_users(file: object) -> bool:
     """heco's adapters count too, since they are loaded as a user's copy of them would be."""
-    if not isinstance(file, str):
+    if not isinstance(file, str) or file.startswith("<frozen "):
         return False
     library_folders = tuple(folder for folder in sys.path if _holds_libraries(folder))
     return _is_users(file, library_folders)

@@ -6,9 +6,10 @@ import marshal
 import random
 import sys
 import threading
+import uuid
 from collections.abc import Callable, Iterable
 from operator import attrgetter
-from types import CodeType, ModuleType
+from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import cloudpickle
@@ -17,9 +18,8 @@ import numpy as np
 from numba.core.registry import CPUDispatcher
 from numba.core.serialize import ReduceMixin
 
-from heco.bridges.identity.origins import is_users_module
-
-GENERATOR = np.random.Generator | np.random.RandomState | random.Random
+from heco.bridges.identity import numba_objects
+from heco.bridges.identity.origins import is_users, is_users_module
 
 _CACHED_FUNCTION = type(functools.cache(len))
 _LOCK_MAKERS = {type(make()): make for make in (threading.Lock, threading.RLock)}
@@ -67,7 +67,23 @@ def reduction(value: Any) -> tuple[Any, ...] | None:
             return _global_generator, (module,)
     if type(value) in _LOCK_MAKERS:
         return _LOCK_MAKERS[type(value)], ()
-    return None
+    if _is_single_dispatch(value):
+        return _single_dispatch, (dict(value.registry),)
+    if type(value).__name__ == "TypeAliasType" and not is_from_library(value):  # `type Row = list[float]`
+        return _type_alias, (type(value), value.__name__, value.__value__, value.__type_params__)
+    return numba_objects.reduction(value)
+
+
+def _is_single_dispatch(value: Any) -> bool:
+    return isinstance(value, FunctionType) and "_clear_cache" in vars(value) and not is_from_library(value)
+
+
+def is_generator(value: Any) -> bool:
+    """Of random numbers."""
+    kind = type(value)
+    if (kind.__module__, kind.__name__) == ("torch._C", "Generator"):
+        return True
+    return isinstance(value, np.random.Generator | np.random.RandomState | random.Random)
 
 
 def _fixed_signatures(dispatcher: Any) -> Any:
@@ -88,11 +104,28 @@ def is_from_library(definition: Any) -> bool:
         return False
 
 
+def is_installed(definition: Any) -> bool:
+    """Whether a function or a class was written in an installed module, be it importable or not."""
+    if isinstance(definition, FunctionType):
+        return not is_users(definition.__code__.co_filename)
+    module = sys.modules.get(definition.__module__)
+    return module is not None and not is_users_module(module)
+
+
 class _Pickler(cloudpickle.Pickler):
+    def __init__(self, file: io.BytesIO) -> None:
+        super().__init__(file)
+        self.key = uuid.uuid4().hex
+
     def reducer_override(self, value: Any) -> Any:
         if isinstance(value, CodeType):  # cloudpickle would drop its file's name, which tracebacks need
             return marshal.loads, (marshal.dumps(value),)
-        reduced = reduction(value) or super().reducer_override(value)
+        reduced: Any = reduction(value)
+        if reduced and reduced[0] is numba_objects.class_type:
+            return reduced[0], (*reduced[1], (self.key, id(value)))
+        if reduced:
+            return reduced
+        reduced = super().reducer_override(value)
         if isinstance(value, type) and reduced is not NotImplemented and len(reduced) > 2:
             return _without_tracking_id(reduced)
         return reduced
@@ -129,3 +162,14 @@ def _cached(function: Callable[..., Any], options: dict[str, Any]) -> Any:
 
 def _global_generator(module: str) -> Any:
     return _GLOBAL_GENERATORS[module]
+
+
+def _single_dispatch(registry: dict[type, Callable[..., Any]]) -> Any:
+    function = functools.singledispatch(registry[object])
+    for kind, implementation in registry.items():
+        function.register(kind, implementation)
+    return function
+
+
+def _type_alias(kind: Any, name: str, value: Any, parameters: tuple[Any, ...]) -> Any:
+    return kind(name, value, type_params=parameters)

@@ -4,6 +4,7 @@ So a worker needs no shared disk, an edit during a launch changes nothing, and n
 Numba's can serve an older version.
 """
 
+import hashlib
 import sys
 import threading
 from collections.abc import Callable, Mapping
@@ -16,6 +17,7 @@ from typing import Any, NamedTuple
 
 import numba
 
+from heco.bridges.identity.digests import file_digest
 from heco.numerics.jit import cache_folder
 from heco.support.files import replace_file
 
@@ -30,17 +32,12 @@ class Source(NamedTuple):
 
     def is_on_disk(self) -> bool:
         """Whether this machine has the file at its origin, with this content."""
-        try:
-            status = Path(self.origin).stat()
-            return _matches_disk(self, status.st_mtime_ns, status.st_ctime_ns, status.st_size)
-        except OSError:
-            return False
+        return file_digest(self.origin) == _digest(self.content)
 
 
 @lru_cache(maxsize=1024)
-def _matches_disk(source: Source, *stamp: int) -> bool:
-    """Every run asks, and a file is read again only once its stamp has changed."""
-    return Path(source.origin).read_bytes() == source.content
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
 
 
 def unpack(digest: str, sources: Mapping[str, Source]) -> Path:

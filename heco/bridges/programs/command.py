@@ -1,15 +1,15 @@
 """`command: [julia, mine.jl]`: any program that speaks the protocol on its standard input and output."""
 
-import hashlib
 import os
 import shlex
 import shutil
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
+from heco.bridges.identity.digests import file_digest
+from heco.bridges.identity.watching import note_interpreter
 from heco.bridges.programs import protocol
 from heco.bridges.programs.program import Program, locate, place_of, program_sources, task_of
 from heco.errors import InputError
@@ -39,6 +39,8 @@ class Command(Program):
 
         def connect(folder: Path) -> protocol.Connection:
             executable = folder / self.executable if self.executable in self.sources else self._installed()
+            if self.executable not in self.sources and not self.pinned:
+                note_interpreter(str(executable))
             return protocol.connect([str(executable), *self.arguments], folder, greeting)
 
         return protocol.prepare(self, problem, run, connect)
@@ -125,14 +127,7 @@ def _is_own(executable: Path, folder: Path) -> bool:
 
 
 def _digest(path: Path) -> str:
-    try:
-        status = path.stat()
-        return _digest_at(path, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from None
-
-
-@lru_cache(maxsize=64)
-def _digest_at(path: Path, *stamp: int) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+    digest = file_digest(path)
+    if digest is None:
+        raise InputError(f"command: cannot read {path}")
+    return digest

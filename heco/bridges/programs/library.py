@@ -13,7 +13,7 @@ import subprocess
 import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -67,11 +67,29 @@ class Library(Program):
 
     def prepare(self, problem: Problem, run: Run, parameters: Parameters) -> Callable[[], None]:
         task = task_of(problem, run, parameters)
-        if CAN_FORK and COMPILING and isinstance(problem.formula, SuiteFormula | JitFormula):
+        is_compiled = COMPILING and isinstance(problem.formula, SuiteFormula | JitFormula)
+        if CAN_FORK and is_compiled and self._loads_in_fork:
             return self._prepare_fork(problem, run, task)
         greeting = json.dumps([task, MOST_LATE_CALLS, protocol.most_points(problem.dimension)]) + "\n"
         connect = partial(protocol.connect, self._caller_command("run"), greeting=greeting.encode())
         return protocol.prepare(self, problem, run, connect)
+
+    @cached_property
+    def _loads_in_fork(self) -> bool:
+        """A fork keeps this process's libraries, and one such as libstdc++ may be too old for the user's."""
+
+        def try_to_load(control: int) -> None:
+            library_caller.load(self.main)
+            os._exit(0)
+
+        with self.unpacked() as folder:
+            LIBC.fflush(None)
+            fork = process.fork(try_to_load, folder)
+            try:
+                fork.has_ended(self.silence_limit)
+            finally:
+                fork.close()
+        return fork.status == 0
 
     def _caller_command(self, action: str) -> list[str]:
         return [*process.BARE_PYTHON, library_caller.__file__, action, self.main, self.symbol]

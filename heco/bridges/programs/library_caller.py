@@ -4,6 +4,7 @@ As a script, it passes the library's points on through the protocol. So it impor
 """
 
 import ctypes
+import hashlib
 import json
 import math
 import os
@@ -57,17 +58,48 @@ class _Task(ctypes.Structure):
     )
 
 
-def find(file: str, symbol: str) -> Any:
-    """The function, which C++ may have left under its mangled name. Raises OSError."""
+class _FortranArray(ctypes.Structure):
+    """gfortran's descriptor of an array of one dimension."""
+
+    _fields_ = (
+        ("address", c_void_p),
+        ("offset", ctypes.c_ssize_t),
+        ("item_bytes", ctypes.c_size_t),
+        ("version", c_int),
+        ("rank", ctypes.c_byte),
+        ("type", ctypes.c_byte),
+        ("attribute", ctypes.c_short),
+        ("span", ctypes.c_ssize_t),
+        ("stride", ctypes.c_ssize_t),
+        ("lower", ctypes.c_ssize_t),
+        ("upper", ctypes.c_ssize_t),
+    )
+
+
+def load(file: str) -> ctypes.CDLL:
+    """Raises OSError."""
+    os.environ.setdefault("GFORTRAN_UNBUFFERED_PRECONNECTED", "y")  # so that a crash loses no output
     mode = ctypes.DEFAULT_MODE
     if "LD_PRELOAD" not in os.environ:
         # Else a global of the library's called `step` or `y1` would be the C library's function of that name.
         mode |= getattr(os, "RTLD_DEEPBIND", 0)
+        _share_environment()
     path = os.path.abspath(file)  # noqa: PTH100
     try:
-        library = ctypes.CDLL(path, mode)
+        return ctypes.CDLL(path, mode)
     except OSError as error:
         raise OSError(str(error).removeprefix(f"{path}: ")) from None
+
+
+def _share_environment() -> None:
+    """Some builds of Python have their own `environ`. The user's library sees the C library's, which is empty."""
+    with suppress(OSError, ValueError):
+        in_c_library = c_void_p.in_dll(ctypes.CDLL("libc.so.6"), "environ")
+        in_c_library.value = c_void_p.in_dll(LIBC, "environ").value
+
+
+def find(library: ctypes.CDLL, symbol: str) -> Any:
+    """The function, which C++ may have left under its mangled name. Raises OSError."""
     mangled = f"_Z{len(symbol)}{symbol}P9heco_task"
     for name in (symbol, mangled):
         with suppress(AttributeError):
@@ -83,10 +115,12 @@ def call(file: str, symbol: str, task: dict[str, Any], addresses: Addresses, rep
     def search() -> None:
         _prepare_c_library(task["seed"])
         try:
-            function = find(file, symbol)
+            library = load(file)
+            function = find(library, symbol)
         except OSError as error:
             report(f"error it cannot be loaded: {error}")
         else:
+            _prepare_fortran(library, task["seed"])
             function(ctypes.byref(c_task))
             _warn_of_unread(file, parameters[:-1])
             report("done")
@@ -144,6 +178,22 @@ def _prepare_c_library(seed: int) -> None:
     with suppress(AttributeError, ValueError):  # not all systems have these
         LIBC.srand48(ctypes.c_long(seed))
         LIBC.setlinebuf(c_void_p.in_dll(LIBC, stdout_name))
+
+
+def _prepare_fortran(library: ctypes.CDLL, seed: int) -> None:
+    """If it uses gfortran's runtime: seed `random_number`, and have what it has written flushed at the end."""
+    if not hasattr(library, "_gfortran_random_seed_i4"):
+        return
+    size = c_int()
+    library._gfortran_random_seed_i4(ctypes.byref(size), None, None)
+    words = hashlib.shake_128(str(seed).encode()).digest(4 * size.value)
+    state = ctypes.create_string_buffer(words)
+    integers = _FortranArray(
+        ctypes.addressof(state), -1, 4, rank=1, type=1, span=4, stride=1, lower=1, upper=size.value
+    )
+    library._gfortran_random_seed_i4(None, ctypes.byref(integers), None)
+    with suppress(AttributeError):
+        LIBC["__cxa_atexit"](library._gfortran_flush_i4, c_void_p(), None)
 
 
 class _Relay:
@@ -215,7 +265,7 @@ class _Relay:
 def _main(action: str, file: str, symbol: str) -> None:
     if action == "check":
         try:
-            find(file, symbol)
+            find(load(file), symbol)
         except OSError as error:
             sys.exit(str(error))
         return

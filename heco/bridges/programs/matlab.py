@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 
 from heco.bridges.identity.code import read_source
+from heco.bridges.identity.watching import note_interpreter
 from heco.bridges.programs import process, protocol
 from heco.bridges.programs.program import NAME, NAME_RULE, Program, main_file, program_sources, task_of
 from heco.errors import InputError
@@ -54,6 +55,9 @@ class Matlab(Program):
         from scipy.io import savemat
 
         command = interpreter()
+        note_interpreter(command[0])
+        quoted_folder = str(folder).replace("'", "''")
+        command.append(f"cd('{quoted_folder}'); heco_run")  # the user's startup.m may have changed the folder
         for path in _OUR_FILES.values():
             shutil.copy(path, folder)
         savemat(folder / "heco_task.mat", {"task": task, "name": self.name}, long_field_names=True)
@@ -69,13 +73,13 @@ class Matlab(Program):
 
 
 def interpreter() -> list[str]:
-    """The command that calls heco_run.m."""
+    """The command, but for its last word: the code to run."""
     if not hasattr(os, "mkfifo"):
         raise InputError("matlab: needs named pipes, which Windows lacks: run heco under WSL")
     executable = _find_executable()
     if _is_octave(executable):
-        return [executable, "--no-gui", "--norc", "--no-history", "--quiet", "--eval", "heco_run"]
-    return [executable, "-nodisplay", "-singleCompThread", "-batch", "heco_run"]
+        return [executable, "--no-gui", "--norc", "--no-history", "--quiet", "--eval"]
+    return [executable, "-nodisplay", "-singleCompThread", "-batch"]
 
 
 def _find_executable() -> str:

@@ -147,9 +147,18 @@ class _Unsupervised(Process):
         self.status = self._process.wait()
 
 
-def start(command: Sequence[str], folder: Path, pass_fds: Sequence[int] = (), **streams: Any) -> Process:
-    """No shell sees the command. What is not redirected goes where this process's output does."""
-    environment = _ONE_THREAD | dict(os.environ)
+def start(
+    command: Sequence[str],
+    folder: Path,
+    pass_fds: Sequence[int] = (),
+    defaults: dict[str, str] | None = None,
+    **streams: Any,
+) -> Process:
+    """No shell sees the command. What is not redirected goes where this process's output does.
+
+    `defaults` are for environment variables that are not set.
+    """
+    environment = _ONE_THREAD | (defaults or {}) | dict(os.environ)
     if not hasattr(os, "fork"):
         return _Unsupervised(subprocess.Popen(command, cwd=folder, env=environment, **streams))
     ours, theirs = _control_sockets()

@@ -59,14 +59,18 @@ class Program(ABC):
         return any(re.search(word, source.content) for source in self.sources.values())
 
     @cached_property
-    def identity(self) -> str:
+    def hashes(self) -> dict[str, str]:
         hashes = {}
         for name, source in self.sources.items():
             content = source.content
             if name.endswith((".m", ".py")):  # code checked out with Windows' line ends is the same code
                 content = content.replace(b"\r\n", b"\n")
             hashes[name] = hashlib.sha256(content).hexdigest()
-        description = json.dumps([self.call, hashes], sort_keys=True)
+        return hashes
+
+    @cached_property
+    def identity(self) -> str:
+        description = json.dumps([self.call, self.hashes], sort_keys=True)
         return hashlib.sha256(description.encode()).hexdigest()[:16]
 
     def algorithm(self, name: str, label: str, declared: Mapping[str, Any]) -> Algorithm:

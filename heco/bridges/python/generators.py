@@ -2,6 +2,7 @@
 
 import ctypes
 import random
+import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from importlib import import_module
@@ -9,18 +10,20 @@ from typing import Any
 
 import numpy as np
 
+SEEDED_LIBRARIES = ("torch",)  # if they are imported
+
 _numba: Any = import_module("numba._helperlib")  # its public way to seed would have to be compiled
 
 
 @contextmanager
 def globally_seeded(seed: int | Sequence[int]) -> Iterator[None]:
-    """Seed the global generators of Python, NumPy, Numba and C. The first three get their states back afterwards."""
+    """Seed the global generators of Python, NumPy, Numba, torch and C. All but C's get their states back afterwards."""
     python_state = random.getstate()
     numpy_state = np.random.get_state()
     numba_generators = (_numba.rnd_get_py_state_ptr(), _numba.rnd_get_np_state_ptr())
     numba_states = [_numba.rnd_get_state(generator) for generator in numba_generators]
 
-    words = np.random.SeedSequence(seed, spawn_key=[1]).generate_state(11)
+    words = np.random.SeedSequence(seed, spawn_key=[1]).generate_state(12)
     random.seed(words[:4].tobytes())
     np.random.seed(words[4:8])
     _numba.rnd_seed(numba_generators[0], int(words[8]))
@@ -28,12 +31,27 @@ def globally_seeded(seed: int | Sequence[int]) -> Iterator[None]:
     with suppress(TypeError, OSError):  # Windows has no C library that all share
         ctypes.CDLL(None).srand(int(words[10]) >> 1)
     try:
-        yield
+        with _torch_seeded(int(words[11])):
+            yield
     finally:
         random.setstate(python_state)
         np.random.set_state(numpy_state)
         for generator, state in zip(numba_generators, numba_states, strict=True):
             _numba.rnd_set_state(generator, state)
+
+
+@contextmanager
+def _torch_seeded(seed: int) -> Iterator[None]:
+    torch = sys.modules.get("torch")
+    if torch is None:
+        yield
+        return
+    state = torch.get_rng_state()
+    torch.manual_seed(seed)
+    try:
+        yield
+    finally:
+        torch.set_rng_state(state)
 
 
 def reseed(generators: Iterable[Any]) -> None:
@@ -44,8 +62,10 @@ def reseed(generators: Iterable[Any]) -> None:
             generator.seed(seed)
         elif isinstance(generator, np.random.Generator):
             _reseed_bits(generator.bit_generator, seed)
-        else:
+        elif isinstance(generator, np.random.RandomState):
             _reseed_bits(generator._bit_generator, seed)
+        else:  # torch's
+            generator.manual_seed(seed >> 65)
 
 
 def _reseed_bits(bit_generator: Any, seed: int) -> None:

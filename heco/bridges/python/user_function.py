@@ -1,18 +1,19 @@
 """A user's function, given by name or as an object: its identity, and a fresh copy of it for every run."""
 
+import gc
 import hashlib
 import importlib
 import inspect
 import linecache
 import pickle
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
-from functools import wraps
+from functools import partial, wraps
 from importlib.machinery import ModuleSpec
 from pathlib import Path
-from types import ModuleType
-from typing import Any
+from types import FunctionType, MethodType, ModuleType
+from typing import Any, NamedTuple
 
 from numba.extending import is_jitted
 
@@ -20,13 +21,29 @@ from heco.bridges import adapters
 from heco.bridges.identity import pickling
 from heco.bridges.identity.code import LARGEST_FILES, Code, find_spec, listed_files, module_sources, search_folders
 from heco.bridges.identity.fingerprint import Fingerprint
+from heco.bridges.identity.libraries import forget_if_edited
+from heco.bridges.identity.numba_objects import Overload
 from heco.bridges.identity.origins import CONF, is_users, name_of, one_line
 from heco.bridges.identity.snapshot import Importer
+from heco.bridges.python.callers_setup import Setup, capture
 from heco.bridges.python.generators import reseed
 from heco.bridges.python.isolation import isolated
+from heco.bridges.python.watched_run import restart_if_sharing_files
 from heco.errors import InputError, unknown
 
 Function = Callable[..., Any]
+
+_LARGEST_SEARCHED = 100  # items of a list or a dict in which generators are looked for
+
+
+class _Copy(NamedTuple):
+    """What is pickled of a function object. `Fingerprint` finds the parts."""
+
+    subclasses: list[type]  # first, so that they are made in their order
+    function: Function
+    generators: list[Any]
+    further_globals: list[tuple[FunctionType, dict[str, Any]]]
+    overloads: list[Overload]
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,23 +52,29 @@ class UserFunction:
     identity: str
     code: Code  # of an object: only the modules that it imports when it runs, and its listed files
     imports: frozenset[str]  # the libraries that it needs
+    parts: dict[str, str]  # the hashes of what its identity is made of, by name
+    setup: Setup
     pickled: bytes | None = None  # of an object
     listings: dict[str, list[str]] = field(default_factory=dict)  # the lines of an object's files, for tracebacks
-    _compiled: list[Function] = field(default_factory=list, init=False)
+    _compiled: dict[str, Function] = field(default_factory=dict, init=False)  # by fingerprint
 
     def as_problem(self) -> Function:
         importer = self.code.importer()
         function, _ = self._fresh_copy(importer)
         if not is_jitted(function):
-            return importer.around(function)
-        if not self._compiled:  # it can keep no state, so the first copy serves every run
-            self._compiled.append(function)
-        return self._compiled[0]
+            return _with_early_check(importer.around(function))
+        try:
+            fingerprint = Fingerprint(function).digest  # which covers the data that it has read on import
+        except InputError:
+            fingerprint = ""
+        return self._compiled.setdefault(fingerprint, function)  # it can keep no state, so one copy serves every run
 
     def as_algorithm(self) -> Function:
-        """A generator that it keeps in a global would start every run alike, so each run seeds it anew."""
+        """A generator that it keeps would start every run alike, so each run seeds it anew."""
         importer = self.code.importer()
         function, generators = self._fresh_copy(importer)
+        if self.pickled is None:
+            generators = _global_generators(importer) + _inner_generators(importer)
 
         @wraps(function, updated=())
         def search(*task: Any, **parameters: Any) -> Any:
@@ -61,25 +84,85 @@ class UserFunction:
         return importer.around(search)
 
     def _fresh_copy(self, importer: Importer) -> tuple[Function, list[Any]]:
-        """The function, and the random generators that it keeps."""
+        """The function, and the random generators that an object keeps."""
+        self.setup.apply_options()
         if self.pickled is None:
             module = self.code.import_with(importer)
-            return _member(module, self.name), _global_generators(importer)
+            self.setup.apply_values(importer)
+            return _member(module, self.name), []
         for file, lines in self.listings.items():
             linecache.cache.setdefault(file, (0, None, lines, file))
-        return pickle.loads(self.pickled)
+        self.setup.apply_values(importer)
+        copy: _Copy = pickle.loads(self.pickled)
+        for function, values in copy.further_globals:
+            function.__globals__.update(values)
+        for overload in copy.overloads:
+            overload.register()
+        return copy.function, copy.generators
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_compiled": []}
+        return vars(self) | {"_compiled": {}}
+
+
+def _with_early_check(function: Function) -> Function:
+    """After its first evaluation, it is known whether a problem needs a working folder of its own."""
+    is_first = True
+
+    def evaluate(*x: Any) -> Any:
+        nonlocal is_first
+        result = function(*x)
+        if is_first:
+            is_first = False
+            restart_if_sharing_files()
+        return result
+
+    return evaluate
 
 
 def _global_generators(importer: Importer) -> list[Any]:
     generators = []
     for module in importer.loaded.values():
         for value in vars(module).values():
-            if isinstance(value, pickling.GENERATOR):
+            if pickling.is_generator(value):
                 generators.append(value)
     return generators
+
+
+def _inner_generators(importer: Importer) -> list[Any]:
+    """Those that the modules keep in their objects, classes, closures and defaults."""
+    at_top = {id(generator) for generator in _global_generators(importer)}
+    pending = [value for module in importer.loaded.values() for value in vars(module).values()]
+    seen = set(at_top)
+    generators = []
+    while pending:
+        value = pending.pop()
+        if id(value) in seen:
+            continue
+        seen.add(id(value))
+        if pickling.is_generator(value):
+            generators.append(value)
+        else:
+            pending += _contents(value, importer.loaded)
+    return [generator for generator in generators if not pickling.reduction(generator)]  # not the global ones
+
+
+def _contents(value: Any, own_modules: Collection[str]) -> list[Any]:
+    """What a value holds, if it is a small container or is defined in one of these modules."""
+    if type(value) is dict:
+        value = list(value.values())
+    if type(value) in (list, tuple):
+        return list(value) if len(value) <= _LARGEST_SEARCHED else []
+    if isinstance(value, partial):
+        return [value.func, value.args, value.keywords]
+    if isinstance(value, MethodType):
+        return [value.__self__]
+    definition = value if isinstance(value, type | FunctionType) else type(value)
+    if definition.__module__ not in own_modules:
+        return []
+    if isinstance(value, FunctionType):
+        closure = [content for cell in value.__closure__ or () for content in gc.get_referents(cell)]
+        return [value.__defaults__, value.__kwdefaults__, *closure]
+    return list(getattr(value, "__dict__", {}).values())
 
 
 class Finder:
@@ -101,16 +184,24 @@ class Finder:
         if module not in self._codes:
             self._codes[module] = _load_code(module, self._folder, self._files)
         code = self._codes[module]
-        if not name:
-            with isolated():
-                name = _only_algorithm(code.import_with(code.importer()), module)
-        return UserFunction(name, code.identity(name), code, frozenset(code.imports()))
+        imports = frozenset(code.imports())
+        with isolated():
+            setup = capture(code, imports)
+            importer = code.importer()
+            imported = code.import_with(importer)
+            name = name or _only_algorithm(imported, module)
+            additions = dict(setup.digests)
+            if self._of_algorithm and _inner_generators(importer):  # release 0.2 did not seed these
+                additions["the seeding of its generators"] = "per run"
+        identity = _with_additions(code.identity(name), additions)
+        return UserFunction(name, identity, code, imports, code.parts() | additions, setup)
 
     def _from_object(self, function: Function) -> UserFunction:
         name = name_of(function)
         try:
             found = Fingerprint(function, reseeded=self._of_algorithm)
-            pickled = pickling.dumps((function, found.generators), found.modules, found.whole_modules)
+            copy = _Copy(found.subclasses, function, found.generators, found.further_globals, found.overloads)
+            pickled = pickling.dumps(copy, found.modules, found.whole_modules)
             with isolated():
                 pickle.loads(pickled)
         except Exception as error:
@@ -121,11 +212,21 @@ class Finder:
 
         data = listed_files(self._files, self._folder, self._folder)
         code = Code("", module_sources(found.late_imports, []) | data)
-        identity = hashlib.sha256(f"{found.digest}:{code.digest}".encode()).hexdigest()[:16]
         imported_late = {module.partition(".")[0] for module in found.late_imports}
-        libraries = frozenset(found.libraries | imported_late | code.imports())
+        imports = frozenset(found.libraries | imported_late | code.imports())
+        with isolated():
+            setup = capture(code, imports)
+        identity = hashlib.sha256(f"{found.digest}:{code.digest}".encode()).hexdigest()[:16]
+        identity = _with_additions(identity, setup.digests)
+        parts = found.parts | code.parts() | setup.digests
         listings = {file: linecache.getlines(file) for file in found.files}
-        return UserFunction(name, identity, code, libraries, pickled, listings)
+        return UserFunction(name, identity, code, imports, parts, setup, pickled, listings)
+
+
+def _with_additions(identity: str, additions: dict[str, str]) -> str:
+    if not additions:
+        return identity
+    return hashlib.sha256(f"{identity}:{sorted(additions.items())}".encode()).hexdigest()[:16]
 
 
 def _load_code(module: str, folder: Path, files: Sequence[str]) -> Code:
@@ -145,13 +246,15 @@ def _load_code(module: str, folder: Path, files: Sequence[str]) -> Code:
     data = listed_files(files, folder, origin.parent, package)
 
     installed = not is_users(spec.origin)
-    with isolated() as footprint:
-        if not installed:
+    with isolated() as imported_modules:
+        if installed:
+            forget_if_edited(module.partition(".")[0])
+        else:
             sys.path.append(str(roots[0]))
         draft = Code(module, module_sources([module], roots, module) | data, installed)
         draft.import_with(draft.importer())
         # Importing may have reached modules that reading could not, such as those behind a change of sys.path.
-        reached = [module, *sorted(footprint.modules())]
+        reached = [module, *sorted(imported_modules())]
         return Code(module, module_sources(reached, roots, module) | data, installed)
 
 

@@ -1,13 +1,17 @@
+import ctypes
 import os
+import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import numba
 import numpy as np
 import pytest
 
-from heco import InputError, get_problem
+from heco import InputError, get_include, get_problem
 from heco.bridges import programs
-from heco.bridges.programs import library
+from heco.bridges.programs import library, process
 from heco.bridges.python.problem import function_problem
 
 pytestmark = [pytest.mark.launch, pytest.mark.skipif(os.name != "posix", reason="the searches are written for POSIX")]
@@ -113,3 +117,58 @@ def test_a_bad_library_is_found_before_any_run(built, write):
 def test_the_manuals_example_works(build, run, write, manual):
     write("mine.c", manual("c"))
     assert run("library", build("mine.c", "libmine.so", "-x", "c")).evaluations == 100
+
+
+FORTRAN = """
+subroutine search(task) bind(c)
+  use iso_c_binding
+  type(c_ptr), value :: task
+  real(c_double) :: x(2)
+  interface
+    integer(c_int) function heco_evaluate(task, x, f, g, h) bind(c)
+      import
+      type(c_ptr), value :: task, f, g, h
+      real(c_double) :: x(2)
+    end function
+  end interface
+  call random_number(x)
+  if (heco_evaluate(task, x, c_null_ptr, c_null_ptr, c_null_ptr) == 0) print *, 'Fortran says hello'
+end subroutine
+"""
+
+
+@pytest.mark.skipif(not shutil.which("gfortran"), reason="needs gfortran")
+@pytest.mark.parametrize("can_fork", [True, False])
+def test_fortrans_random_numbers_follow_the_seed_and_its_output_is_kept(run, write, capfd, monkeypatch, can_fork):
+    monkeypatch.setattr(library, "CAN_FORK", can_fork and library.CAN_FORK)
+    write("mine.f90", FORTRAN)
+    subprocess.run(
+        ["cc", "-c", "-fPIC", "-DHECO_API=", "-x", "c", f"{get_include()}/heco.h", "-o", "heco.o"], check=True
+    )
+    subprocess.run(["gfortran", "-shared", "-fPIC", "mine.f90", "heco.o", "-o", "libmine.so"], check=True)
+    first, again, other = (run("library", "libmine.so", seed=seed).x.tolist() for seed in (1, 1, 2))
+    assert first == again != other
+    assert "".join(capfd.readouterr()).count("Fortran says") == 3
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only there does it run in a fork")
+def test_it_works_although_this_process_has_an_older_copy_of_a_library_that_it_needs(build, run, write):
+    write("old/helper.c", "int other(void) { return 0; }")
+    write("helper.c", "int newer(void) { return 1; }")
+    for folder in ("old", "."):
+        build(f"{folder}/helper.c", f"{folder}/libhelper-of-test.so", "-x", "c", "-Wl,-soname,libhelper-of-test.so")
+    ctypes.CDLL(str(Path("old/libhelper-of-test.so").absolute()))
+    call = "double x[] = {1.0 * newer(), 1}; heco_evaluate(task, x, NULL, NULL, NULL);"
+    write("mine.c", f'#include "heco.h"\nint newer(void);\nvoid search(heco_task *task) {{ {call} }}')
+    build("mine.c", "libmine.so", "-Wl,--no-as-needed,-rpath,$ORIGIN", "libhelper-of-test.so", "-x", "c")
+    assert run("library", "libmine.so", files=["libhelper-of-test.so"]).x.tolist() == [1, 1]
+
+
+@pytest.mark.skipif(not Path("/usr/bin/python3").exists(), reason="needs the system's Python")
+def test_it_sees_the_environment_under_the_systems_python(build, run, write, monkeypatch):
+    monkeypatch.setattr(library, "CAN_FORK", False)
+    monkeypatch.setattr(process, "BARE_PYTHON", ("/usr/bin/python3", "-I", "-S"))
+    monkeypatch.setenv("START", "2")
+    call = 'double x[] = {1, environ ? atof(getenv("START")) : 0}; heco_evaluate(task, x, NULL, NULL, NULL);'
+    write("mine.c", f'#include "heco.h"\nextern char **environ;\nvoid search(heco_task *task) {{ {call} }}')
+    assert run("library", build("mine.c", "libmine.so", "-x", "c")).x.tolist() == [1, 2]

@@ -62,9 +62,11 @@ def test_an_entry_runs_unchanged_beside_the_organisers_evaluator(function, write
         b"[f, g, h] = CEC2017([0.5 1; 3 4; 0 0], 24);\r\n"
         b"assert(isequal(f, [-1.5; -7; 0]) && isequal(size(g), [3 2]) && isequal(h, zeros(3, 1)));\r\n"
         b"[f, g, h] = cec20_func([0.5 1; 3 4; 0 0], 24);\r\n"
-        b"assert(isequal(size(f), [3 1]) && isequal(size(g), [2 3]) && isequal(h, zeros(1, 3)));\r\n",
+        b"assert(isequal(size(f), [3 1]) && isequal(size(g), [2 3]) && isequal(h, zeros(1, 3)));\r\n"
+        b"[f, g, h] = cec20_func([0.5 1; 3 4; 0 0], 24, 2);\r\n"
+        b"assert(isequal(size(f), [3 1]) && isequal(size(g), [3 2]) && isequal(h, zeros(3, 1)));\r\n",
     )
-    assert function("task.evaluate([1 1]); entry();").evaluations == 7
+    assert function("task.evaluate([1 1]); entry();").evaluations == 10
 
 
 @needs_octave
@@ -107,10 +109,19 @@ def test_matlab_is_preferred_and_its_absence_is_explained(write, monkeypatch, tm
         write(f"bin/{name}", "")
         Path("bin", name).chmod(0o700)
         assert Path(interpreter()[0]).name == name
-    assert interpreter()[-2:] == ["-batch", "heco_run"]
+    assert interpreter()[-1] == "-batch"
 
 
 @needs_octave
 def test_the_manuals_example_works(run, write, manual):
     write("mine.m", manual("matlab"))
     assert run("matlab", "mine.m", budget=250).evaluations == 250
+
+
+@needs_octave
+def test_it_is_found_although_a_start_up_file_changes_the_folder(run, write, monkeypatch):
+    write("matlab", '#!/bin/sh\nfor last; do :; done\nexec octave-cli --norc --quiet --eval "cd /; $last"\n')
+    Path("matlab").chmod(0o700)
+    monkeypatch.setenv("HECO_MATLAB", str(Path("matlab").absolute()))
+    write("mine.m", "function mine(task)\ntask.evaluate([1 1]);\nend\n")
+    assert run("matlab", "mine.m").evaluations == 1

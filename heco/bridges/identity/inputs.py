@@ -1,0 +1,355 @@
+"""The inputs that a run was seen to use beyond its identity: recording them, and telling later which have changed.
+
+The record is a part of the run's `versions`. A store may be published, so it has no local path and no value of a
+variable, only names and hashes:
+
+    "files":       {"./loads.csv": hash, "tables/*.npy": hash of their names, "…/flowsim#5e1f09c2": hash}
+    "packages":    {"my_tools": hash}
+    "environment": {"MESH": hash}
+"""
+
+import hashlib
+import importlib.util
+import os
+import re
+import sys
+import time
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cache, lru_cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from heco import datasets
+from heco.bridges.identity import libraries, notes
+from heco.bridges.identity.digests import Stamp, file_digest, stamp_of
+from heco.bridges.identity.origins import is_users
+from heco.bridges.identity.snapshot import Source
+from heco.bridges.identity.watching import Use, Watch
+from heco.errors import InputError
+from heco.numerics.jit import cache_folder
+
+KEYS = ("files", "packages", "environment")
+MOST_FILES = 200  # of one run; those nearest to the user's code come first
+CHANGING = "changing"  # in place of the hash of a file that changed during the run
+SECRET_NAME = re.compile("TOKEN|SECRET|PASSWORD|PASSWD|CREDENTIAL|_KEY", re.IGNORECASE)
+
+_ELSEWHERE = "…/"  # begins the name of a file that is far from the study
+_OUTSIDE = ("../", _ELSEWHERE)  # such a name ends in # and a hash of the path
+_LEVELS_UP = 2  # a file is near if no more ../ than these lead to it
+_LARGEST_SEARCHED = 2**25  # bytes of a program in which the names of variables are looked for
+_SYSTEM_FOLDERS = (
+    *("/bin", "/dev", "/etc", "/lib", "/lib64", "/proc", "/run", "/sbin", "/snap", "/sys", "/var/cache", "/var/lib"),
+    *("/usr/bin", "/usr/include", "/usr/lib", "/usr/lib64", "/usr/libexec", "/usr/sbin", "/usr/share"),
+    *("/usr/local/etc", "/usr/local/share", "/System", "/Library", "C:/Windows"),
+)
+_NO_INPUT = re.compile(
+    r"/(site|dist)-packages/|/lib/python3[.\d]*/|/python[.\d]*$|/pyvenv\.cfg$"  # of any Python
+    r"|/heco-(run|code|kernels)-|\.(nbi|nbc)$|/\.git/"
+)
+# These say where or how a process runs. They differ from one launch to the next, and change no result.
+_INCIDENTAL_VARIABLE = re.compile(
+    r"HOME|PATH|(OLD)?PWD|TE?MP(DIR)?|USER(NAME)?|LOGNAME|HOST(NAME)?|SHELL|SHLVL|(COLOR)?TERM|DISPLAY|COLUMNS|LINES"
+    r"|LANG|CI|_|CUDA_VISIBLE_DEVICES|(LD|LC|SSH|XDG|RAY|HECO|PYTEST|SLURM|PBS|OMP|GFORTRAN)_\w+|PYTHON\w+|\w+_NUM_THREADS"
+)
+
+Record = dict[str, dict[str, str]]
+
+
+@dataclass(frozen=True)
+class Places:
+    """The folders from which a run's files are named, so that the names hold when a study is moved."""
+
+    folder: Path  # the working folder
+    homes: tuple[Path, ...] = ()  # of the user's code
+
+    @classmethod
+    def of(cls, folder: Path, sources: Iterable[Source]) -> "Places":
+        homes = {Path(source.origin).parent for source in sources}
+        homes |= {home.resolve() for home in homes}
+        return cls(folder, tuple(sorted(homes)))
+
+    def name(self, path: Path, is_relative: bool) -> str:
+        name = self._relative_name(path, 0)
+        is_in_other_home = any(
+            path.is_relative_to(home) and home.parent.is_relative_to(self.folder) for home in self.homes
+        )
+        if is_relative and path.is_relative_to(self.folder) and not is_in_other_home:
+            return f"./{path.relative_to(self.folder).as_posix()}"
+        if name:
+            return name
+        key = hashlib.sha256(os.fsencode(path)).hexdigest()[:8]
+        _note_path(key, str(path))
+        for levels in range(1, _LEVELS_UP + 1):
+            name = self._relative_name(path, levels)
+            if name:
+                return f"{name}#{key}"
+        return f"{_ELSEWHERE}{path.name}#{key}"
+
+    def _relative_name(self, path: Path, levels: int) -> str | None:
+        for start in (*self.homes, self.folder):
+            above = Path(*start.parts[: len(start.parts) - levels])
+            would_show_user = above in Path.home().parents
+            if path.is_relative_to(above) and not would_show_user:
+                return "../" * levels + path.relative_to(above).as_posix()
+        return None
+
+    def paths(self, name: str) -> list[Path]:
+        """What a name may stand for, here and now."""
+        if name.startswith("./") and _digest_of(self.folder / name):
+            return [self.folder / name]
+        shown = shown_name(name)
+        paths = [start / shown for start in (*self.homes, self.folder)]
+        if name.startswith(_OUTSIDE) and not any(_digest_of(path) for path in paths):
+            noted = notes.read("paths", name.rpartition("#")[2])
+            return [Path(noted)] if noted else []
+        return paths
+
+    def without_paths(self, text: str) -> str:
+        for folder in (*self.homes, self.folder):
+            if len(folder.parts) > 1:
+                text = text.replace(str(folder), ".")
+        return text
+
+
+@cache
+def _note_path(key: str, path: str) -> None:
+    notes.write("paths", key, path)
+
+
+def shown_name(name: str) -> str:
+    if name.startswith(_OUTSIDE):
+        return name.rpartition("#")[0]
+    return name.removeprefix("./")
+
+
+# By shared library: the files that were opened outside Python in its runs. It may read them only once in a process.
+_read_by_library: dict[str, dict[str, Use]] = {}
+
+
+def record(
+    watch: Watch, uses: Mapping[str, Use], places: Places, sources: Iterable[Source], imports: Iterable[str]
+) -> Record:
+    """Of a run that has just ended. `uses` are those of the watch, and `sources` are in its identity already.
+
+    Raises InputError if it used a source that has been edited, or a library of which it had an outdated copy.
+    """
+    files = _files_read(watch, uses, places)
+    _add_shared_libraries(files, watch, places, imports)
+    variables = set(watch.variables)
+    for path, use in files.items():
+        libraries.note_read(path)
+        if use & (Use.EXECUTE | Use.LOAD) or path.endswith(".m"):
+            variables |= _variables_named_in(path, stamp_of(path)) & watch.environment.keys()
+    for source in sources:
+        if source.origin in files and not source.is_on_disk():
+            raise InputError(f"{Path(source.origin).name} was edited during the launch: launch again")
+        files.pop(source.origin, None)
+        if watch.runs_other_code:
+            variables |= _variables_in_source(source) & watch.environment.keys()
+
+    found: Record = {key: {} for key in KEYS}
+    for path, use in _nearest(files, places):
+        name = places.name(Path(path), Use.RELATIVE in use)
+        found["files"][name] = CHANGING if has_changed(path, watch) else _digest_of(Path(path)) or CHANGING
+    for pattern, use in _listings(files, uses, places):
+        found["files"][places.name(pattern, Use.RELATIVE in use)] = _digest_of(pattern) or CHANGING
+    for module in libraries.third_party(imports):
+        if digest := libraries.local_package_digest(module):
+            found["packages"][module] = digest
+    for name in sorted(variables):
+        if not (_INCIDENTAL_VARIABLE.fullmatch(name) or SECRET_NAME.search(name)):
+            found["environment"][name] = _digest_of_variable(name, watch.environment, places)
+    return {key: part for key, part in found.items() if part}
+
+
+def has_changed(path: str, watch: Watch) -> bool:
+    """Since the run began. A file server's clock may be ahead of ours."""
+    stamp = stamp_of(path)
+    return stamp is None or watch.started_ns <= stamp.changed_ns <= time.time_ns()
+
+
+def _files_read(watch: Watch, uses: Mapping[str, Use], places: Places) -> dict[str, Use]:
+    """The user's files that it read, and did not write."""
+    interpreters = _installations(watch.interpreters, places)
+    files: dict[str, Use] = {}
+    for path, use in uses.items():
+        if path.endswith(".pyc") and "__pycache__" in path:  # which stands for its source
+            path = _source_of(path)
+        if not use & (Use.READ | Use.UPDATE | Use.EXECUTE | Use.LOAD) or use & (Use.WRITE | Use.APPEND | Use.CREATE):
+            continue
+        if Use.AS_LISTING in use and Use.BY_PYTHON not in use:
+            continue
+        if not is_users_file(path, places.folder) or path.startswith(interpreters) or stamp_of(path) is None:
+            continue
+        may_have_written = Use.UPDATE in use or (watch.runs_other_code and not watch.sees_system_calls)
+        if not (may_have_written and has_changed(path, watch)):
+            files[path] = use
+    return files
+
+
+def _source_of(bytecode: str) -> str:
+    try:
+        return importlib.util.source_from_cache(bytecode)
+    except ValueError:
+        return ""
+
+
+def _installations(interpreters: Iterable[str], places: Places) -> tuple[str, ...]:
+    """How the paths of their own files begin."""
+    beginnings = []
+    for interpreter in interpreters:
+        executable = Path(interpreter).resolve()
+        beginnings += [interpreter, str(executable)]
+        prefix = executable.parent.parent
+        holds_more = Path.home().is_relative_to(prefix) or places.folder.is_relative_to(prefix)
+        if executable.parent.name == "bin" and not holds_more:
+            beginnings.append(f"{prefix}{os.sep}")
+    return tuple(beginnings)
+
+
+@lru_cache(maxsize=2**14)
+def is_users_file(file: str, working_folder: Path) -> bool:
+    """Not the system's, an installed library's or a cache's."""
+    path = Path(file)
+    if not file or _NO_INPUT.search(path.as_posix()) or not is_users(file):
+        return False
+    others: list[str | Path] = [
+        *_SYSTEM_FOLDERS,
+        cache_folder(),
+        notes.folder(),
+        datasets.data_folder(),
+        Path.home() / "Library",
+    ]
+    for prefix in {sys.prefix, sys.base_prefix} - {"/usr/local"}:
+        others += [Path(prefix, name) for name in ("etc", "lib", "lib64", "share", "ssl")]
+    if path.is_relative_to(Path.home()) and not path.is_relative_to(Path.home() / ".local" / "bin"):
+        top = "".join(path.relative_to(Path.home()).parts[:1])
+        if top.startswith("."):  # settings and caches
+            others.append(Path.home() / top)
+    return not any(path.is_relative_to(other) and not working_folder.is_relative_to(other) for other in others)
+
+
+def _add_shared_libraries(files: dict[str, Use], watch: Watch, places: Places, imports: Iterable[str]) -> None:
+    """A process opens a library only once, so later runs are not seen to use what it links to, or what it has read."""
+    for module in imports:  # one that the caller has imported
+        file = getattr(sys.modules.get(module), "__dict__", {}).get("__file__") or ""
+        if not file.endswith(".py") and is_users_file(file, places.folder):
+            files[file] = Use.LOAD
+    outside_python = {path: use for path, use in files.items() if not use & (Use.BY_PYTHON | Use.LOAD)}
+    for path, use in list(files.items()):
+        is_loaded = Use.LOAD in use
+        if not is_loaded and watch.sees_system_calls:
+            continue
+        linked = [os.path.normpath(file) for file in libraries.linked_libraries(path)]
+        linked = [file for file in linked if is_users_file(file, places.folder)]
+        for file in linked:
+            files[file] = Use.LOAD | (use & Use.RELATIVE)
+        if linked or os.access(path, os.X_OK):
+            files[path] |= Use.EXECUTE
+        if is_loaded:
+            for file in (path, *linked):
+                libraries.require_current_library(file)
+            _read_by_library.setdefault(path, {}).update(outside_python)
+            for file, earlier_use in _read_by_library[path].items():
+                if stamp_of(file):
+                    files.setdefault(file, earlier_use)
+
+
+@lru_cache(maxsize=256)
+def _variables_named_in(path: str, stamp: Stamp | None) -> frozenset[str]:
+    """Only Python's reading of a variable can be seen. In other code, the name is there as text."""
+    if stamp is None or stamp.size > _LARGEST_SEARCHED:
+        return frozenset()
+    try:
+        return _variables_in_source(Source("", Path(path).read_bytes()))
+    except OSError:
+        return frozenset()
+
+
+@lru_cache(maxsize=256)
+def _variables_in_source(source: Source) -> frozenset[str]:
+    if len(source.content) > _LARGEST_SEARCHED:
+        return frozenset()
+    if source.origin.endswith(".py") and b"environ" not in source.content and b"getenv" not in source.content:
+        return frozenset()
+    if b"\0" in source.content and not re.search(b"getenv|get_environment_variable", source.content):
+        return frozenset()
+    names = re.findall(rb"""[\0"'${]([A-Z][A-Z0-9_]+)\b""", source.content)
+    return frozenset(name.decode() for name in names)
+
+
+def _nearest(files: Mapping[str, Use], places: Places) -> list[tuple[str, Use]]:
+    starts = tuple(f"{start}{os.sep}" for start in (*places.homes, places.folder))
+    by_nearness = sorted(files, key=lambda path: (not path.startswith(starts), path))
+    return [(path, files[path]) for path in by_nearness[:MOST_FILES]]
+
+
+def _listings(files: Iterable[str], uses: Mapping[str, Use], places: Places) -> list[tuple[Path, Use]]:
+    """Such as data/*.csv, if it listed that folder and read such a file: a new one might be read too.
+
+    The study's own folders are left out, since reports and notes come and go there.
+    """
+    written_folders = {Path(path).parent for path, use in uses.items() if use & (Use.WRITE | Use.APPEND | Use.CREATE)}
+    patterns = {}
+    for file in files:
+        path = Path(file)
+        use = uses.get(str(path.parent), Use.NONE)
+        is_data = path.suffix not in ("", ".py", ".m", ".so")
+        if Use.LIST in use and is_data and path.parent not in (*places.homes, places.folder, *written_folders):
+            patterns[path.with_name(f"*{path.suffix}")] = use
+    return sorted(patterns.items())
+
+
+def _digest_of(path: Path) -> str | None:
+    """Of a file, or of the names that match a pattern."""
+    if path.stem != "*":
+        digest = file_digest(path)
+        return digest and digest[:16]
+    names = sorted(file.name for file in path.parent.glob(path.name))
+    if not names:
+        return None
+    return hashlib.sha256(repr(names).encode()).hexdigest()[:16]
+
+
+def _digest_of_variable(name: str, environment: Mapping[str, str], places: Places) -> str:
+    """Short, so that countless values share it."""
+    if name not in environment:
+        return "unset"
+    setting = f"{name}={places.without_paths(environment[name])}"
+    return hashlib.sha256(setting.encode(errors="backslashreplace")).hexdigest()[:8]
+
+
+class Change(NamedTuple):
+    what: str  # such as "loads.csv" or "the variable MESH"
+    is_missing: bool = False  # then nobody can say whether it has changed
+    is_variable: bool = False
+
+
+def changes(versions: Mapping[str, Any], places: Places) -> Iterator[Change]:
+    """The inputs of a stored run that are not what they were."""
+    for name, recorded in _part(versions, "files").items():
+        paths = places.paths(name)
+        present = {_digest_of(path) for path in paths} - {None}
+        if recorded not in present and not any(recorded == _digest_of_size(path) for path in paths):
+            yield Change(shown_name(name), is_missing=not present)
+    for module, recorded in _part(versions, "packages").items():
+        digest = libraries.local_package_digest(module) if module.isidentifier() else None
+        if digest not in (recorded, None):
+            yield Change(f"the installed package {module}")
+    for name, recorded in _part(versions, "environment").items():
+        if recorded != _digest_of_variable(name, os.environ, places):
+            yield Change(f"the variable {name}", is_variable=True)
+
+
+def _digest_of_size(path: Path) -> str | None:
+    """All that release 0.2 recorded of a very large file."""
+    stamp = stamp_of(path)
+    if stamp is None:
+        return None
+    return hashlib.sha256(str(stamp.size).encode()).hexdigest()[:16] if stamp.size > 2**28 else None
+
+
+def _part(versions: Mapping[str, Any], key: str) -> dict[str, Any]:
+    part = versions.get(key)
+    return part if isinstance(part, dict) else {}  # else it is the version of a library of that name
