@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 import pandas as pd
-from field_tables import RESULTS, by_the_u_score, with_intervals
+from field_tables import RESULTS, by_the_u_score, entrants, feasible_share, with_intervals
 
 import heco
 from heco import datasets
@@ -24,22 +24,24 @@ def by_part(runs: pd.DataFrame, row: Callable[[pd.DataFrame], dict]) -> pd.DataF
     return pd.DataFrame({"All": row(runs), "Tuning": row(runs[tuning]), "Held out": row(runs[~tuning])}).T
 
 
+def by_budget(table: pd.DataFrame) -> pd.DataFrame:
+    return table.rename(columns="{:,} D".format).rename_axis(None)
+
+
 def small_budgets() -> pd.DataFrame:
     runs = pd.read_csv(RESULTS / "auto_small_budgets.csv")
-    solved = runs.assign(held_out=runs["solved"] & ~is_for_tuning(runs["problem"])).groupby(["algorithm", "budget"])
-    texts = solved["solved"].sum().astype(str) + " (" + solved["held_out"].sum().astype(str) + ")"
-    return texts.unstack().loc[list(SOLVERS)].rename(index=SOLVERS, columns="{:,} D".format).rename_axis(None)
+    runs["held_out"] = runs["solved"] & ~is_for_tuning(runs["problem"])
+    counts = runs.groupby(["algorithm", "budget"])[["solved", "held_out"]].sum().astype(str)
+    texts = counts["solved"] + " (" + counts["held_out"] + ")"
+    return by_budget(texts.unstack().loc[list(SOLVERS)].rename(index=SOLVERS))
 
 
 def other_built_ins() -> pd.DataFrame:
     runs = pd.read_csv(RESULTS / "auto_small_budgets.csv")
-    solved = runs[~runs["algorithm"].isin(list(SOLVERS))].groupby(["algorithm", "budget"])["solved"].sum().unstack()
-    return (
-        solved.sort_values(1000, ascending=False, kind="stable")
-        .rename("`{}`".format)
-        .rename(columns="{:,} D".format)
-        .rename_axis(None)
-    )
+    others = runs[~runs["algorithm"].isin(list(SOLVERS))]
+    solved = others.groupby(["algorithm", "budget"])["solved"].sum().unstack()
+    solved = solved.sort_values(1000, ascending=False, kind="stable")
+    return by_budget(solved.rename("`{}`".format))
 
 
 def cec2006() -> pd.DataFrame:
@@ -65,26 +67,31 @@ def cec2017() -> pd.DataFrame:
             "Best other": f"{other}: {with_intervals(ranking.intervals())[other]}",
         }
 
-    published, everything = pd.read_csv(datasets.published_rivals()), pd.read_parquet(RESULTS / "cec2017.parquet")
+    published = pd.read_csv(datasets.published_rivals())
+    everything = pd.read_parquet(RESULTS / "cec2017.parquet")
+    at_defaults = everything[~everything["algorithm"].str.contains("=")]
     tables = []
-    for dimension, runs in everything[~everything["algorithm"].str.contains("=")].groupby("dimension"):
-        equally_many = runs[runs["run"] <= runs["run"][runs["algorithm"] == AUTO].max()]
+    for dimension, runs in at_defaults.groupby("dimension"):
+        runs_of_auto = runs["run"][runs["algorithm"] == AUTO].max()
+        equally_many = runs[runs["run"] <= runs_of_auto]
         if len(equally_many):
-            tables.append(by_part(equally_many, row).rename(lambda part, d=dimension: f"{d}D, {part.lower()}"))
+            table = by_part(equally_many, row)
+            tables.append(table.set_axis([f"{dimension}D, {part.lower()}" for part in table.index]))
     return pd.concat(tables)
 
 
 def cec2020() -> pd.DataFrame:
     def row(runs: pd.DataFrame) -> dict:
         totals = score(runs, "cec2020_rw").totals
-        return {
-            f"{label}{words}": f"{totals.loc[label, column]:.4f}"
-            for column, words in (("score_at_7_digits", ", 7 digits"), ("score", ", as stored"))
-            for label in (AUTO, "SASS")
-        } | {f"{AUTO}'s feasible runs": f"{(runs['violation'][runs['algorithm'] == AUTO] == 0).mean():.1%}"}
+        texts = {}
+        for column, words in (("score_at_7_digits", "7 digits"), ("score", "as stored")):
+            for label in (AUTO, "SASS"):
+                texts[f"{label}, {words}"] = f"{totals.loc[label, column]:.4f}"
+        texts[f"{AUTO}'s feasible runs"] = feasible_share(runs)[AUTO]
+        return texts
 
     ours = pd.read_parquet(RESULTS / "cec2020_rw.parquet")
-    return by_part(pd.concat([ours[ours["algorithm"] == AUTO], pd.read_csv(datasets.published_entrants())]), row)
+    return by_part(pd.concat([ours[ours["algorithm"] == AUTO], entrants()]), row)
 
 
 def tables() -> dict[str, pd.DataFrame]:

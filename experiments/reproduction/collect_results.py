@@ -15,12 +15,14 @@ from field_tables import DIMENSION, FIELD, RESULTS, U_POINTS
 import heco
 from heco.analysis.convergence import TRACE
 from heco.analysis.identity import by_label
+from heco.analysis.scores import U_SCORE
 from heco.analysis.u_score import has_counts, sample_counts, u_points
 from heco.problems import SUITES
 from heco.solvers import ALGORITHMS
 from heco.support.checkpoints import PROTOCOL_SAMPLES
 
-LEAST_RUNS, RUNS = 5, 25
+LEAST_RUNS = 5
+RUNS = 25
 KEY = ["algorithm", "dimension", "problem", "run"]
 COLUMNS = ["algorithm", "problem", "dimension", "run", "objective", "violation"]
 
@@ -40,9 +42,9 @@ def collect_final_results(runs: pd.DataFrame) -> None:
         own = runs[(runs["suite"] == suite.name) & runs["problem"].isin(suite.default_problems)]
         own = own.drop_duplicates(KEY)  # with and without samples
         parts = own.groupby(["algorithm", "dimension"] if suite.dimensions else ["algorithm"])
-        each = parts["run"].transform("max")
-        is_whole = parts["run"].transform("size") == each * len(suite.default_problems)
-        finished = own[is_whole & (each >= LEAST_RUNS)][COLUMNS]
+        run_count = parts["run"].transform("max")
+        is_whole = parts["run"].transform("size") == run_count * len(suite.default_problems)
+        finished = own[is_whole & (run_count >= LEAST_RUNS)][COLUMNS]
         if finished.empty:
             continue
         path = RESULTS / f"{suite.name}.parquet"
@@ -53,12 +55,14 @@ def collect_final_results(runs: pd.DataFrame) -> None:
 
 
 def collect_u_score(runs: pd.DataFrame, labels: list[str], path: Path) -> None:
-    field = runs[(runs["suite"] == "cec2017") & (runs["dimension"] == DIMENSION) & runs["algorithm"].isin(labels)]
+    is_protocol = (runs["suite"] == U_SCORE.suite) & (runs["dimension"] == DIMENSION)
+    field = runs[is_protocol & runs["algorithm"].isin(labels)]
     if field.empty:
         return
     counts = sample_counts(field, PROTOCOL_SAMPLES)
-    field = field[[has_counts(own, counts) for own in field["trace_evaluations"]]].drop_duplicates(KEY)
-    if len(field) == RUNS * len(labels) * len(SUITES["cec2017"].default_problems):
+    is_sampled = [has_counts(trace, counts) for trace in field["trace_evaluations"]]
+    field = field[is_sampled].drop_duplicates(KEY)
+    if len(field) == RUNS * len(labels) * U_SCORE.problems:
         points = {problem: u_points(own, PROTOCOL_SAMPLES) for problem, own in field.groupby("problem")}
         pd.concat(points, names=["problem", "algorithm"])[["accuracy", "speed"]].to_csv(path, lineterminator="\n")
         print(f"{path.name}: {len(field):,} runs")

@@ -9,6 +9,7 @@ from heco import datasets
 from heco.analysis import Ranking, rank
 from heco.analysis.cells import best_first
 from heco.analysis.scores import score
+from heco.problems import SUITES
 
 RESULTS = Path(__file__).parents[1] / "results"
 U_POINTS = RESULTS / "cec2017_u_score.csv"
@@ -27,12 +28,21 @@ FIELD = {  # with the year of each rival's competition or paper
     "RDE26[reimpl]": "2026",
 }
 UNEQUAL_TERMS = ["RC22", "RC28", "RC30"]  # some entrants ran other formulas
-BEST, MEDIAN, WORST = 0.0, 0.5, 1.0
+BEST = 0.0
+MEDIAN = 0.5
+WORST = 1.0
 
 
 def committed(suite: str, labels: list[str]) -> pd.DataFrame:
     runs = pd.read_parquet(RESULTS / f"{suite}.parquet")
-    return runs[runs["algorithm"].isin(labels) & ((runs["dimension"] == DIMENSION) | (suite != "cec2017"))]
+    if SUITES[suite].dimensions:
+        runs = runs[runs["dimension"] == DIMENSION]
+    return runs[runs["algorithm"].isin(labels)]
+
+
+def entrants() -> pd.DataFrame:
+    """To the last bit, which counts in their score."""
+    return pd.read_csv(datasets.published_entrants(), float_precision="round_trip")
 
 
 def verdicts(ours: pd.DataFrame, theirs: pd.DataFrame) -> pd.Series:
@@ -50,8 +60,14 @@ def run_at(place: float, runs: pd.DataFrame, label: str) -> pd.DataFrame:
 
 
 def with_intervals(table: pd.DataFrame, sign: str = "") -> pd.Series:
-    texts = table.apply(lambda row: "{:{s}.0f} [{:{s}.0f}, {:{s}.0f}]".format(*row, s=sign), axis=1)
-    return texts.where(table["low"].notna(), texts.str.partition(" ")[0])  # a published rival has none
+    """`sign` is "+" for differences."""
+    texts = []
+    for value, low, high in table.itertuples(index=False):
+        text = f"{value:{sign}.0f}"
+        if pd.notna(low):  # a published rival has none
+            text += f" [{low:{sign}.0f}, {high:{sign}.0f}]"
+        texts.append(text)
+    return pd.Series(texts, table.index)
 
 
 def feasible_share(runs: pd.DataFrame) -> pd.Series:
@@ -82,18 +98,18 @@ def by_the_u_score(points: pd.DataFrame) -> pd.DataFrame:
 
 
 def by_the_2020_score() -> pd.DataFrame:
-    runs = pd.concat([committed("cec2020_rw", ["HECO-DE"]), pd.read_csv(datasets.published_entrants())])
+    runs = pd.concat([committed("cec2020_rw", ["HECO-DE"]), entrants()])
     table = score(runs, "cec2020_rw").totals[["score", "best", "mean", "median", "score_at_7_digits"]]
     table["equal terms"] = score(runs[~runs["problem"].isin(UNEQUAL_TERMS)], "cec2020_rw").totals["score_at_7_digits"]
     table.columns = ["Score", "Best", "Mean", "Median", "At 7 digits", "At 7 digits, 54 problems"]
-    return table.map("{:.4f}".format).assign(**{
-        "Feasible runs": feasible_share(runs),
-        "By the 2017 rule [95%]": with_intervals(rank(runs).intervals()),
-    })  # fmt: skip
+    table = table.map("{:.4f}".format)
+    table["Feasible runs"] = feasible_share(runs)
+    table["By the 2017 rule [95%]"] = with_intervals(rank(runs).intervals())
+    return table
 
 
 def later_agreement(winners: Path) -> pd.DataFrame:
-    theirs = pd.concat([pd.read_csv(winners), pd.read_csv(datasets.published_entrants())])
+    theirs = pd.concat([pd.read_csv(winners), entrants()])
     rows = {}
     for name in ("CL-SRDE", "RDEx", "RDE26", "UDE-IV", "COLSHADE"):
         label = f"{name}[reimpl]"

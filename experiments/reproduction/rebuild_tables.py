@@ -20,6 +20,7 @@ from field_tables import RESULTS, with_intervals
 import heco
 from heco import analyze, datasets
 from heco.analysis import Ranking, rank, summarise
+from heco.analysis.identity import cases_of
 from heco.analysis.significance import rank_sum_tests
 
 DOCS = Path(__file__).parents[2] / "docs"
@@ -61,19 +62,27 @@ def ranking(table: str, precision: str = "paper") -> Ranking:
 
 
 def markdown(table: pd.DataFrame) -> str:
-    rows = [[table.index.name or "", *table.columns], ["---", *["--:"] * table.shape[1]], *table.itertuples()]
-    return "".join("| " + " | ".join(map(str, row)) + " |\n" for row in rows)
+    rows = [
+        [table.index.name or "", *table.columns],
+        ["---"] + ["--:" for _ in table.columns],
+        *table.itertuples(),
+    ]
+    lines = []
+    for row in rows:
+        cells = " | ".join(str(cell) for cell in row)
+        lines.append(f"| {cells} |\n")
+    return "".join(lines)
 
 
 def total_ranks(table: str) -> pd.DataFrame:
     """Ours, with the paper's in brackets."""
     ours = ranking(table).totals().drop(columns="total")
     theirs = in_paper(table)
-    return (ours.astype(str) + " (" + theirs.astype(str) + ")").assign(**{
-        "Total [95%]": with_intervals(ranking(table).intervals()),
-        "Paper's total": theirs.sum(axis=1),
-        "Equal precision": ranking(table, "equal").totals()["total"],
-    }).loc[theirs.index]  # fmt: skip
+    texts = ours.astype(str) + " (" + theirs.astype(str) + ")"
+    texts["Total [95%]"] = with_intervals(ranking(table).intervals())
+    texts["Paper's total"] = theirs.sum(axis=1)
+    texts["Equal precision"] = ranking(table, "equal").totals()["total"]
+    return texts.loc[theirs.index]
 
 
 def claims() -> pd.DataFrame:
@@ -84,7 +93,10 @@ def claims() -> pd.DataFrame:
         winner = totals[list(winners)].idxmax()
         contender = totals[list(contenders)].drop(winner, errors="ignore").idxmin()
         difference = with_intervals(ranking(table, precision).differences(winner), "+")[contender]
-        return f"{difference} to {contender}" + (f", for {winner}" if len(list(winners)) > 1 else "")
+        text = f"{difference} to {contender}"
+        if len(list(winners)) > 1:
+            text += f", for {winner}"
+        return text
 
     lambdas, gammas = (in_paper(table).index.difference(RIVALS) for table in ("IV", "V"))
     tests = {
@@ -109,12 +121,13 @@ def success_rates(table: str) -> pd.DataFrame:
     both = ours.merge(paper, on=["algorithm", "problem"], suffixes=("", "_paper"))
     both["cell"] = both["success_rate"].map("{:.0f}".format) + both["success_rate_paper"].map(" ({})".format)
     rates = both.pivot(index="algorithm", columns="problem", values="cell").loc[paper["algorithm"].unique()]
-    rates = rates.loc[:, (rates != "100 (100)").any() | (table != "VI")]
-    by_label = ours.groupby("algorithm")["success_rate"]
-    return rates.assign(**{
-        "Always solved, of 22": by_label.agg(lambda rates: (rates == 100).sum()).astype(int),
-        "Successes, of 550": (by_label.sum() / 4).round().astype(int),
-    })  # fmt: skip
+    if table == "VI":  # which has all the problems, and most are always solved
+        rates = rates.loc[:, (rates != "100 (100)").any()].copy()
+    always = (ours["success_rate"] == 100).groupby(ours["algorithm"]).sum()
+    successes = ours.groupby("algorithm")["success_rate"].sum() / 100 * 25
+    rates["Always solved, of 22"] = always
+    rates["Successes, of 550"] = successes.round().astype(int)
+    return rates
 
 
 def best_first(ranks: Ranking) -> pd.DataFrame:
@@ -126,20 +139,18 @@ def agreement() -> pd.DataFrame:
     ours = summarise(runs_of(REIMPLEMENTED))
     ours["algorithm"] = ours["algorithm"].str.removesuffix("[reimpl]")
     both = ours.merge(PUBLISHED, on=["algorithm", "problem", "dimension"], suffixes=("", "_theirs"))
-    medians = (
-        pd.DataFrame({"objective": both[f"median{who}"], "violation": both[f"median_violation{who}"]})
-        for who in ("", "_theirs")
-    )
-    both["verdict"] = field_tables.verdicts(*medians)
-    rows = {
-        f"{name}, {dimension}D": {
-            "Agree": (cells["verdict"] == 0).sum(),
-            "Better": (cells["verdict"] < 0).sum(),
-            "Worse": (cells["verdict"] > 0).sum(),
-            "Worse on": " ".join(cells["problem"][cells["verdict"] > 0]),
+    our_medians = pd.DataFrame({"objective": both["median"], "violation": both["median_violation"]})
+    their_medians = pd.DataFrame({"objective": both["median_theirs"], "violation": both["median_violation_theirs"]})
+    both["verdict"] = field_tables.verdicts(our_medians, their_medians)
+    rows = {}
+    for (dimension, name), cells in both.groupby(["dimension", "algorithm"]):
+        verdicts = cells["verdict"]
+        rows[f"{name}, {dimension}D"] = {
+            "Agree": (verdicts == 0).sum(),
+            "Better": (verdicts < 0).sum(),
+            "Worse": (verdicts > 0).sum(),
+            "Worse on": " ".join(cells["problem"][verdicts > 0]),
         }
-        for (dimension, name), cells in both.groupby(["dimension", "algorithm"])
-    }
     return pd.DataFrame(rows).T
 
 
@@ -150,8 +161,7 @@ def against_the_authors(path: Path) -> pd.DataFrame:
     # Theirs counts a violated equality as |h| − 1e-4, so the violations are compared to three decimals.
     both = pd.concat([ours, theirs])
     both["violation"] = both["violation"].round(3).where(both["violation"] > 1e-3, 1e-3 * (both["violation"] > 0))
-    blocks = pd.MultiIndex.from_frame(ours[["problem", "dimension"]].drop_duplicates())
-    tests = rank_sum_tests(both, [("HECO-DE", "authors")], blocks)
+    tests = rank_sum_tests(both, [("HECO-DE", "authors")], cases_of(ours))
     side = tests["outcome"].map({1: " ours", -1: " theirs"}).where(tests["p"] < 0.01, "")
     tests["cell"] = tests["p"].map("{:.2g}".format) + side
     return tests.pivot(index="dimension", columns="problem", values="cell").rename("{}D".format).rename_axis("p")
@@ -163,22 +173,26 @@ def files() -> dict[Path, str]:
     blocks["rivals"] = best_first(rank(runs_of(["HECO-DE", TEXT, *REIMPLEMENTED])))
     blocks |= {f"table {name}": total_ranks(name) for name in ("III", "IV", "V")}
     blocks |= {f"table {name}": success_rates(name) for name in ("VI", "VII", "X", "XI")}
-    if (authors := datasets.published_rivals().with_name("authors_cec2017_runs.csv")).exists():
+    authors = datasets.published_rivals().with_name("authors_cec2017_runs.csv")
+    if authors.exists():
         blocks["authors"] = against_the_authors(authors)
 
     field_blocks, field_by_problem = field_tables.tables()
     blocks |= field_blocks | auto_tables.tables()
 
     def filled(block: re.Match[str]) -> str:
-        return f"<!-- {block[1]} -->\n{markdown(blocks[block[1]])}<!-- end -->" if block[1] in blocks else block[0]
+        name = block[1]
+        if name not in blocks:
+            return block[0]
+        return f"<!-- {name} -->\n{markdown(blocks[name])}<!-- end -->"
 
-    pages = [DOCS / f"{name}.md" for name in ("reproduction", "algorithms", "field", "auto")]
-    texts = {
-        page: re.sub(r"<!-- ([\w ]+) -->\n.*?<!-- end -->", filled, page.read_text("utf-8"), flags=re.S)
-        for page in pages
-    }
-    by_problem = per_problem_tables() | field_by_problem
-    return texts | {RESULTS / "tables" / f"{name}.md": markdown(table) for name, table in by_problem.items()}
+    texts = {}
+    for name in ("reproduction", "algorithms", "field", "auto"):
+        page = DOCS / f"{name}.md"
+        texts[page] = re.sub(r"<!-- ([\w ]+) -->\n.*?<!-- end -->", filled, page.read_text("utf-8"), flags=re.S)
+    for name, table in (per_problem_tables() | field_by_problem).items():
+        texts[RESULTS / "tables" / f"{name}.md"] = markdown(table)
+    return texts
 
 
 def per_problem_tables() -> dict[str, pd.DataFrame]:

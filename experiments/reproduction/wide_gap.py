@@ -95,7 +95,10 @@ def figures(path: np.ndarray) -> Figure:
         draw_weights(panels[number], subproblems, gamma)
         panels[number].set(title=f"Fig. {number}: weights on {suite}, λ = {subproblems}, γ = {gamma}")
     for number, axes in panels.items():
-        axes.legend(frameon=False, **({"ncols": 2, "loc": "upper center"} if number in "45" else {}))
+        if number in ("4", "5"):
+            axes.legend(frameon=False, ncols=2, loc="upper center")
+        else:
+            axes.legend(frameon=False)
     return figure
 
 

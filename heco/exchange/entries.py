@@ -111,6 +111,9 @@ class _Reader:
                 "The files of CEC 2026 hold no objective of an infeasible run. In the ranks by mean and median, such a "
                 "run loses to one with the same violation and a known objective."
             )
+        if (total_violation > 0).all() and not np.isnan(objective).any():
+            note = f"In {file}, every run is infeasible and yet has a Min_EV: are its even columns really LCV?"
+            self.notes.setdefault("pairs", note)
         while_feasible = np.where(total_violation == 0, objective, np.nan)
         if (np.diff(while_feasible) > 0).any():
             note = f"In {file}, Min_EV rises, which a best value cannot: is a sample missing or stale?"

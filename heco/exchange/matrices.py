@@ -19,6 +19,7 @@ MOST_NUMBERS = 2001 * 2001  # the samples of 1,000 runs
 _SPELLING = str.maketrans({"−": "-", "∞": "inf", "\xa0": " ", '"': " ", ";": " ", "|": " "})
 _NUMBER = re.compile(r"[+-]?(\d|[.,]\d|nan|inf)", re.IGNORECASE)
 _GROUPED = re.compile(r"(?<![^\t;\r\n])-?\d{1,3}(?:[ \xa0\u202f]\d{3})+(?=[.,\t;\r\n])")  # a whole cell's 1 234.5
+_MEASURES = ["Min_EV", "LCV"]  # a MATLAB file may have them as two variables
 _TITLE_ROWS = 100
 _C_NAN = re.compile(r"nan\(\w*\)|1\.#(?:IND|QNAN)\w*(?:[+-]\d+)?")
 _C_INFINITY = re.compile(r"1\.#INF\w*(?:[+-]\d+)?")
@@ -97,13 +98,22 @@ def _saved(place: str, content: bytes) -> np.ndarray:
             for name, shape, kind in whosmat(io.BytesIO(content)):
                 if kind in ("double", "single") and min(shape) > 1:
                     shapes[name] = shape
-            if [len(shape) for shape in shapes.values()] != [2]:
+            names = [name for name in _MEASURES if name in shapes] or list(shapes)
+            is_pair = names == _MEASURES and shapes["Min_EV"] == shapes["LCV"]
+            if not (is_pair or len(names) == 1) or len(shapes[names[0]]) != 2:
                 raise InputError(f"{place} holds {len(shapes)} matrices of numbers, and should hold one")
-            name, shape = shapes.popitem()
-            require_at_most(MOST_NUMBERS, math.prod(shape), place, "numbers")
-            matrix = loadmat(io.BytesIO(content), variable_names=[name])[name]
-            return matrix.astype(float, casting="safe")
+            require_at_most(MOST_NUMBERS, len(names) * math.prod(shapes[names[0]]), place, "numbers")
+            saved = loadmat(io.BytesIO(content), variable_names=names)
+            matrices = [saved[name].astype(float, casting="safe") for name in names]
+            return _side_by_side(*matrices) if is_pair else matrices[0]
     except InputError:
         raise
     except (matlab.MatReadError, NotImplementedError, OSError, ValueError, TypeError, LookupError, zlib.error):
         raise InputError(f"{place} is damaged, or in MATLAB's format 7.3; save it again with -v7") from None
+
+
+def _side_by_side(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """A row for each sample, of which there are more than runs, and for each run a column of both."""
+    if first.shape[0] < first.shape[1]:
+        return _side_by_side(first.T, second.T)
+    return np.stack([first, second], axis=2).reshape(len(first), -1)

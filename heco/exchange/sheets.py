@@ -46,6 +46,8 @@ def read_sheets(file: File) -> list[Sheet]:
     content = file.read()
     if content.startswith(_OLD_EXCEL):
         raise InputError(f"{place} is an old or password-protected Excel file; save it as plain xlsx or CSV")
+    if content.startswith(b"MATLAB"):
+        raise InputError(f"{place} does not name its problem, as NAME_F1_Min_EV.mat or NAME_RC01_F.mat would")
     if content.startswith(b"PAR1"):
         sheets = {"": _parquet(place, content, {})}
     elif content.startswith(ZIP):

@@ -135,8 +135,8 @@ def samples(budget=600_000):
     return table
 
 
-def saved(table):
-    savemat(content := io.BytesIO(), {"table": table, "runs": 2})
+def saved(table=None, **others):
+    savemat(content := io.BytesIO(), (others or {"table": table}) | {"runs": 2})
     return content.getvalue()
 
 
@@ -148,6 +148,7 @@ SAMPLED = {
     "of 2024": ({"E1_CP12.mat": saved(samples())}, {}, 30, 600_000),
     "named after Min_EV": ({"E1_F12_Min_EV.mat": saved(samples()[1:, 1:])}, {}, 30, 600_000),
     "named after LCV, transposed": ({"E1_F12_Min_LCV.mat": saved(samples()[1:, 1:].T)}, {}, 30, 600_000),
+    "two variables": ({"E1_F12_Min_EV.mat": saved(Min_EV=samples()[:, 1::2], LCV=samples()[:, 2::2])}, {}, 30, 600_000),
     "sampled after a generation": ({F12: matrix(samples() + np.array([40, 0, 0, 0, 0]))}, {}, 30, 600_000),
     "10D": ({F12: matrix(samples(200_000))}, {}, 10, 200_000),
     "the command's budget": (
@@ -175,6 +176,12 @@ def test_a_stale_sample_is_noted(read):
     table = samples()
     table[99, 1] = 0
     assert any("Min_EV rises" in note for note in read({F12: matrix(table)}).notes)
+
+
+def test_a_file_of_min_ev_alone_is_not_silently_read_as_pairs(read):
+    assert any("really LCV" in note for note in read({"E1_F12_Min_EV.mat": saved(np.ones((2000, 30)))}).notes)
+    with pytest.raises(InputError, match="does not name its problem"):
+        read({"E1_Min_EV.mat": saved(samples())}, "E1_Min_EV.mat")
 
 
 REFUSED = {

@@ -79,7 +79,8 @@ def failures(store: Store, since: str) -> dict[str, list[dict[str, Any]]]:
     causes: dict[str, list[dict[str, Any]]] = {"current": [], "past": []}
     for when, groups in runs_by_cause.items():
         for runs in sorted(groups.values(), key=len, reverse=True):
-            example = logs.get(runs[0]["id"], runs[0])
+            first = min(runs, key=lambda run: run["finished"])  # so that it stays while it is being read
+            example = logs.get(first["id"], first)
             causes[when].append({"example": example, "size": len(runs), "runs": runs[:RUNS_SHOWN]})
     return causes
 
