@@ -1,1 +1,0 @@
-from heco.execution import release  # noqa: F401
