@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from heco.optimize import Optimizer, minimize
     from heco.problems import Problem, get_problem
     from heco.store import load_runs
-    from heco.workflow.calls import analyze_study, run_study
+    from heco.workflow.calls import analyze_study, run_study, tune
     from heco.workflow.results import Results
 
 __version__ = "0.2.0"
@@ -27,6 +27,7 @@ __all__ = [
     "load_runs",
     "minimize",
     "run_study",
+    "tune",
 ]
 
 # Loaded on first use, so that `import heco` and `heco --help` wait for none of the large libraries.
@@ -42,6 +43,7 @@ __getattr__ = lazy.attributes(
     load_runs="store",
     minimize="optimize",
     run_study="workflow.calls",
+    tune="workflow.calls",
 )
 
 

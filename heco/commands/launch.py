@@ -1,6 +1,6 @@
 """`heco launch`: run what the store lacks of a study, analyse it, and write the report."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from heco.execution import expect_ray, interruptible, release
 from heco.study import study_of
@@ -10,9 +10,14 @@ from heco.support.garbage import collected_rarely
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    return on_workers(_launch, argv)
+
+
+def on_workers(command: Callable[[Sequence[str]], int], argv: Sequence[str] | None) -> int:
+    """Run a command that does runs, and end its Ray."""
     with interruptible():
         try:
-            return guarded(_launch, argv, "Interrupted. Finished runs are stored: repeat the command to go on.")
+            return guarded(command, argv, "Interrupted. Finished runs are stored: repeat the command to go on.")
         finally:
             release()
 

@@ -15,6 +15,7 @@ COMMANDS = {
     "solve": "optimise one design whose simulator is an outside program",
     "complexity": "time algorithms as the competitions ask: T0, T1 and T2",
     "bias": "show whether algorithms are drawn to the centre or the edges of the box",
+    "tune": "choose an algorithm's parameters by racing, and test them against the default",
     "status": "show how a store's launches go, and count its finished and failed runs",
     "watch": "serve a live page of a store's launches, failures and provisional ranks",
     "logs": "show what runs printed, and the tracebacks of those that failed",

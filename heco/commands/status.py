@@ -29,6 +29,8 @@ def run(arguments: Namespace) -> None:
         print(json.dumps({"store": str(store), **contents, "launches": launches}, indent=2))
         return
     show(f"{store}: {contents['done']:,} done, {contents['failed']:,} failed")
+    if contents["tuning"]:
+        show(f"Not counted here: {counted(contents['tuning'], 'run')} of tunings.")
     for launch in launches:
         if launch["recent"]:
             show()

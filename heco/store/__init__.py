@@ -2,9 +2,19 @@
 
 from heco.store.folder import StoreError
 from heco.store.heartbeat import Launch, Planned
-from heco.store.schema import SCHEMA
+from heco.store.schema import FIRST_TUNING_RUN, SCHEMA
 from heco.store.selection import short_version
 from heco.store.store import Store, load_runs
 from heco.store.writer import Writer
 
-__all__ = ["SCHEMA", "Launch", "Planned", "Store", "StoreError", "Writer", "load_runs", "short_version"]
+__all__ = [
+    "FIRST_TUNING_RUN",
+    "SCHEMA",
+    "Launch",
+    "Planned",
+    "Store",
+    "StoreError",
+    "Writer",
+    "load_runs",
+    "short_version",
+]

@@ -67,6 +67,12 @@ class RunFiles:
                 for _, runs in self._read(holders, columns, rows):
                     yield runs
 
+    def peek(self, columns: Sequence[str]) -> Iterator[pa.Table]:
+        """These columns of every file, unchecked and with the runs that were removed. It serves to find runs."""
+        for sizes in self._listings():
+            for _, runs in self._reader.peek(sizes, columns):
+                yield runs
+
     def table(self, columns: Sequence[str], ids: Iterable[str] | None = None) -> pa.Table:
         """All of `scan`."""
         empty = SCHEMA.empty_table().select(columns)

@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 FORMAT = 1
+FIRST_TUNING_RUN = 10**9  # no study has so many runs, so a run's number tells a tuning's from a study's
 
 SCHEMA = pa.schema(
     [
@@ -58,6 +59,11 @@ ANY_FORMAT = re.compile(r"runs-v(\d+)-.*\.parquet")
 def unique_stamp() -> str:
     now = time.strftime("%Y%m%dT%H%M%S", time.gmtime())
     return f"{now}-{secrets.token_hex(6)}"
+
+
+def is_tunings(runs: pa.Table) -> pa.ChunkedArray:
+    """For each run, whether a tuning made it."""
+    return pc.greater_equal(runs["run"].fill_null(0), FIRST_TUNING_RUN)
 
 
 def encode(runs: pa.Table) -> tuple[str, pa.Buffer]:

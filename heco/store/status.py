@@ -7,12 +7,13 @@ from operator import itemgetter
 from typing import Any
 
 import pandas as pd
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from heco.store.files import Files
 from heco.store.launches import COUNTS, FRESH_SECONDS
 from heco.store.records import Record
-from heco.store.schema import RUN_FILE
+from heco.store.schema import FIRST_TUNING_RUN, RUN_FILE, is_tunings
 from heco.store.selection import short_version
 from heco.support.phrases import without_numbers
 
@@ -26,14 +27,17 @@ _launch_group_of = itemgetter(*LAUNCH_GROUP)
 
 def contents(files: Files) -> Record:
     """The runs that are done and that have failed, by group and by cause; and the files that heco cannot use."""
-    failures = files.current_failures()
-    groups = _groups(files, failures)
+    failures = [failure for failure in files.current_failures() if failure["run"] < FIRST_TUNING_RUN]
+    runs = files.runs.table(["id", "run", *GROUP])
+    of_studies = runs.filter(pc.invert(is_tunings(runs)))
+    groups = _groups(files, of_studies, failures)
     names = [entry.base_name for entry in files.folder.list()]
     skipped = sorted(files.runs.damaged.intersection(names))
     set_aside = [f"_damaged/{entry.base_name}" for entry in files.folder.list("_damaged")]
     return {
         "done": sum(group["done"] for group in groups),
         "failed": len(failures),
+        "tuning": len(runs) - len(of_studies),
         "groups": groups,
         "causes": _causes(failures),
         "damaged": skipped + set_aside,
@@ -66,9 +70,8 @@ def tally(outcomes: pd.DataFrame) -> list[Record]:
     return groups
 
 
-def _groups(files: Files, failures: list[Record]) -> list[Record]:
+def _groups(files: Files, runs: pa.Table, failures: list[Record]) -> list[Record]:
     counts: dict[tuple, dict[str, int]] = defaultdict(lambda: {"done": 0, "failed": 0})
-    runs = files.runs.table(["id", *GROUP])
     done = runs.group_by(GROUP, use_threads=False).aggregate([("id", "count_distinct")])
     for row in done.to_pylist():
         counts[_group_of(row)]["done"] = row["id_count_distinct"]

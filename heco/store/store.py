@@ -1,12 +1,13 @@
 """What the rest of heco does with a store."""
 
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, suppress
 from typing import Any, Literal
 
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from heco.errors import unknown
 from heco.store import merging, status
@@ -17,8 +18,8 @@ from heco.store.heartbeat import Launch, Planned
 from heco.store.outbox import Outbox
 from heco.store.records import Record
 from heco.store.removal import Removal, finish_interrupted, remove, remove_ids, undo
-from heco.store.runfiles import FULL_FILE_BYTES, filled, unseen
-from heco.store.schema import SCHEMA, SMALL_FILE_BYTES, unique_stamp
+from heco.store.runfiles import FULL_FILE_BYTES, filled, unseen, where
+from heco.store.schema import FIRST_TUNING_RUN, SCHEMA, SMALL_FILE_BYTES, is_tunings, unique_stamp
 from heco.store.selection import Selection
 from heco.store.timings import TIMING
 from heco.store.tombstones import SUMMARY
@@ -62,26 +63,45 @@ class Store:
         """Those of all stored runs, or of these. Here and below, asking for some runs reads only their files."""
         return self._files.ids(among)
 
-    def read(self, ids: Iterable[str] | None = None, columns: Sequence[str] | None = None) -> pd.DataFrame:
-        """One row for each stored run, or for each of `ids` that is stored, in no particular order."""
-        return pa.concat_tables(self.portions(ids, columns)).to_pandas()
+    def tuning_ids(self, revisions: Collection[str]) -> set[str]:
+        """Of the runs that tunings have made of these versions of algorithms, as far as a peek can tell."""
+        ids: set[str] = set()
+        for runs in self._files.runs.peek(["id", "run", "revision"]):
+            is_wanted = pc.and_(is_tunings(runs), pc.is_in(runs["revision"], pa.array(revisions, pa.string())))
+            ids.update(runs["id"].filter(is_wanted).to_pylist())
+        return ids
 
-    def portions(self, ids: Iterable[str] | None = None, columns: Sequence[str] | None = None) -> Iterator[pa.Table]:
+    def read(
+        self, ids: Iterable[str] | None = None, columns: Sequence[str] | None = None, *, with_tuning: bool = False
+    ) -> pd.DataFrame:
+        """One row for each stored run, or for each of `ids` that is stored, in no particular order.
+
+        The many settings that a tuning has tried would crowd out the others, so their runs come only when asked for.
+        """
+        return pa.concat_tables(self.portions(ids, columns, with_tuning=with_tuning)).to_pandas()
+
+    def portions(
+        self, ids: Iterable[str] | None = None, columns: Sequence[str] | None = None, *, with_tuning: bool = False
+    ) -> Iterator[pa.Table]:
         """As `read`, a few megabytes at a time. The first portion is empty, so that there always is one."""
         columns = SCHEMA.names if columns is None else list(columns)
         for column in columns:
             if column not in SCHEMA.names:
                 raise unknown("column", column, SCHEMA.names)
         yield SCHEMA.empty_table().select(columns)
-        needed = list(dict.fromkeys(["id", *columns]))
+        needed = list(dict.fromkeys(["id", "run", *columns]))
+        tables = self._files.runs.scan(needed, ids)
+        if ids is None and not with_tuning:
+            tables = (where(runs, pc.invert(is_tunings(runs)).to_pylist()) for runs in tables)
         seen: set[str] = set()
-        tables = (unseen(runs, seen).select(columns) for runs in self._files.runs.scan(needed, ids))
-        yield from filled(tables, FULL_FILE_BYTES // 8)
+        yield from filled((unseen(runs, seen).select(columns) for runs in tables), FULL_FILE_BYTES // 8)
 
     def failures(self, ids: Iterable[str] | None = None) -> pd.DataFrame:
-        """The last failure, with its cause, of each run that has no result yet; or of those among `ids`."""
+        """The last failure, with its cause, of each run of a study that has no result yet; or of those among `ids`."""
         failures = self._files.current_failures()
-        if failures and ids is not None:
+        if ids is None:
+            failures = [failure for failure in failures if failure["run"] < FIRST_TUNING_RUN]
+        elif failures:
             wanted = set(ids)
             failures = [failure for failure in failures if failure["id"] in wanted]
         return pd.DataFrame(failures, columns=FAILURE_COLUMNS)
@@ -264,5 +284,5 @@ def load_runs(store: str | os.PathLike[str], columns: Sequence[str] | None = Non
     order = ["suite", "instance", "label", "dimension", "problem", "run", "id"]
     columns = SCHEMA.names if columns is None else list(columns)
     needed = list(dict.fromkeys([*columns, *order]))
-    runs = Store.existing(store).read(columns=needed)
+    runs = Store.existing(store).read(columns=needed, with_tuning=True)
     return runs.sort_values(order, ignore_index=True)[columns]

@@ -1,4 +1,4 @@
-"""The arguments of `heco launch` and `heco analyze`."""
+"""The arguments of the commands that take a study."""
 
 import argparse
 from collections.abc import Sequence
@@ -13,6 +13,7 @@ DESCRIPTIONS = {
     "complexity": "Time algorithms as the competitions ask, on one core, and keep the times for `heco export`.",
     "launch": "Run what the store lacks of a study, then analyse it and write the report.",
     "analyze": "Write the tables and the report of a study, or of the whole store if no sweep or algorithm is named.",
+    "tune": "Choose parameters by racing, and test them against the default on runs that the tuning never saw.",
 }
 
 
@@ -32,10 +33,10 @@ def read_config(argv: Sequence[str], command: str) -> Config:
     arguments = parser.parse_intermixed_args(argv)
     library = Library(arguments.config_dir)
     if arguments.help:
-        print(parser.format_help() + _keys(library))
+        print(parser.format_help() + _keys(library, command))
         parser.exit()
 
-    composer = Composer(library)
+    composer = Composer(library, command)
     config = composer.config(composer.compose(arguments.overrides))
     if arguments.cfg:
         print(config.yaml, end="")
@@ -43,7 +44,7 @@ def read_config(argv: Sequence[str], command: str) -> Config:
     return config
 
 
-def _keys(library: Library) -> str:
+def _keys(library: Library, command: str) -> str:
     lines = ["", "suite=, algorithm= and +sweep= take the path of a YAML file, or a name:"]
     for group in GROUPS:
         names = ", ".join(library.options(group))
@@ -51,4 +52,6 @@ def _keys(library: Library) -> str:
     lines.append("algorithm.PARAMETER=VALUE sets a parameter; `heco list` shows them.")
     config_file = (CONF / "config.yaml").read_text(encoding="utf-8")
     _, _, keys = config_file.partition("\n\n")  # what follows Hydra's list of defaults
+    if command == "tune":
+        lines += ["", (CONF / "tune.yaml").read_text(encoding="utf-8").rstrip()]
     return "\n".join([*lines, "", keys])

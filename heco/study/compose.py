@@ -8,6 +8,7 @@ import itertools
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,6 @@ import yaml
 from hydra import compose, initialize
 from hydra.core.config_store import ConfigStore
 from hydra.core.global_hydra import GlobalHydra
-from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.errors import HydraException
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
@@ -23,21 +23,23 @@ from omegaconf.errors import OmegaConfBaseException
 from heco.errors import InputError, unknown
 from heco.study.config import Config, checked
 from heco.study.library import CONF, GROUPS, Library, is_definition
+from heco.study.sweep_grammar import as_parameter, is_sweep
 from heco.study.yaml_files import check_references, read
 from heco.support.text import redact
 from heco.support.values import RANGE, mapping
 
 # Paths and URIs hold spaces, accents, = and ?, which Hydra's grammar would have the user quote twice.
 VERBATIM = ("store", "output", "focus", "max_evaluations", "ray.address", "algorithm.label", "algorithm.function")
-VERBATIM_LISTS = ("compare", "problems", "plots", "versions", "algorithms", "order", "ablation")
+VERBATIM_LISTS = ("compare", "problems", "test_problems", "plots", "versions", "algorithms", "order", "ablation")
 
 
 class Composer:
     """Also notes which keys were `given`, and the name of the `sweep`."""
 
-    def __init__(self, library: Library) -> None:
+    def __init__(self, library: Library, command: str = "launch") -> None:
         self.library = library
-        self.primary = read(CONF / "config.yaml")
+        self._tuning_keys = read(CONF / "tune.yaml") if command == "tune" else {}
+        self.primary = read(CONF / "config.yaml") | self._tuning_keys
         self.defaults = {key: value for key, value in self.primary.items() if key != "defaults"}
         self.given: set[str] = set()
         self.sweep: str | None = None
@@ -66,12 +68,16 @@ class Composer:
         name = self.sweep
         if not name and "algorithm" in self.given:
             name = values["algorithm"].get("name")
-        return checked(values, str(name or "study"), frozenset(self.given), redact(_dump(values)))
+        if self._tuning_keys:  # or each tuning of a user's function would replace the last one's file
+            name = f"tune_{name or _function_name(values['algorithm'].get('function')) or 'study'}"
+        config = checked(values, str(name or "study"), frozenset(self.given), redact(_dump(values)))
+        return replace(config, tuning={key: values[key] for key in self._tuning_keys})
 
     def check_key(self, key: str) -> None:
         known = [*self.defaults, *GROUPS, "ray.address", "ray.cpus"]
         group, _, _ = key.partition(".")
-        if key not in known and group not in ("algorithm", "grid", "tables", "names"):
+        has_own_names = group in known and group in ("algorithm", "grid", "tables", "names", "space")
+        if key not in known and not has_own_names:
             parameters = [f"algorithm.{name}" for name in read(CONF / "algorithm/heco_de.yaml")]
             raise unknown("key", key, known + parameters)
 
@@ -93,6 +99,8 @@ class Composer:
             if key in GROUPS:
                 option = self._option(key, _unquoted(value), Path.cwd())
                 for_hydra.append(f"{key}={option}")
+            elif key.startswith("space.") and is_sweep(key, value):
+                verbatim[key] = as_parameter(key, value)
             elif key in VERBATIM:
                 verbatim[key] = None if value == "null" else _unquoted(value)
             elif key in VERBATIM_LISTS and "{" not in value:
@@ -121,7 +129,7 @@ class Composer:
     def _sweep(self, path: Path, within: tuple[Path, ...]) -> dict[str, Any]:
         node = read(path)
         mapping(str(path), node, [*self.defaults, "defaults", "suite", "algorithm"])
-        for key in ("grid", "tables", "names", "ray"):
+        for key in ("grid", "tables", "names", "ray", "space"):
             mapping(f"{key} in {path}", node.get(key))
         self.library.define_algorithms(node, path.parent)
         entries = node.pop("defaults", None) or []
@@ -170,6 +178,13 @@ class Composer:
         return name
 
 
+def _function_name(function: Any) -> str:
+    """Of the object, or of a reference such as mine.py or mine:search."""
+    if isinstance(function, str):
+        return Path(function.rpartition(":")[2]).stem
+    return getattr(function, "__name__", "")
+
+
 def _group_and_reference(entry: Any) -> tuple[str, Any]:
     """Of an entry in a defaults list. A bare name is that of a sweep."""
     if not isinstance(entry, dict) or len(entry) != 1:
@@ -205,11 +220,7 @@ def _takes_a_list(key: str) -> bool:
 
 def _refuse_several_values(override: str, key: str, value: str) -> None:
     """Hydra's multirun would launch once for each. Here a grid does that job."""
-    try:
-        parsed = OverridesParser.create().parse_override(f"{key}={value}")
-    except (HydraException, RecursionError):
-        raise InputError(f"cannot read the value in {override!r:.200}") from None
-    if not parsed.is_sweep_override():
+    if not is_sweep(key, value):
         return
     if not (_takes_a_list(key) or key.startswith("algorithm.")):
         raise InputError(f"{override!r} has several values, and {key} takes one")

@@ -59,6 +59,7 @@ class Config:
     names: dict[str, str] = field(default_factory=dict)
     titles: bool = True
     alpha: float = 0.05
+    tuning: Mapping[str, Any] = field(default_factory=dict)  # the keys of conf/tune.yaml, not yet checked
 
     @property
     def names_algorithms(self) -> bool:

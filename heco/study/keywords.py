@@ -19,20 +19,19 @@ from heco.study.library import Library, is_definition, tables_with_algorithms
 from heco.study.yaml_files import DEEPEST, MOST_VALUES
 from heco.support.values import key_of, mapping, several, text
 
-_MERGED = ("grid", "tables", "names", "ray")  # with what the sweep has, as Hydra does with mappings
+_MERGED = ("space", "grid", "tables", "names", "ray")  # with what the sweep has, as Hydra does with mappings
 _SIMPLE = (bool, int, float, str, np.integer, np.floating)
 
 Location = str | os.PathLike[str]
 AlgorithmLike = Location | Callable[..., object] | Mapping[str, Any]  # a name, a file, a function or a definition
 
 
-class StudyKeys(TypedDict, total=False):
+class CommonKeys(TypedDict, total=False):
     """For editors and type checkers: the keys of conf/config.yaml, which says what each means."""
 
     sweep: Location | None
     config_dir: Location | Iterable[Location] | None
     suite: Location | Mapping[str, Any] | None
-    algorithm: AlgorithmLike | None
     problems: str | int | Iterable[str | int] | None
     dimensions: int | Iterable[int] | None
     instance: str | int
@@ -64,12 +63,16 @@ class StudyKeys(TypedDict, total=False):
     report: bool
 
 
-def config_of(keywords: Mapping[str, Any]) -> Config:
+class StudyKeys(CommonKeys, total=False):
+    algorithm: AlgorithmLike | None  # `tune` takes it as its first argument
+
+
+def config_of(keywords: Mapping[str, Any], command: str = "launch") -> Config:
     settings = {key: _plain(key, value) for key, value in keywords.items()}
     config_dir = settings.pop("config_dir", None)
     folders = several("config_dir", config_dir, text) if config_dir else ()
     library = Library([Path(folder) for folder in folders])
-    composer = Composer(library)
+    composer = Composer(library, command)
     for key in settings:
         composer.check_key(key)
 

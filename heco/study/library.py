@@ -1,11 +1,12 @@
 """Finding the YAML files of the groups suite, algorithm and sweep: the user's first, then heco's."""
 
+import os
 import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from heco.bridges import programs
+from heco.bridges import adapters, programs
 from heco.errors import InputError, unknown
 from heco.study.config import FOLDER, parameters_in
 from heco.study.yaml_files import read
@@ -73,7 +74,10 @@ class Library:
         if _PYTHON_FUNCTION.search(str(reference)):
             return _located({"function": reference}, folder)
         path = self.find("algorithm", reference, folder)
-        return _located(_with_declared_parameters(read(path)), path.parent, path.stem)
+        node = read(path)
+        if node.get("name") in adapters.NAMES and not _brings_code(node):
+            node = self.algorithm(str(CONF / "algorithm" / f"{node['name']}.yaml"), folder) | node
+        return _located(_with_declared_parameters(node), path.parent, path.stem)
 
     def definition(self, group: str, reference: Any, folder: Path) -> dict[str, Any]:
         return self.suite(reference, folder) if group == "suite" else self.algorithm(reference, folder)
@@ -119,5 +123,7 @@ def _with_declared_parameters(node: dict[str, Any]) -> dict[str, Any]:
 def _located(node: dict[str, Any], folder: Path, file_name: str | None = None) -> dict[str, Any]:
     """A user's definition notes where its code is looked for, and is named after its file by default."""
     if "problems" in node or _brings_code(node):
-        return {FOLDER: str(folder)} | node | {"name": node.get("name") or file_name}
+        if FOLDER in node:  # as a tuning writes it
+            folder = Path(os.path.normpath(folder / text(FOLDER, node[FOLDER])))
+        return node | {FOLDER: str(folder), "name": node.get("name") or file_name}
     return node

@@ -35,13 +35,13 @@ def _plan(config: Config) -> Study:
         for entry in table.algorithms:
             if key_of(entry) not in entrants:
                 entrants[key_of(entry)] = entrant(entry, problems[0].built)
-    _check_parameters(config.parameters, entrants.values())
+    check_parameters(config.parameters, entrants.values())
 
     tables = []
     cautions: list[str] = []
     for table in config.tables:
         listed = [entrants[key_of(entry)] for entry in table.algorithms]
-        _check_parameters(table.grid, listed)
+        check_parameters(table.grid, listed)
         tables.append((table, listed))
         for entry, algorithm in zip(table.algorithms, listed, strict=True):
             cautions += _cautions_on_nulls(entry, algorithm, config)
@@ -56,7 +56,7 @@ def _plan(config: Config) -> Study:
     )
 
 
-def _check_parameters(keys: Iterable[str], entrants: Collection[Entrant]) -> None:
+def check_parameters(keys: Iterable[str], entrants: Collection[Entrant]) -> None:
     """A parameter goes to the algorithms that have it, else to those that may have it. There must be one."""
     accepted: list[str] = []
     for algorithm in entrants:

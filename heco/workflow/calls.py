@@ -1,15 +1,19 @@
-"""`run_study` and `analyze_study`: what the commands do, as Python calls."""
+"""`run_study`, `analyze_study` and `tune`: what the commands do, as Python calls."""
 
 import threading
 import warnings
-from typing import Unpack
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any, Unpack
 
 from heco.study import study_of
-from heco.study.keywords import StudyKeys, config_of
+from heco.study.keywords import AlgorithmLike, CommonKeys, StudyKeys, config_of
 from heco.workflow.analysis import analyze
 from heco.workflow.launch import run
 from heco.workflow.progress import Messages
 from heco.workflow.results import Results
+
+if TYPE_CHECKING:
+    from heco.workflow.tuned import Tuned
 
 _turn = threading.RLock()  # Hydra, imports and the global random generators belong to the whole process
 
@@ -66,3 +70,49 @@ def analyze_study(**keys: Unpack[StudyKeys]) -> Results:
     for warning in results.warnings:
         warnings.warn(warning, RuntimeWarning, stacklevel=2)
     return results
+
+
+def tune(
+    algorithm: AlgorithmLike | None = None,
+    *,
+    budget: int | None = None,
+    space: Mapping[str, Any] | None = None,
+    test_problems: str | Iterable[str | int] | None = None,
+    quiet: bool = False,
+    **keys: Unpack[CommonKeys],
+) -> "Tuned":
+    """Choose an algorithm's parameters by racing, and test the choice on runs that the tuning never saw.
+
+    Its runs go into the store, so the same call carries on after a kill. One `seed` gives one answer.
+
+    Args:
+        algorithm: Whatever `run_study` takes. With `algorithms` in its place, each of them gets the whole budget.
+        budget: The runs that the races may use; 1000 by default. The test and the ablation come on top.
+        space: By parameter, `{"real": [low, high]}`, `{"integer": [low, high]}` or `{"choice": [...]}`; each may have
+            `"log": True`, and a condition such as `"when": {"strategy": ["pbest"]}`. heco's own algorithms need none.
+        test_problems: Those that only the test sees. Without them, it uses new seeds of the same problems.
+        quiet: Print no progress.
+        **keys: As for `run_study`. `runs` is that of the test.
+
+    Returns:
+        The `Tuned`, with the parameters as its `best` and the result of the test as its `verdict`.
+
+    Raises:
+        InputError: A keyword or the space cannot be used, or every run failed.
+
+    Examples:
+        >>> tuned = heco.tune(search, space={"F": {"real": [0.1, 1]}}, problems=["C01", "C05"], test_problems=["C12"])
+        >>> tuned.best, tuned.verdict
+    """
+    from heco.study.tuning_plan import plan_tuning  # a study need not wait for scikit-learn
+    from heco.workflow.tune import tune
+
+    own = {"algorithm": algorithm, "budget": budget, "space": space, "test_problems": test_problems}
+    given = {key: value for key, value in own.items() if value is not None}
+    cautions: list[str] = []
+    with _turn:
+        tuning = plan_tuning(config_of({**keys, **given}, "tune"))
+        tuned = tune(tuning, Messages(warn=cautions.append, quiet=quiet))
+    for caution in (*cautions, *tuned.test.warnings):
+        warnings.warn(caution, RuntimeWarning, stacklevel=2)
+    return tuned

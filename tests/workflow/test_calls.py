@@ -161,9 +161,9 @@ def test_in_process_imports_no_ray_and_stops_at_a_breakpoint(elsewhere):
 def test_the_manuals_examples_in_python(elsewhere, monkeypatch):
     """With small budgets."""
     small = {"runs": 2, "max_evaluations": 200, "report": False, "in_process": True, "instance": 1}
-    monkeypatch.setattr(heco, "run_study", lambda run=heco.run_study, **keys: run(**keys | small), raising=False)
+    for name in ("run_study", "tune"):
+        monkeypatch.setattr(heco, name, partial(getattr(heco, name), **small), raising=False)
     page = (Path(__file__).parents[2] / "docs/python.md").read_text()
     exec("".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), names := {"__name__": "__main__"})
     assert {"de", "HECO-DE"} <= set(names["results"].ranks.algorithm)
-    tuning = names["tuning"]
-    assert tuning.best_params.keys() == {"F", "CR"} and len({trial.value for trial in tuning.trials}) > 1
+    assert names["tuned"].best.keys() == {"F", "CR"}

@@ -1,0 +1,92 @@
+"""A tuning: race settings, find what each change is worth, and test the winner on runs that tuning never saw."""
+
+from heco.execution import is_local
+from heco.report import output
+from heco.store import Store
+from heco.study.tuning_plan import Tunable, Tuning
+from heco.support.phrases import counted
+from heco.tuning import ablation
+from heco.tuning.history import Outcome
+from heco.tuning.tuner import Tuner
+from heco.workflow import launch, staleness
+from heco.workflow.analysis import check
+from heco.workflow.progress import Messages
+from heco.workflow.tuned import Tuned
+from heco.workflow.tuning_runs import Search, TuningRuns
+
+
+def tune(tuning: Tuning, messages: Messages) -> Tuned:
+    config = tuning.config
+    tuners = [_tuner(tuning, algorithm) for algorithm in tuning.algorithms]
+    cost = _check(tuning)
+    if config.dry_run:
+        print(cost)
+        return Tuned(tuning, [], [])
+    store = Store(config.store)
+    for note in (*tuning.study.notes, f"{cost} Store: {store}"):
+        messages.say(note)
+    runs = TuningRuns(tuning, store, _stored_outcomes(tuning, store, messages), messages)
+
+    pairs = list(zip(tuning.algorithms, tuners, strict=True))
+    runs.complete([Search(algorithm, tuner.history, tuner.tune(), tuning.budget) for algorithm, tuner in pairs])
+
+    messages.say("Ablation: from the default to the tuned setting.")
+    ablations = []
+    searches = []
+    for algorithm, tuner in pairs:
+        walk = ablation.Ablation(algorithm.space, algorithm.default, tuner.best, len(algorithm.problems), tuning.budget)
+        ablations.append(walk)
+        searches.append(Search(algorithm, walk.history, walk.walk(), walk.cost))
+    runs.complete(searches)
+
+    tuned = Tuned(tuning, tuners, ablations)
+    output.write(config.output, tuned.files())  # first, so that trouble in the test does not cost the answer
+
+    messages.say("Test: tuned against default.")
+    test, _ = launch.run(tuning.test([tuner.best for tuner in tuners]), messages)
+    tuned.judge(test)
+    output.write(config.output, tuned.files())
+    return tuned
+
+
+def _tuner(tuning: Tuning, algorithm: Tunable) -> Tuner:
+    return Tuner(
+        algorithm.space,
+        algorithm.default,
+        problems=len(algorithm.problems),
+        budget=tuning.budget,
+        seed=tuning.config.seed,
+        allows=lambda values: not algorithm.refusal(values),
+    )
+
+
+def _check(tuning: Tuning) -> str:
+    """Raise InputError for whatever would stop the tuning later. Returns what it will cost."""
+    config = tuning.config
+    test = tuning.test([algorithm.default for algorithm in tuning.algorithms])
+    output.check_writable(config.output)
+    check(test)
+    if config.in_process or is_local(config.address):
+        for algorithm in tuning.algorithms:
+            algorithm.entrant.recipe.check()
+    for_ablation = sum(ablation.most_runs(algorithm.space, tuning.budget) for algorithm in tuning.algorithms)
+    racing = f"At most {counted(tuning.budget, 'run')} to tune"
+    if len(tuning.algorithms) > 1:
+        racing += f" each of {len(tuning.algorithms)} algorithms"
+    return f"{racing}, then at most {for_ablation:,} for the ablation and {2 * test.size:,} for the test."
+
+
+def _stored_outcomes(tuning: Tuning, store: Store, messages: Messages) -> dict[str, Outcome]:
+    """By id, of the runs that earlier tunings did with this code. Those whose inputs have changed are taken out."""
+    config = tuning.config
+    store.take_unsaved()
+    staleness.note_launch(tuning.study, store, config.in_process or is_local(config.address))
+    ids = store.tuning_ids(revisions={cell.revision for cell in tuning.study.cells})
+    runs = staleness.read_runs(store, ids)
+    stale = staleness.find_stale(runs, store)
+    for reason in stale.reasons():
+        messages.say(reason)
+    if stale.ids:
+        store.remove_ids(stale.ids, "inputs of a tuning changed")
+    stored = store.read(ids - stale.ids, ["id", "violation", "objective"])
+    return {run_id: Outcome(violation, objective) for run_id, violation, objective in stored.itertuples(index=False)}
