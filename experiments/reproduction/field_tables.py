@@ -41,8 +41,8 @@ def committed(suite: str, labels: list[str]) -> pd.DataFrame:
 
 
 def entrants() -> pd.DataFrame:
-    """To the last bit, which counts in their score."""
-    return pd.read_csv(datasets.published_entrants(), float_precision="round_trip")
+    """Arrow reads numbers to the last bit, which counts in their score."""
+    return pd.read_csv(datasets.published_entrants(), engine="pyarrow")
 
 
 def verdicts(ours: pd.DataFrame, theirs: pd.DataFrame) -> pd.Series:

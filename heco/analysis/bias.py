@@ -50,7 +50,8 @@ def _direction(points: np.ndarray, distances: np.ndarray, alpha: float) -> str:
     runs, dimension = points.shape
     above = (points > 0.5).sum(axis=0)
     below = (points < 0.5).sum(axis=0)
-    p_lopsided = 2 * dimension * stats.binom.cdf(np.minimum(above, below), above + below, 0.5).min()
+    sign_tests = 2 * stats.binom.cdf(np.minimum(above, below), above + below, 0.5)
+    p_lopsided = dimension * sign_tests.min()
     if p_lopsided < SURE and np.median(distances) < AT_THE_EDGE:
         return "other"
     standard_error = np.sqrt(1 / 12 / (runs * dimension))

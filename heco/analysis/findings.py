@@ -280,8 +280,11 @@ def _too_few_to_test(ranked_cells: pd.DataFrame, alpha: float) -> Iterator[str]:
     rivals = cells["algorithm"].nunique() - 1
     if rivals < 1:
         return
-    smallest_pairs = {tuple(sorted(runs)[:2]) for _, runs in cells.groupby(CASE)["runs"]}
-    too_small = [min(pair) for pair in smallest_pairs if least_p(*pair) > alpha]
+    too_small = []
+    for _, counts in cells.groupby(CASE)["runs"]:
+        fewest, next_fewest = sorted(counts)[:2]
+        if least_p(fewest, next_fewest) > alpha:
+            too_small.append(fewest)
     if too_small:
         yield too_few_runs(min(too_small), alpha)
     if note := too_few_cases(cells.groupby(CASE).ngroups, rivals, alpha):

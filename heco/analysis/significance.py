@@ -84,7 +84,10 @@ def friedman(ranks: pd.DataFrame, control: str | None = None, alpha: float = ALP
         control = mean_ranks.index[0]
     gaps = (mean_ranks.drop(control) - mean_ranks[control]).abs()
     standard_error = np.sqrt(count * (count + 1) / (6 * cases))
-    pair_p = np.array([p]) if count == 2 else 2 * stats.norm.sf(gaps / standard_error)
+    if count == 2:
+        pair_p = np.array([p])
+    else:
+        pair_p = 2 * stats.norm.sf(gaps / standard_error)
     pairs = pd.DataFrame({"p": pair_p, "p_holm": holm(pair_p)}, gaps.index)
     table = mean_ranks.to_frame("mean_rank").join(pairs)
     return Friedman(float(statistic), float(p), nemenyi_q(count, alpha) * standard_error, table, control, alpha)

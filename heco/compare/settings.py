@@ -11,12 +11,12 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from heco.analysis.comparison import FULL_BUDGET, Budget, PerVariable, Setting
+from heco.analysis.comparison import CONDITIONS, FULL_BUDGET, Budget, PerVariable, Setting
 from heco.analysis.identity import CASE
 from heco.problems import SUITES
 from heco.study import Study
 
-_CONDITIONS = ["suite", "instance", "tolerance"]
+_BESIDES_BUDGET = ["suite", "instance", "tolerance"]
 
 
 @dataclass(frozen=True)
@@ -76,7 +76,7 @@ def split(sources: Sequence[Source], study: Study | None = None) -> list[Part]:
     for source, places_by_rule in zip(sources, _by_rule(sources, study), strict=True):
         for rule, places in places_by_rule.items():
             rows = source.rows.iloc[sorted(places)]
-            groups: Any = rows.groupby(_CONDITIONS, dropna=False)
+            groups: Any = rows.groupby(_BESIDES_BUDGET, dropna=False)
             for (suite, instance, tolerance), group in groups:
                 stated_tolerance = None if pd.isna(tolerance) else tolerance
                 setting = new_setting(str(suite), instance or None, rule, stated_tolerance)
@@ -89,7 +89,10 @@ def by_setting(parts: Sequence[Part]) -> dict[Setting, list[Part]]:
 
     def precedence(number: int) -> tuple:
         setting = parts[number].setting
-        return -len(setting.stated()), setting.generated, bool(setting.budget), -len(parts[number].rows)
+        unstated = len(CONDITIONS) - len(setting.stated())
+        has_own_budget = bool(setting.budget)
+        size = len(parts[number].rows)
+        return unstated, setting.generated, has_own_budget, -size
 
     settings: list[Setting] = []
     members: list[list[int]] = []
@@ -176,7 +179,7 @@ def _by_rule(sources: Sequence[Source], study: Study | None) -> list[dict[Budget
     undecided: dict[str, dict[Any, dict[Spent, list[int]]]] = defaultdict(lambda: defaultdict(dict))
     for number, source in enumerate(sources):
         rows = source.rows.fillna({"budget": 0, "tolerance": 0})
-        groups: dict = rows.groupby([*_CONDITIONS, "algorithm", *CASE, "budget"]).indices
+        groups: dict = rows.groupby([*_BESIDES_BUDGET, "algorithm", *CASE, "budget"]).indices
         for (suite, instance, tolerance, algorithm, problem, dimension, budget), places in groups.items():
             case = suite, problem, dimension
             if not budget:

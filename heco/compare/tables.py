@@ -324,7 +324,9 @@ def _with_caveats(table: Comparison, caveats: Sequence[Caveat]) -> Comparison:
 
 def _with_successes(table: Comparison, successes: Successes) -> Comparison:
     problems = pd.Index(successes.problems)
-    solved = pd.DataFrame({name: ~problems.isin(misses) for name, misses in successes.misses.items()}, problems)
+    solved = pd.DataFrame(index=problems)
+    for name, misses in successes.misses.items():
+        solved[name] = ~problems.isin(misses)
     conflicts = table.setting.conflicts(_official(table.setting.suite))
     if not conflicts:
         return replace(table, solved_elsewhere=solved.astype(float), solved_source=successes.source)

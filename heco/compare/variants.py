@@ -67,7 +67,7 @@ def ablations_in(table: Comparison, named: Sequence[str] = ()) -> dict[str, dict
 
 def _first_rows(rows: pd.DataFrame) -> dict[str, Mapping]:
     """By label and in the order of `rows`, a row on its first problem."""
-    columns = [*CELL, "suite", "source", "name", "params"]
+    columns = [*CELL, "suite", "source", "name", "revision", "params"]
     firsts = rows.reindex(columns=columns).sort_values(CASE).drop_duplicates("algorithm")
     by_label = {row["algorithm"]: row for row in firsts.to_dict("records")}
     return {label: by_label[label] for label in rows["algorithm"].unique()}
@@ -79,8 +79,10 @@ def _sharing_code(table: Comparison, firsts: Mapping[str, Mapping]) -> list[list
         name = row["name"]
         if row["source"] != STORE:
             groups["family", table.variants[label].family].append(label)
+        elif name in ALGORITHMS:
+            groups["built in", _parent(name) or name].append(label)
         elif isinstance(name, str):  # an earlier version has none
-            groups["code", _parent(name) or name].append(label)
+            groups[name, row["revision"]].append(label)
     return list(groups.values())
 
 
@@ -129,7 +131,8 @@ def _of_stored(label: str, parameters: Mapping[str, object]) -> Variant:
     """The parameters that its label shows are the chosen ones. Their values may hold any character."""
     places = {}
     for name, value in parameters.items():
-        if shown := re.search(rf"[( ]{re.escape(f'{name}={value}')}[,)]", label):
+        setting = re.escape(f"{name}={value}")
+        if shown := re.search(rf"[( ]{setting}[,)]", label):
             places[name] = shown.start()
     chosen = {name: parameters[name] for name in sorted(places, key=lambda name: places[name])}
     settings = ", ".join(f"{name}={value}" for name, value in chosen.items())

@@ -90,7 +90,8 @@ class _Reader:
         violation = _by_tenths(violation_file)
         if objective.shape != violation.shape:
             raise InputError(f"{file} has {len(objective)} runs, and {violation_file.path.name} has {len(violation)}")
-        begins_with_counts = (objective[0] == violation[0]).all() and (np.diff(violation[0]) > 0).all()
+        first = objective[0]
+        begins_with_counts = np.array_equal(first, violation[0]) and (np.diff(first) > 0).all()
         if begins_with_counts and len(objective) > 1:
             objective = objective[1:]
             violation = violation[1:]

@@ -115,6 +115,11 @@ def clipped(value: object) -> object:
     return value
 
 
+def cell_at(cells: list, at: int) -> object:
+    """A row ends with its last filled cell, so one beyond that is empty."""
+    return cells[at] if at < len(cells) else ""
+
+
 def is_blank(value: object) -> bool:
     return isinstance(value, str) and not value.strip()
 

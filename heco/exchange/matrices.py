@@ -56,7 +56,8 @@ def _typed(place: str, text: str) -> np.ndarray:
     try:
         return np.loadtxt(rows, ndmin=2, comments=None)
     except ValueError:
-        return np.array([_row(f"{place}, row {number}", row, width) for number, row in zip(lines, rows, strict=True)])
+        numbered = zip(lines, rows, strict=True)
+        return np.array([_row(f"{place}, row {number}", row, width) for number, row in numbered])
 
 
 def _below_the_title(place: str, text: str) -> dict[int, str]:

@@ -10,7 +10,7 @@ import pandas as pd
 from heco.errors import InputError
 from heco.exchange.columns import statistic
 from heco.exchange.files import dimension_in
-from heco.exchange.grids import Row, is_blank
+from heco.exchange.grids import Row, cell_at, is_blank
 from heco.exchange.limits import MOST_DIFFERENT, require_at_most
 from heco.problems.names import letters_and_number
 
@@ -51,7 +51,7 @@ def prescribed_cells(place: str, rows: Iterable[Row]) -> pd.DataFrame:
         for at, problem in enumerate(block.problems):
             if most_are_numbered and str(problem).replace(" ", "").isalpha():
                 continue  # remarks, or an average
-            values = {column: row[at] if at < len(row) else "" for column, row in block.values.items()}
+            values = {column: cell_at(row, at) for column, row in block.values.items()}
             if not all(is_blank(value) for value in values.values()):
                 where = f"row {block.number}, value {at + 1} ({str(problem).strip()[:20]})"
                 cells[where] = {"problem": problem, "titled": block.dimension, **values}

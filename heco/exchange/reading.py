@@ -71,8 +71,10 @@ def _sheets(path: Path, known: pd.DataFrame, asked: Asked) -> tuple[list[Sheet],
         sheets = _tables(str(path), tables)
     else:
         raise InputError(f"{path} holds no table, and no file named like NAME_RC01_F.txt or NAME_CEC26_CSOP_F1.txt")
-    expected = [file for file in files if entries and file.path.name.casefold() == "readme.txt"]
-    skipped = sorted({file.path for file in files} - {file.path for file in [*(entries or tables), *expected]})
+    used = {file.path for file in entries or tables}
+    if entries:
+        used.update(file.path for file in files if file.path.name.casefold() == "readme.txt")
+    skipped = sorted(file.path for file in files if file.path not in used)
     if skipped:
         return sheets, [f"{path}: skipped {len(skipped)} other file(s), such as {skipped[0].name}."]
     return sheets, []

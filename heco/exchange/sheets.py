@@ -16,7 +16,7 @@ from heco.exchange import limits
 from heco.exchange.code_pages import misread, text_of
 from heco.exchange.columns import RUNS, SUMMARIES, TEXT, columns_of, is_prescribed, required
 from heco.exchange.files import ZIP, File, dimension_in
-from heco.exchange.grids import Row, clipped, is_blank, require_short_lines, text_rows, workbook_rows
+from heco.exchange.grids import Row, cell_at, clipped, is_blank, require_short_lines, text_rows, workbook_rows
 from heco.exchange.prescribed import count_labels, prescribed_cells
 from heco.exchange.writing import without_guard
 
@@ -68,9 +68,11 @@ def read_partitioned(place: str, files: Sequence[File]) -> Sheet:
         if parts and set(part.cells) != set(parts[0].cells):
             raise InputError(f"{file} has other columns than {files[0]}, so they are not parts of one table")
         where = "/".join(file.names[1:] or file.names)
-        parts.append(replace(part, cells=part.cells.set_axis(f"{where}, row " + part.cells.index.astype(str))))
+        row_names = f"{where}, row " + part.cells.index.astype(str)
+        parts.append(replace(part, cells=part.cells.set_axis(row_names)))
     sheet = Sheet(place, pd.concat(part.cells for part in parts), is_prescribed=parts[0].is_prescribed)
-    return _with_names(sheet, File(PurePath(place), files[0].names[:1], files[0].read), "")
+    folder = replace(files[0], path=PurePath(place), names=files[0].names[:1])
+    return _with_names(sheet, folder, "")
 
 
 def _with_names(sheet: Sheet, file: File, title: str) -> Sheet:
@@ -147,7 +149,8 @@ def _text(place: str, content: bytes) -> Sheet:
     text, guessed_row = text_of(content, place)
     separator = max(SEPARATORS, key=lambda separator: _recognised(text_rows(place, text, separator)))
     sheet = _table(place, text_rows(place, text, separator))
-    names = {column: sheet.cells[column].map(without_guard) for column in sorted(TEXT & set(sheet.cells))}
+    text_columns = sorted(TEXT & set(sheet.cells))
+    names = {column: sheet.cells[column].map(without_guard) for column in text_columns}
     sheet = replace(sheet, cells=sheet.cells.assign(**names))
     if guessed_row:
         return _in_a_code_page(sheet, names.values(), guessed_row)
@@ -206,7 +209,7 @@ def _below_header(place: str, header_row: int, header: list, rows: Iterable[Row]
             cause = "has more values than the header has columns; is a comma within a name or number not quoted?"
             raise InputError(f"{place}, row {number}: {cause}")
         elif row != header:  # files joined end to end repeat their header
-            body[number] = [row[at] if at < len(row) else "" for at in positions.values()]
+            body[number] = [cell_at(row, at) for at in positions.values()]
             if len(body) == _FIRST_LOOK:
                 limits.require_few_names(pd.DataFrame(list(body.values()), columns=list(positions)), place)
     notes = []

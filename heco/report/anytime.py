@@ -105,7 +105,9 @@ def _draw(curves: pd.DataFrame, drawn: Mapping[str, Pen], legend: Mapping[str, P
         axes.set(title=title, ylabel="Per cent", ylim=(-0.03 * top, 1.03 * top))
         axes.grid()
 
-    ticks = 10.0 ** np.arange(np.ceil(np.log10(start)), np.floor(np.log10(end)) + 1)
+    first_power = np.ceil(np.log10(start))
+    last_power = np.floor(np.log10(end))
+    ticks = 10.0 ** np.arange(first_power, last_power + 1)
     lower = panels[1]
     lower.set(xscale="log", xlim=(start, end), xlabel="Evaluations per variable (log scale)")
     lower.set_xticks(ticks, [short_number(tick) for tick in ticks])
@@ -129,9 +131,12 @@ def _shares(scope: str, runtimes: Runtimes, curves: pd.DataFrame) -> Table:
     """The curve of all targets at each power of ten, and at its end."""
     steps = curves[curves["targets"] == "all"]
     end = steps[TIME].max()
-    times = {f"{10**power:,} D": 10**power for power in range(1, math.ceil(math.log10(end)))}
-    times["Budget"] = end
-    reached = {heading: steps["share"].where(steps[TIME] <= time, 0) for heading, time in times.items()}
+    reached = {}
+    time = 10
+    while time < end:
+        reached[f"{time:,} D"] = steps["share"].where(steps[TIME] <= time, 0)
+        time *= 10
+    reached["Budget"] = steps["share"]
     shares = 100 * pd.DataFrame(reached).groupby(steps["algorithm"], sort=False).max()
     shares = shares.sort_values("Budget", ascending=False, kind="stable")
 
@@ -152,7 +157,8 @@ def _expected(scope: str, runtimes: Runtimes) -> Table:
     for gap, heading in SHOWN_GAPS.items():
         at_gap = data[data["gap"] == gap].reset_index(drop=True)
         ert = at_gap["ert"].map(lambda value: float(f"{value:.{DIGITS}g}"))  # what looks equal is equally bold
-        shown[heading] = [_running_time(*cell) for cell in zip(ert, at_gap["successes"], at_gap["runs"], strict=True)]
+        outcomes = zip(ert, at_gap["successes"], at_gap["runs"], strict=True)
+        shown[heading] = [_running_time(*outcome) for outcome in outcomes]
         least = ert.groupby(cells["problem"]).transform("min")
         is_best[heading] = (ert == least) & (at_gap["successes"] > 0) & _is_compared(runtimes)
     remark = (

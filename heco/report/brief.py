@@ -83,7 +83,7 @@ def _grid(table: Table) -> rich.table.Table:
     grid = rich.table.Table(box=rich.box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     for place, heading in enumerate(table.shown.columns):
         grid.add_column(_text(heading), justify="left" if place < table.text_columns else "right")
-    for row in table.rows():
+    for row in table.rows:
         cells = [_text(entry.text, "bold" if entry.bold else "") for entry in row]
         grid.add_row(*cells)
     return grid

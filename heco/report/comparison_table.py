@@ -8,7 +8,6 @@ import pandas as pd
 from heco.analysis.cells import BY_MEAN, DECIMALS, at_precision, is_contradictory
 from heco.analysis.findings import Findings
 from heco.analysis.identity import CASE
-from heco.analysis.ranking import lowest_ranks
 from heco.report import wording
 from heco.report.problem_tables import MARKS, by_dimension, grid, places
 from heco.report.table import MISSING, Table, headed, named, number, percent, short_number
@@ -29,7 +28,8 @@ def comparison_tables(findings: Findings) -> Iterator[Table]:
         cells["text"] = [_full_text(cell) for cell in cells.to_dict("records")]
         is_best = grid(cells, "is_best", order).eq(True)
         shown = headed(_texts(cells, order), "Problem")
-        best = pd.Series(["; ".join(is_best.columns[row]) for row in is_best.to_numpy()], shown.index, name="Best")
+        winners = ["; ".join(is_best.columns[row]) for row in is_best.to_numpy()]
+        best = pd.Series(winners, shown.index, name="Best")
         data = pd.concat([shown, best], axis=1).reset_index(drop=True)
         totals = _totals(findings, cells)
         if totals:
@@ -107,19 +107,12 @@ def _best(cells: pd.DataFrame, precision: str) -> tuple[np.ndarray, np.ndarray]:
     """
     fields = cells[BY_MEAN].to_numpy(float).T
     rate, violation, mean = at_precision(fields, precision)
-    is_first = (lowest_ranks(-rate, violation, mean) == 1) & np.isfinite(violation) & (len(cells) > 1)
     is_summary = cells["runs"].isna().to_numpy()
-    is_best = is_first.copy()
-    same_but_for_mean = np.zeros(len(cells), bool)
-    for first in np.flatnonzero(is_first):
-        for other in np.flatnonzero(rate == rate[first]):
-            pair = [first, other]
-            if _agree(violation[pair], is_summary[pair]):
-                same_but_for_mean[other] = True
-                is_best[other] |= _agree(mean[pair], is_summary[pair])
+    is_level = _tie_for_least(violation, is_summary, among=rate == rate.max()) & np.isfinite(violation)
+    is_best = _tie_for_least(mean, is_summary, among=is_level) & (len(cells) > 1)
 
     digits = np.full(len(cells), FEWEST_DIGITS)
-    looks_best = same_but_for_mean
+    looks_best = is_level
     for count in range(FEWEST_DIGITS, MOST_DIGITS):
         printed = np.array([_scientific(value, count) for value in fields[2]])
         looks_best = looks_best & np.isin(printed, printed[is_best])
@@ -129,12 +122,18 @@ def _best(cells: pd.DataFrame, precision: str) -> tuple[np.ndarray, np.ndarray]:
     return is_best, np.where(is_summary, np.minimum(digits, given), digits)
 
 
-def _agree(values: np.ndarray, is_summary: np.ndarray) -> bool:
-    """Whether two values are the same to the digits that are known of both. Papers print at least three."""
-    given = [_digits_given(value) for value in values[is_summary]]
-    digits = max(FEWEST_DIGITS, min(given, default=ALL_DIGITS))
-    first, second = values
-    return _scientific(first, digits) == _scientific(second, digits)
+def _tie_for_least(values: np.ndarray, is_summary: np.ndarray, among: np.ndarray) -> np.ndarray:
+    """Which of these values equal the least, to the digits that are known of both. Papers print at least three."""
+    places = np.flatnonzero(among).tolist()
+    known: dict[int, int] = {}
+    for place in places:
+        known[place] = max(FEWEST_DIGITS, _digits_given(values[place])) if is_summary[place] else ALL_DIGITS
+    least = min(places, key=lambda place: (np.nan_to_num(values[place], nan=np.inf), known[place]), default=0)
+    ties = np.zeros(len(values), bool)
+    for place in places:
+        digits = min(known[place], known[least])
+        ties[place] = _scientific(values[place], digits) == _scientific(values[least], digits)
+    return ties
 
 
 def _digits_given(value: float) -> int:

@@ -184,7 +184,9 @@ def _draw_triangles(probabilities: pd.DataFrame, posteriors: Mapping[str, np.nda
         middle = WIDTH * (column + 0.5) / columns
         top = row * panel_height + title_height + 1.4 * LINE
         base = top + height
-        corners = np.array([(middle + side / 2, base), (middle, top), (middle - side / 2, base)])  # as in `posterior`
+        right = middle + side / 2
+        left = middle - side / 2
+        corners = np.array([(right, base), (middle, top), (left, base)])  # better, equivalent and worse
         centre = corners.mean(axis=0)
         axes.fill(*corners.T, facecolor="none", edgecolor=GREY, linewidth=0.6)
         for edge_middle in (corners + np.roll(corners, 1, axis=0)) / 2:

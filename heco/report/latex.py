@@ -100,7 +100,7 @@ class _Grid:
         self.table = table
         widest_text = WIDEST_TEXT / table.text_columns**0.5
         body = []
-        for row in table.rows():
+        for row in table.rows:
             cells = []
             for column, entry in enumerate(row):
                 most = widest_text if column < table.text_columns else WIDEST_NUMBER
@@ -122,8 +122,9 @@ class _Grid:
         widths = [ems * page.em[size] + GAP for ems in self.widths]
         heights = [_most_lines(row) * (size + LEADING) for row in self.cells]
         repeated = list(range(table.text_columns))
-        if table.repeated in table.shown.columns[table.text_columns :] and len(widths) > len(repeated) + 1:
-            repeated.append(list(table.shown.columns).index(str(table.repeated)))
+        value_headings = list(table.shown.columns[table.text_columns :])
+        if table.repeated in value_headings and len(value_headings) > 1:
+            repeated.append(table.text_columns + value_headings.index(table.repeated))
         others = {column: widths[column] for column in range(len(widths)) if column not in repeated}
         body = dict(enumerate(heights[1:], 1))
         left = sum(widths[column] for column in repeated)

@@ -112,8 +112,17 @@ def rank_sum_tests(findings: Findings) -> Iterator[Table]:
         outcomes = grid(tests.assign(algorithm=tests["opponent"]), "outcome", findings.in_order).T
         shown = headed(outcomes.map(lambda outcome: MARKS.get(outcome, MISSING)), "Opponent")
         name, title = named("rank_sum_tests", f"{findings.reference} against each opponent", scope)
-        shade = (outcomes < 0) * 0.7
-        yield Table(name, title, all_tests[scope], shown, remark, scope, outcomes.abs() > 0, shade, places=2 - outcomes)
+        yield Table(
+            name=name,
+            title=title,
+            data=all_tests[scope],
+            shown=shown,
+            remark=remark,
+            tab=scope,
+            bold=outcomes.abs() > 0,
+            shade=0.7 * (outcomes < 0),
+            places=2 - outcomes,
+        )
 
 
 def success(findings: Findings) -> Iterator[Table]:
@@ -137,7 +146,8 @@ def _always_solved(findings: Findings, scope: str, cells: pd.DataFrame, rule: st
     ours = grid(cells.assign(text=texts), "text", findings.algorithms)
     published = findings.solved.columns.difference(findings.with_runs, sort=False)
     theirs = findings.solved[published].reindex(ours.index)
-    shown = pd.concat([theirs.map({1: "*", 0: "no"}.get), ours], axis=1).apply(_or_missing)
+    their_marks = theirs.map({1: "*", 0: "no"}.get)
+    shown = pd.concat([their_marks, ours], axis=1).apply(_or_missing)
 
     solved = pd.concat([theirs, grid(cells, "success_rate", findings.algorithms) // 100], axis=1)
     shown.loc["Always solved"] = [f"{int(column.sum())} of {column.count()}" for _, column in solved.items()]

@@ -84,7 +84,8 @@ def bayesian_table(findings: Findings, scope: str) -> Table:
     )
     name, title = named("bayesian", f"Bayesian signed-rank test of {findings.reference}", scope)
     shown = headed(rivals.map(_probability), "Against")
-    return Table(name, title, data, shown, remark, scope or "All", rivals >= 1 - findings.alpha, places=1 + rivals)
+    is_sure = rivals >= 1 - findings.alpha
+    return Table(name, title, data, shown, remark, scope or "All", bold=is_sure, places=1 + rivals)
 
 
 def effect_size_counts(findings: Findings) -> Table:

@@ -3,9 +3,10 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from heco.support.text import printable
@@ -45,6 +46,7 @@ class Table:
     folder: str = ""  # the comparison's name
     setting: str = ""  # the comparison's setting, in words
 
+    @cached_property
     def rows(self) -> list[list[Entry]]:
         texts = self.shown.to_numpy(object).tolist()
         marks = [self._aligned(frame) for frame in (self.bold, self.shade, self.places)]
@@ -55,9 +57,10 @@ class Table:
         return rows
 
     def _aligned(self, marks: pd.DataFrame | None) -> list[list[float]]:
-        marks = pd.DataFrame() if marks is None else marks
+        if marks is None:
+            return np.zeros(self.shown.shape).tolist()
         aligned = marks.astype(float).reindex(index=self.shown.index, columns=self.shown.columns)
-        return aligned.astype(float).fillna(0.0).to_numpy().tolist()
+        return aligned.fillna(0.0).to_numpy().tolist()
 
 
 def named(name: str, title: str, scope: str) -> tuple[str, str]:
@@ -128,7 +131,7 @@ def markdown(table: Table) -> str:
         _markdown_row(_escaped(heading) for heading in table.shown.columns),
         _markdown_row([":--"] * table.text_columns + ["--:"] * number_columns),
     ]
-    for row in table.rows():
+    for row in table.rows:
         lines.append(_markdown_row(_markdown_cell(entry) for entry in row))
     paragraphs = [f"**{_escaped(table.title)}** ({_escaped(table.setting)})", "\n".join(lines)]
     if table.remark:

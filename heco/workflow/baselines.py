@@ -81,7 +81,8 @@ def baseline_of(cell: Cell, folder: Path) -> Baseline:
         return Baseline(language or "MATLAB", algorithm, partial(_time_matlab_loop, algorithm))
     if isinstance(program, Program):
         (folder / f"{NAME}.py").write_text(_COMMAND)
-        algorithm = programs.load("command", [sys.executable, "-IS", f"{NAME}.py"], folder).algorithm(NAME, NAME, {})
+        command = [sys.executable, "-IS", f"{NAME}.py"]
+        algorithm = programs.load("command", command, folder).algorithm(NAME, NAME, {})
         language = f"{program.main}, through a pipe; for T1 a Python program stands in"
         return Baseline(language, algorithm, lambda problem: None)
     if cell.algorithm_recipe.source:

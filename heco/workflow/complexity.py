@@ -22,7 +22,7 @@ from heco.report.checks import complexity_table
 from heco.report.table import Table
 from heco.store import Store
 from heco.store.records import Record, moment
-from heco.study import Cell, Config, Study, runs, study_of
+from heco.study import Cell, Config, Member, Study, runs, study_of
 from heco.study.plan import Recipe
 from heco.support.phrases import counted
 from heco.workflow.baselines import Baseline, baseline_of
@@ -45,20 +45,13 @@ def measure(config: Config, messages: Messages) -> Table:
     if psutil.cpu_percent(interval=0.3) > BUSY:
         messages.warn("this machine is busy, and the times should be taken on an idle one.")
 
-    by_algorithm: dict[tuple, list[Cell]] = defaultdict(list)
-    has_own_dimensions = len({problem.name for problem in study.problems}) == len(study.problems)
-    for line_up in study.line_ups:
-        for member in line_up.members:
-            for cell in member.cells:
-                group = by_algorithm[member.label, 0 if has_own_dimensions else cell.problem.dimension]
-                if cell.key not in {other.key for other in group}:
-                    group.append(cell)
-
+    repeats = min(config.runs, REPEATS)
     timings = []
     with tempfile.TemporaryDirectory(prefix="heco-timing-") as folder, threadpool_limits(1):
-        for (label, _), cells in by_algorithm.items():
+        for (label, _), cells in _groups(study).items():
             messages.say(f"Timing {label} on {counted(len(cells), 'problem')}{_at(cells)}")
-            timing = _timing(cells, baseline_of(cells[0], Path(folder)), min(config.runs, REPEATS), messages.warn)
+            baseline = baseline_of(cells[0], Path(folder))
+            timing = _timing(cells, baseline, repeats, messages.warn)
             store.add_timings([timing])
             timings.append(timing | {"label": label})
     table = replace(complexity_table(pd.DataFrame(timings)), folder=study.line_ups[0].name)
@@ -80,6 +73,21 @@ def _as_the_suite_prescribes(config: Config) -> Study:
         ),
         "launch",
     )
+
+
+def _groups(study: Study) -> dict[tuple[str, int], list[Cell]]:
+    """The cells of each row of the table, by label and dimension. That is 0 where each problem comes in only one."""
+    names = [problem.name for problem in study.problems]
+    has_several_dimensions = len(set(names)) < len(names)
+    members: dict[str, Member] = {}
+    for line_up in study.line_ups:
+        members |= {member.label: member for member in line_up.members}
+    groups = defaultdict(list)
+    for label, member in members.items():
+        for cell in member.cells:
+            dimension = cell.problem.dimension if has_several_dimensions else 0
+            groups[label, dimension].append(cell)
+    return groups
 
 
 def _at(cells: Sequence[Cell]) -> str:

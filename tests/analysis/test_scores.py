@@ -85,7 +85,7 @@ def test_without_samples_there_is_no_score_but_a_reason(runs_of):
 
 
 def test_the_entrants_of_2020_get_the_organisers_table(data_folder):
-    runs = pd.read_csv(data_folder / "published/entrants_cec2020_rw_runs.csv", float_precision="round_trip")
+    runs = pd.read_csv(data_folder / "published/entrants_cec2020_rw_runs.csv", engine="pyarrow")
     scores = score(runs.sample(frac=1, random_state=0), "cec2020_rw")
     assert scores.totals[["best", "mean", "median", "score"]].round(4).reset_index().to_numpy().tolist() == [
         ["SASS", 0.0885, 0.0689, 0.0762, 0.0802],

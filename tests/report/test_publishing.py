@@ -92,7 +92,7 @@ def test_the_table_that_reviewers_expect(losing):
         ["+/=/−", "", "1 / 0 / 3", "1 / 1 / 2", "no test"],
     ]
     assert list(table.data["Best"]) == ["A", "A", "mine", "Old", ""]
-    assert [[entry.bold for entry in row].index(True) for row in table.rows()[:-1]] == [2, 2, 1, 4]
+    assert [[entry.bold for entry in row].index(True) for row in table.rows[:-1]] == [2, 2, 1, 4]
 
 
 def test_a_lower_mean_of_infeasible_runs_is_not_the_best():
@@ -205,6 +205,7 @@ def test_paths_lose_their_folders(text, anonymous):
     assert without_folders(text) == (anonymous or text)
 
 
+@pytest.mark.launch
 def test_no_output_has_a_local_path_or_the_users_name(full_report):
     private = re.compile(rf"{re.escape(full_report.bench.folder.parent.name)}|[/\\]{getpass.getuser()}\b".encode())
     files = [path for path in full_report.output.rglob("*") if path.is_file()]
@@ -293,6 +294,10 @@ def test_no_digit_is_shown_that_a_source_did_not_give_and_none_wins():
     assert table.data["Best"].item() == "Short; Long"
     (table,) = comparison_tables(findings_of({"Mine": {"P": [2.37629]}}, {"Short": {"P": 2.3763}}))
     assert table.data["Best"].item() == "Mine; Short"
+    rows = rows_of({"Mine": {"P": [(5, 6633.592)]}}, {"Short": {"P": 1}})
+    rows.loc[rows["summary"], ["feasibility_rate", "mean_violation", "median_violation"]] = 0, 6633.6, 6633.6
+    (table,) = comparison_tables(examine(Comparison("t", Setting("own"), rows), "paper", False))
+    assert table.data["Best"].item() == "Short"
 
 
 def test_three_runs_are_said_not_to_decide_and_get_no_ties(bench):
@@ -308,6 +313,7 @@ def test_three_runs_are_said_not_to_decide_and_get_no_ties(bench):
     assert results.tests["wins_ties_losses"].iloc[0].tolist() == ["B", "A", 0, 0, 1, 0]
 
 
+@pytest.mark.launch
 def test_a_caveat_travels_with_every_table_of_its_problems(bench, data_folder):
     bench.analyze("compare=[published]", "dimensions=[10]", "problems=[C01,C08,C19]", report=True)
     for name in ("comparison_10D", "compact_10D", "total_ranks", "ranks_by_mean_10D"):
@@ -352,7 +358,7 @@ def test_the_variants_of_one_algorithm_get_an_ablation(bench):
         for run in range(6)
     )
     bench.store(
-        bench.run("Other", problem, run, 99.0, algorithm="other") for problem in ("C01", "C02") for run in range(6)
+        bench.run("Other", problem, run, 99.0, revision="other code") for problem in ("C01", "C02") for run in range(6)
     )
     results = analyze(load_study([*bench.places, "compare=[]", "report=false"], "analyze"))
     table = results.tables["ablation"].set_index("algorithm")

@@ -14,6 +14,7 @@ from heco.study import load_study
 from heco.workflow import analysis, sharing
 
 
+@pytest.mark.launch
 def test_every_table_comes_in_three_forms_and_says_that_the_instance_is_generated(full_report):
     folder = full_report.output / "tables" / "cec2017"
     per_dimension = ["statistics", "ranks_by_mean", "ranks_by_median", "feasibility", "rank_sum_tests", "success"]
@@ -25,6 +26,7 @@ def test_every_table_comes_in_three_forms_and_says_that_the_instance_is_generate
     assert full_report.printed.count("This is generated instance 7") == 1
 
 
+@pytest.mark.launch
 def test_every_figure_is_in_the_page_and_in_a_pdf(full_report):
     figures = {path.stem: path.read_bytes() for path in full_report.output.glob("figures/cec2017/*.pdf")}
     sensitivity = {"sensitivity_a", "sensitivity_b", "sensitivity_a_by_b"}
@@ -42,6 +44,7 @@ def test_every_figure_is_in_the_page_and_in_a_pdf(full_report):
     assert page.index("X(a=1, b=u) ranks first") < page.index("<svg") < page.index("Configuration")
 
 
+@pytest.mark.launch
 def test_names_stay_text(full_report):
     tables = full_report.output / "tables" / "cec2017"
     page = (full_report.output / "report.html").read_text()

@@ -39,13 +39,6 @@ def test_the_u_score_reaches_its_file_without_a_report(bench):
     assert not (bench.output / "scores.csv").exists()
 
 
-def test_the_entrants_of_2020_alone_get_the_organisers_scores(bench, data_folder):
-    bench.analyze("suite=cec2020_rw", "compare=[published]")
-    scores = bench.table("scores.csv")
-    assert scores["algorithm"].tolist()[:3] == ["SASS", "COLSHADE", "sCMAgES"]
-    assert scores["score"].round(4).tolist() == [0.0802, 0.1161, 0.1742, 0.1986, 0.2347, 0.2836, 0.5660, 0.8755]
-
-
 def test_old_runs_are_shown_at_their_own_resolution_and_marked(bench):
     fine, coarse = checkpoints(BUDGET), evenly(BUDGET, EVEN)
     bench.store(

@@ -73,7 +73,9 @@ class Page:
 
     def _contents(self) -> dict[str, Any]:
         contents = self._store.contents()
-        rows = [(label, suite, instance, *rest) for suite, instance, label, *rest in count_rows(contents["groups"])]
+        rows = []
+        for suite, instance, label, *counts in count_rows(contents["groups"]):
+            rows.append((label, suite, instance, *counts))  # the first column stays in sight
         return contents | {"rows": rows, "causes": views.failures(self._store, self._since())}
 
     def _ranks(self) -> dict[str, Any]:
