@@ -39,6 +39,7 @@ def test_every_equivalent_objective_leads_to_the_optimum(search, equivalent):
     assert 1 <= population.max() < 1.05
 
 
+@pytest.mark.launch
 def test_heco_crosses_the_wide_gap_and_soco_does_not(tmp_path, capsys):
     main = runpy.run_path(str(Path(__file__).parents[1] / "experiments/reproduction/wide_gap.py"))["main"]
     main(["--seeds", "1", "--figure", str(tmp_path / "method.png")])

@@ -1,6 +1,7 @@
 """One problem, solved once. `minimize` has the call shape of SciPy."""
 
 import inspect
+import logging
 import os
 import warnings
 from collections.abc import Callable, Mapping
@@ -66,6 +67,7 @@ def minimize(
 
     Each function is called once for each point, only inside the box and never beyond the budget. If all of them are
     `@njit` functions, they are compiled together. After Ctrl-C the exception's `result` holds the best point so far.
+    For a costly function, see `journal` and `asynchronous`.
 
     Args:
         fun: `fun(x, *args) -> float`; or a `Problem`, which brings its bounds, constraints, budget and settings.
@@ -153,7 +155,14 @@ def minimize(
             job = costly_job(draft, space, seeding, call, opened, uses_start=uses_start, asynchronous=asynchronous)
         else:
             job = function_job(draft, space, seeding, call, uses_start=uses_start)
-        return Session(job, solver, settings, stops).run(settled, progress, polisher)
+        session = Session(job, solver, settings, stops)
+        if call.pool and session.serial_evaluations and not asynchronous:
+            logging.getLogger(__name__).warning(
+                "At this budget the first %d points go to the workers one at a time, so that a seed gives one result. "
+                "asynchronous=True keeps all of them busy.",
+                session.serial_evaluations,
+            )
+        return session.run(settled, progress, polisher)
 
 
 def _stated_sizes(inequalities: Any, equalities: Any, options: Options) -> tuple[int, int] | None:

@@ -32,6 +32,7 @@ class Evaluations:
         self.pending: dict[bytes, np.ndarray] = {}  # handed out by this process
         self.pending_earlier: dict[bytes, np.ndarray] = {}  # and by an earlier one; these may never come back
         self._wanted: dict[bytes, np.ndarray] = {}  # what the solver waits for
+        self._has_ended = False
         self._problem = problem
         self._space = space
         self._journal = journal
@@ -54,9 +55,10 @@ class Evaluations:
 
     def ask(self, count: int, *, extras: bool) -> np.ndarray:
         """Up to `count` points within the budget: those that the solver waits for, then perhaps further ones."""
-        count = min(count, self._problem.budget - len(self.done) - len(self.pending))
+        room = self._problem.budget - len(self.done) - len(self.pending)
+        count = 0 if self._has_ended else max(0, min(count, room))
         points = [x for key, x in self._wanted.items() if self._is_new(key)]
-        del points[max(count, 0) :]
+        del points[count:]
         self.pending.update(_by_key(points))
         while extras and len(points) < count:
             x = self.propose()
@@ -78,11 +80,14 @@ class Evaluations:
             self._journal.add_evaluation(evaluation, self._problem)
         self._replay.append(evaluation)
 
-    def finish(self) -> None:
-        """The solver has ended. Take in what the journal still holds, as it does if the budget has been lowered."""
+    def finish(self, *, wait: bool) -> None:
+        """The solver has ended. Take in what the journal still holds, and perhaps wait for the points under way."""
+        self._has_ended = True
         self._wanted = {}
         while self._replay:
             self._replay_next()
+        while wait and self.pending:
+            self.work()
 
     def _is_new(self, key: bytes) -> bool:
         return key not in self.done and key not in self.pending and key not in self.pending_earlier

@@ -21,7 +21,8 @@ from heco.problems import Problem
 from heco.support.files import sync_folder
 
 _FORMAT = 1
-_OPENING = b'{"heco_journal"'
+_MARK = b'"heco_journal"'
+_LONGEST_HEADER = 2**24  # bytes, which are searched for the mark
 _open_journals: dict[Path, "Journal"] = {}
 
 
@@ -113,8 +114,9 @@ class Journal:
 
     def _read(self) -> None:
         self._file.seek(0)
-        opening = self._file.read(100).removeprefix(codecs.BOM_UTF8).lstrip()
-        if not _OPENING.startswith(opening[: len(_OPENING)]):
+        opening = self._file.read(_LONGEST_HEADER).removeprefix(codecs.BOM_UTF8).lstrip().partition(b"\n")[0]
+        is_cut_header = (b"{" + _MARK).startswith(opening)
+        if not (is_cut_header or (opening.startswith(b"{") and _MARK in opening)):
             raise InputError(f"{self.path} is not a journal of heco's, or is no longer in UTF-8")
         self._file.seek(0)
         lines = self._file.read().splitlines(keepends=True)
@@ -126,7 +128,8 @@ class Journal:
                 try:
                     self._lines.append((number, json.loads(line)))
                 except (ValueError, RecursionError):
-                    if number == last:
+                    is_whole = line.endswith((b"}\n", b"}\r\n")) and b"\0" not in line
+                    if number == last and not is_whole:
                         break  # the process ended while it wrote this line
                     raise self._damaged(number) from None
             self._intact_bytes += len(line)

@@ -89,8 +89,7 @@ class Optimizer:
     @property
     def done(self) -> bool:
         self._solver.wait()
-        evaluations = self._evaluations
-        return len(evaluations.done) >= self._problem.budget or (self._solver.has_ended and not evaluations.pending)
+        return self._solver.has_ended or len(self._evaluations.done) >= self._problem.budget
 
     @property
     def pending(self) -> np.ndarray:
@@ -102,11 +101,11 @@ class Optimizer:
     @property
     def result(self) -> OptimizeResult:
         """As from `minimize`, for the results so far. Its `history` is a DataFrame of all of them."""
-        is_done = self.done
+        self._solver.wait()
         if not self._evaluations.done:
             raise InputError("there is no result before the first `tell`")
         result = self._session.result()
-        if not is_done:
+        if not self._solver.has_returned and result.nfev < self._problem.budget:
             result.update(status=1, success=False, message=f"In progress, after {result.nfev:,} evaluations.")
         return result
 
@@ -242,6 +241,7 @@ class _Coroutine:
 
     def __init__(self, function: Callable[[], object]) -> None:
         self.has_ended = False
+        self.has_returned = False  # it has ended by itself
         self._function = function
         self._error: BaseException | None = None
         self._is_cancelled = False
@@ -278,6 +278,7 @@ class _Coroutine:
         try:
             self._may_run.acquire()
             self._function()
+            self.has_returned = True
         except _Cancelled:
             pass
         except BaseException as error:

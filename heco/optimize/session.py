@@ -16,7 +16,7 @@ from heco.optimize.options import Options
 from heco.optimize.results import History, Reporter, Result
 from heco.solvers import Algorithm, Outcome
 from heco.solvers.algorithm import PreparedRun, prepared_run
-from heco.solvers.auto import AUTO, Memory, Steering, steered
+from heco.solvers.auto import AUTO, Memory, Steering, modelled_evaluations, steered
 
 Polish = Callable[[np.ndarray], tuple[OptimizeResult, int]]
 
@@ -52,6 +52,13 @@ class Session:
         self._stopped_by: str | None = None
         self._iteration = 0
 
+    @property
+    def serial_evaluations(self) -> int:
+        """How many points `auto` begins with that it asks for one at a time."""
+        if self._steering is None:
+            return 0
+        return modelled_evaluations(self._problem, self._problem.budget, self._steering)
+
     def run(self, parameters: Mapping[str, Any], progress: bool = False, polish: Polish | None = None) -> Result:
         job = self._job
         problem = self._problem
@@ -59,13 +66,14 @@ class Session:
         with prepared_run(problem, self._solver, parameters, problem.budget, job.seed, job.start, callback) as prepared:
             self._run = prepared
             try:
-                with self._progress_bar() if progress else nullcontext(), suppress(BudgetSpent):
-                    prepared.search()
+                with self._progress_bar() if progress else nullcontext():
+                    with suppress(BudgetSpent):
+                        prepared.search()
+                    if job.evaluations:
+                        job.evaluations.finish(wait=True)
             except KeyboardInterrupt as interrupt:
                 self._attach_result(interrupt)
                 raise
-            if job.evaluations:
-                job.evaluations.finish()
             return self._polished(polish) if polish else self.result()
 
     def result(self) -> Result:
@@ -159,7 +167,7 @@ class Session:
         self._stopped_by = "Ctrl-C"
         job = self._job
         if job.evaluations:
-            job.evaluations.finish()
+            job.evaluations.finish(wait=False)
         if job.start is not None and job.at_start is not None and not self._run.outcome().evaluations:
             self._add_evaluation(job.start, job.at_start)
         done = job.call.interrupted() if job.call else None

@@ -160,6 +160,7 @@ def test_a_cut_or_resaved_journal_goes_on(journal, change, repeated):
         ({"constraints": LinearConstraint([1, 1], 0)}, bytes, "another problem"),
         ({"seed": 2}, bytes, "another seed"),
         ({}, lambda content: b"span,mass", "not a journal"),
+        ({}, lambda content: content + b"}\n", "line 5 .* is damaged"),
         ({}, lambda content: content.replace(b'"f"', b"f", 1), "line 2 .* is damaged"),
         ({}, lambda content: content.replace(b'"x": [', b'"x": [0, ', 1), "line 2 .* is damaged"),
     ],
@@ -241,6 +242,15 @@ def test_workers_of_any_kind_draw_numbers_of_their_own_and_a_killed_call_goes_on
     assert subprocess.check_output(command, cwd=killed) == expected
     assert recorded >= 7 and len(calls_in(killed)) - before == 21 - recorded
     assert calls_in(killed)[0][2] == draws[0]
+
+
+def test_a_stopped_run_keeps_the_results_of_calls_that_were_under_way(tmp_path):
+    def fun(x):
+        (tmp_path / f"call {x[0]} {x[1]}").touch()
+        return simulate(x)
+
+    result = solve(fun, workers=3, asynchronous=True, callback=lambda x: True)
+    assert result.nfev == len(list(tmp_path.iterdir())) < 25
 
 
 def test_asynchronous_workers_go_on_while_one_call_is_slow(tmp_path, journal):

@@ -133,17 +133,18 @@ def test_integrality():
 @pytest.mark.parametrize("source", [int, np.random.default_rng, np.random.RandomState, np.random.SeedSequence])
 def test_one_seed_one_result(source):
     first, again, other = (
-        heco.minimize(sphere, BOX, max_evaluations=99, **{name: source(seed)}).fun
+        heco.minimize(sphere, BOX, max_evaluations=5, **{name: source(seed)}).fun
         for name, seed in [("seed", 1), ("rng", 1), ("rng", 2)]
     )
     assert first == again != other
 
 
-def test_the_way_of_calling_does_not_change_the_result():
+@pytest.mark.parametrize("budget", [20, 1100])
+def test_the_way_of_calling_does_not_change_the_result(budget):
     constraints = [NonlinearConstraint(lambda x: [total(x), x[0]], [1, 0], 3), LinearConstraint([1, 0], ub=0.25)]
     with ThreadPoolExecutor(2) as pool:
         ways = [{}, {"vectorized": True}, {"workers": map}, {"workers": pool.map}]
-        results = [solve(constraints=constraints, max_evaluations=300, **way) for way in ways]
+        results = [solve(constraints=constraints, max_evaluations=budget, **way) for way in ways]
     assert len({(*result.x, result.nfev) for result in results}) == 1
 
 
@@ -155,10 +156,11 @@ def test_vectorized_functions_get_a_column_for_each_point(algorithm, batch):
     assert sum(x.shape[1] for x in fun.points) == result.nfev == 1500 > batch * len(fun.points)
 
 
-def test_worker_processes():
+def test_worker_processes(caplog):
     parent = os.getpid()
-    result = solve(lambda x: sphere(x) + (os.getpid() == parent), workers=2, max_evaluations=100)
-    assert result.fun == solve(max_evaluations=100).fun
+    result = solve(lambda x: sphere(x) + (os.getpid() == parent), workers=2, max_evaluations=20)
+    assert result.fun == solve(max_evaluations=20).fun
+    assert "first 20 points go to the workers one at a time" in caplog.text
     with pytest.raises(ZeroDivisionError):
         solve(lambda x: 1 / 0, workers=-1)
 
@@ -172,7 +174,7 @@ def test_worker_processes():
 )
 def test_clashing_options_are_settled_as_scipy_settles_them(options, message):
     with pytest.warns(UserWarning, match=message):
-        assert solve(max_evaluations=99, **options).fun == solve(max_evaluations=99).fun
+        assert solve(max_evaluations=1100, **options).fun == solve(max_evaluations=1100).fun
 
 
 def test_parameters_and_tolerance_take_effect():

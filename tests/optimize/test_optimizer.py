@@ -66,9 +66,10 @@ def test_each_step_may_be_taken_by_a_new_process(tmp_path):
             points = optimizer.ask(3)
         with new(journal=journal, max_evaluations=12) as optimizer:
             assert optimizer.pending.tolist() == points.tolist()
-            tell(optimizer, np.nextafter(points, 50))  # as after a trip through a CSV file
+            f, g, _ = zip(*[PROBLEM.evaluate(x) for x in points], strict=True)
+            optimizer.tell(np.nextafter(points, 50), f, g)  # as after a trip through a CSV file
     assert optimizer.done
-    pd.testing.assert_frame_equal(optimizer.result.history, finish(new(max_evaluations=12), 3).history)
+    assert optimizer.result.history.equals(finish(new(max_evaluations=12), 3).history)
 
 
 def test_points_that_an_earlier_process_lost_are_replaced(tmp_path):

@@ -8,6 +8,7 @@ import scipy
 
 import heco
 
+pytestmark = pytest.mark.launch  # they take a tenth of the time that `make check` has
 theirs = pytest.importorskip("scipy.optimize.tests.test__differential_evolution")
 TESTS = [
     name

@@ -45,12 +45,12 @@ def _prepare(problem: Problem, run: Run, parameters: Parameters, steering: Steer
 
     steering = steering or Steering()
     global_stage = partial(_global_stage, problem, run, parameters)
-    modelled = _modelled_evaluations(problem, run.tracker.budget, steering)
+    modelled = modelled_evaluations(problem, run.tracker.budget, steering)
     schedule = Schedule(problem, run, global_stage, modelled, steering)
     return Search(schedule.run, schedule.population)
 
 
-def _modelled_evaluations(problem: Problem, budget: int, steering: Steering) -> int:
+def modelled_evaluations(problem: Problem, budget: int, steering: Steering) -> int:
     """How many evaluations go to the trust-region search first."""
     small = _SMALL_BUDGET * problem.dimension
     # Whoever allows their own function so few calls has a costly one, which may well be rough too.
@@ -62,7 +62,7 @@ def _modelled_evaluations(problem: Problem, budget: int, steering: Steering) -> 
 
 
 def _derive(problem: Problem, parameters: Parameters, budget: int) -> Parameters:
-    if _modelled_evaluations(problem, budget, Steering()):
+    if modelled_evaluations(problem, budget, Steering()):
         return {"trust_region_revision": _TRUST_REGION_REVISION}
     return {}
 

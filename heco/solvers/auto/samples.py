@@ -63,6 +63,7 @@ class Samples:
         """
         f, g, h = self._problem.split(values)
         tolerance = self._problem.tolerance
+        g = np.maximum(g, -1e100)  # −∞ meets an inequality
         row = np.concatenate(([f if np.isfinite(f) else np.nan], g, h - tolerance, -h - tolerance))
         if not np.isfinite(row[1:]).all() or (np.isnan(row[0]) and violation(row) == 0):
             return None

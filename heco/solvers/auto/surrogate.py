@@ -17,6 +17,7 @@ class _Variant(NamedTuple):
 
 
 _VARIANTS = (
+    _Variant(quadratic=1e8, noise=1e-12, drift=0.0),
     _Variant(quadratic=1e4, noise=1e-12, drift=0.0),
     _Variant(quadratic=1.0, noise=1e-12, drift=0.0),
     _Variant(quadratic=1e2, noise=1e-12, drift=1e2),
