@@ -20,10 +20,20 @@ _IMPOSSIBLE = 1e6
 )
 def rc22(x: np.ndarray) -> Values:
     """Planetary gear train. The three errors of the ratios are signed, where the engineering calls for their sizes."""
-    n1, n2, n3, n4, n5, n6 = whole(x[0]), whole(x[1]), whole(x[2]), whole(x[3]), whole(x[4]), whole(x[5])
-    planets, m1, m2 = 2 + whole(x[6]), 1.5 + 0.25 * whole(x[7]), 1.5 + 0.25 * whole(x[8])
-    a, b, c = n6 - n3, n4 + n5, n3 + n5
-    q, gap = (a**2 + b**2 - c**2) / (2 * a * b), sin(pi / planets)
+    n1 = whole(x[0])
+    n2 = whole(x[1])
+    n3 = whole(x[2])
+    n4 = whole(x[3])
+    n5 = whole(x[4])
+    n6 = whole(x[5])
+    planets = 2 + whole(x[6])
+    m1 = 1.5 + 0.25 * whole(x[7])
+    m2 = 1.5 + 0.25 * whole(x[8])
+    a = n6 - n3
+    b = n4 + n5
+    c = n3 + n5
+    q = (a**2 + b**2 - c**2) / (2 * a * b)
+    gap = sin(pi / planets)
     cosine = cos(2 * pi / planets) * q + sin(2 * pi / planets) * sqrt((1 - q) * (1 + q))  # of 2π/planets − acos q
     return (
         max(n6 / n4 - 3.11, n6 * (n1 * n3 + n2 * n4) / (n1 * n3 * (n6 - n4)) - 1.84, 3.11 - n2 * n6 / (n1 * n3)),
@@ -44,8 +54,11 @@ def rc22(x: np.ndarray) -> Values:
 _FACES = np.array([3.175, 5.715, 8.255, 12.7])
 _PLACES = np.array([12.7, 25.4, 38.1, 50.8, 63.5, 76.2, 88.9, 101.6, 114.3])
 _PITCHES = np.array([1.812, 0.945, 0.646, 0.504, 0.0])  # face k allows those between entries k and k + 1
-_SINE, _COSINE, _OVERLOAD = float(sin(pi / 9)), float(cos(pi / 9)), 55.9 * 1.5 * 1.6
-_BENDING, _CONTACT = 418 / (0.0167 * _OVERLOAD), square(3290 / 464) * _SINE * _COSINE / (0.0334 * _OVERLOAD)
+_SINE = float(sin(pi / 9))
+_COSINE = float(cos(pi / 9))
+_OVERLOAD = 55.9 * 1.5 * 1.6
+_BENDING = 418 / (0.0167 * _OVERLOAD)
+_CONTACT = square(3290 / 464) * _SINE * _COSINE / (0.0334 * _OVERLOAD)
 
 
 @kernel
@@ -69,14 +82,23 @@ def rc26(x: np.ndarray, values: np.ndarray, data: Any, scratch: Any) -> None:
     Two slips belong to the problem: every distance is from the first pinion instead of the previous gear, and g79 and
     g80 count the previous stage's pinion.
     """
-    u0, v0 = look_up(_PLACES, x[12]), look_up(_PLACES, x[17])
-    volume, pinions, gears, reduction = 0.0, 1.0, 1.0, 1.0
+    u0 = look_up(_PLACES, x[12])
+    v0 = look_up(_PLACES, x[17])
+    volume = 0.0
+    pinions = 1.0
+    gears = 1.0
+    reduction = 1.0
     for i in range(4):
-        p, q, face = whole(x[2 * i]), whole(x[2 * i + 1]), look_up(_FACES, x[8 + i])
-        u, v = look_up(_PLACES, x[13 + i]), look_up(_PLACES, x[18 + i])
-        n, c = p + q, sqrt((u - u0) ** 2 + (v - v0) ** 2)
+        p = whole(x[2 * i])
+        q = whole(x[2 * i + 1])
+        face = look_up(_FACES, x[8 + i])
+        u = look_up(_PLACES, x[13 + i])
+        v = look_up(_PLACES, x[18 + i])
+        n = p + q
+        c = sqrt((u - u0) ** 2 + (v - v0) ** 2)
         torque = 366000 / (5000 * pi) * reduction + 2 * c * p / n
-        pinion, gear = (p + 2) * c / n, (q + 2) * c / n
+        pinion = (p + 2) * c / n
+        gear = (q + 2) * c / n
         pinion_u, pinion_v = (u, v) if i else (u0, v0)
         strength = (
             torque * n**2 / (4 * face * c**2 * p) - _BENDING if c > 0 else _IMPOSSIBLE,
@@ -93,9 +115,13 @@ def rc26(x: np.ndarray, values: np.ndarray, data: Any, scratch: Any) -> None:
             values[53 + 4 * k + i] = (_PITCHES[k + 1] * c - n) * _unless_other_face(k, face)
             values[69 + 4 * k + i] = (teeth - _PITCHES[k] * c) * _unless_other_face(k, face)
         volume += face * c**2 * (p**2 + q**2) / n**2
-        pinions, gears, reduction = pinions * p, gears * q, reduction * (q / p)
+        pinions *= p
+        gears *= q
+        reduction *= q / p
     speed = 5000 * pinions / gears
-    values[0], values[85], values[86] = pi / 1000 * volume, 245 - speed, speed - 255
+    values[0] = pi / 1000 * volume
+    values[85] = 245 - speed
+    values[86] = speed - 255
 
 
 DEFINITIONS["RC26"] = Definition([(6.51, 76.49)] * 8 + [(0.51, 4.49)] * 4 + [(0.51, 9.49)] * 10, filling(rc26))

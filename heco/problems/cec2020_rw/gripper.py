@@ -24,8 +24,10 @@ Angle = tuple[float, float]  # its cosine and its sine
 @problem([(10, 150), (10, 150), (100, 200), (0, 50), (10, 150), (100, 300), (1, 3.14)])
 def rc24(x: np.ndarray) -> Values:
     x1, x2, _, x4, _, x6, _ = x
-    narrow, wide = _jaws(x, STROKE), _jaws(x, 0.0)
-    closes_last, closes_first = not math.isnan(narrow), not math.isnan(wide)
+    narrow = _jaws(x, STROKE)
+    wide = _jaws(x, 0.0)
+    closes_last = not math.isnan(narrow)
+    closes_first = not math.isnan(wide)
     return (
         -least_force(x, -1.0) - least_force(x, 1.0) if closes_first and closes_last else _OPEN,
         narrow - 50 if closes_last else _OPEN,
@@ -41,7 +43,10 @@ def rc24(x: np.ndarray) -> Values:
 @kernel
 def _linkage(x: np.ndarray, z: float) -> tuple[Angle, Angle, Angle]:
     """The angles of the two links to the diagonal, with NaN where they cannot meet, and the diagonal's tilt."""
-    first, second, offset, reach = x[0], x[1], x[3], x[5] - z
+    first = x[0]
+    second = x[1]
+    offset = x[3]
+    reach = x[5] - z
     squared = reach**2 + offset**2
     diagonal = sqrt(squared)
     a = (first**2 + squared - second**2) / (2 * first * diagonal)
@@ -60,7 +65,9 @@ def _plus(a: Angle, b: Angle) -> Angle:
 def _jaws(x: np.ndarray, z: float) -> float:
     """Their distance apart."""
     _, b, tilt = _linkage(x, z)
-    return 2 * (x[3] + x[4] + x[2] * _plus(_plus(b, (tilt[0], -tilt[1])), (cos(x[6]), sin(x[6])))[1])
+    link = _plus(b, (tilt[0], -tilt[1]))
+    _, sine = _plus(link, (cos(x[6]), sin(x[6])))
+    return 2 * (x[3] + x[4] + x[2] * sine)
 
 
 @kernel
@@ -72,22 +79,28 @@ def force(x: np.ndarray, z: float) -> float:
 @kernel
 def least_force(x: np.ndarray, sign: float) -> float:
     """The least of sign × force by Brent's method, with the steps, tolerance and ties of MATLAB's `fminbnd`."""
-    low, high, step, earlier_step = 0.0, STROKE, 0.0, 0.0
+    low = 0.0
+    high = STROKE
+    step = 0.0
+    earlier_step = 0.0
     z1 = z2 = z3 = _GOLDEN * STROKE  # the best point, the second and the third
     f1 = f2 = f3 = sign * force(x, z1)
     while True:
-        middle, least_step = (low + high) / 2, abs(z1) / 2**26 + 0.0001 / 3
+        middle = (low + high) / 2
+        least_step = abs(z1) / 2**26 + 0.0001 / 3
         if not abs(z1 - middle) > 2 * least_step - (high - low) / 2:
             return f1
-        a, b = (z1 - z2) * (f1 - f3), (z1 - z3) * (f1 - f2)
-        p, q = (z1 - z2) * a - (z1 - z3) * b, 2 * (b - a)  # the parabola's vertex is p/q away
-        p, q = p if q > 0 else -p, abs(q)
-        if (
-            abs(earlier_step) > least_step
-            and abs(p) < abs(q * earlier_step / 2)
-            and q * (low - z1) < p < q * (high - z1)
-        ):
-            step, earlier_step = p / q, step
+        a = (z1 - z2) * (f1 - f3)
+        b = (z1 - z3) * (f1 - f2)
+        p = (z1 - z2) * a - (z1 - z3) * b
+        q = 2 * (b - a)  # the parabola's vertex is p/q away
+        if not q > 0:
+            p = -p
+        q = abs(q)
+        is_shrinking = abs(earlier_step) > least_step and abs(p) < abs(q * earlier_step / 2)
+        if is_shrinking and q * (low - z1) < p < q * (high - z1):
+            earlier_step = step
+            step = p / q
             if min(z1 + step - low, high - (z1 + step)) < 2 * least_step:
                 step = least_step if middle >= z1 else -least_step
         else:
@@ -96,11 +109,20 @@ def least_force(x: np.ndarray, sign: float) -> float:
         z = z1 + (max(step, least_step) if step >= 0 else min(step, -least_step))
         f = sign * force(x, z)
         if f <= f1:
-            low, high = (z1, high) if z >= z1 else (low, z1)
-            z1, z2, z3, f1, f2, f3 = z, z1, z2, f, f1, f2
+            if z >= z1:
+                low = z1
+            else:
+                high = z1
+            z1, z2, z3 = z, z1, z2
+            f1, f2, f3 = f, f1, f2
         else:
-            low, high = (z, high) if z < z1 else (low, z)
+            if z < z1:
+                low = z
+            else:
+                high = z
             if f <= f2 or z2 == z1:
-                z2, z3, f2, f3 = z, z2, f, f2
+                z2, z3 = z, z2
+                f2, f3 = f, f2
             elif f <= f3 or z3 == z1 or z3 == z2:  # noqa: SIM109
-                z3, f3 = z, f
+                z3 = z
+                f3 = f

@@ -40,38 +40,56 @@ def _counted(links: np.ndarray) -> np.ndarray:
 
 def _loads(name: str, variant: tuple[float, ...]) -> list[np.ndarray]:
     """Column 6, where there is one, is the load's exponent of |V|. Column 5, its nominal voltage, is 1 throughout."""
-    p, q = read(f"{name}_P"), read(f"{name}_Q")
-    columns = (p[:, 0], q[:, 0], p[:, 5], q[:, 5]) if p.ndim == 2 else (p, q, 0 * p, 0 * q)
+    p = read(f"{name}_P")
+    q = read(f"{name}_Q")
+    if p.ndim == 2:
+        columns = (p[:, 0], q[:, 0], p[:, 5], q[:, 5])
+    else:
+        columns = (p, q, 0 * p, 0 * q)
     return _rows(*columns, np.array(variant, dtype=float))
 
 
 def _network(name: str, *variant: float) -> list[np.ndarray]:
     """With the row, the column, and the real and imaginary part of each entry of Y that is not 0."""
-    g, b = read(f"{name}_G"), read(f"{name}_B")
+    g = read(f"{name}_G")
+    b = read(f"{name}_B")
     entries = np.nonzero((g != 0) | (b != 0))
-    return [*_loads(name, variant), _counted(np.column_stack([*entries, g[entries], b[entries]]))]
+    links = np.column_stack([*entries, g[entries], b[entries]])
+    return [*_loads(name, variant), _counted(links)]
 
 
 def _island(*variant: float) -> list[np.ndarray]:
     """With the two ends, the resistance and the reactance of each line."""
-    return [*_loads("PS2", variant), _counted(read("PS14_linedata")[:, :4] - (1, 1, 0, 0))]
+    lines = read("PS14_linedata")[:, :4] - (1, 1, 0, 0)
+    return [*_loads("PS2", variant), _counted(lines)]
 
 
 @kernel
 def _hand_out(x: np.ndarray, bus: np.ndarray, row: int, first: int, count: int) -> None:
     """Two runs of `count` variables go to this row and the next, from bus `first` on."""
     for k in range(count):
-        bus[row, first + k], bus[row + 1, first + k] = x[k], x[count + k]
+        bus[row, first + k] = x[k]
+        bus[row + 1, first + k] = x[count + k]
 
 
 @kernel
 def _currents(bus: np.ndarray, data: np.ndarray) -> None:
-    entries, previous, re, im = data[_LINKS + 1 :], -1.0, 0.0, 0.0
+    entries = data[_LINKS + 1 :]
+    previous = -1.0
+    re = 0.0
+    im = 0.0
     for n in range(int(data[_LINKS])):
-        row, m, g, b = entries[4 * n], np.uint64(entries[4 * n + 1]), entries[4 * n + 2], entries[4 * n + 3]
-        re, im = (re, im) if row == previous else (0.0, 0.0)
-        re, im = re + (g * bus[_RE, m] - b * bus[_IM, m]), im + (g * bus[_IM, m] + b * bus[_RE, m])
-        bus[_CURRENT_RE, np.uint32(row)], bus[_CURRENT_IM, np.uint32(row)], previous = re, im, row
+        row = entries[4 * n]
+        m = np.uint64(entries[4 * n + 1])
+        g = entries[4 * n + 2]
+        b = entries[4 * n + 3]
+        if row != previous:
+            re = im = 0.0
+        re += g * bus[_RE, m] - b * bus[_IM, m]
+        im += g * bus[_IM, m] + b * bus[_RE, m]
+        bus[_CURRENT_RE, np.uint32(row)] = re
+        bus[_CURRENT_IM, np.uint32(row)] = im
+        previous = row
 
 
 @kernel
@@ -80,11 +98,19 @@ def _currents_at(frequency: float, bus: np.ndarray, data: np.ndarray) -> None:
     for k in range(_ROW):
         bus[_CURRENT_RE, k] = bus[_CURRENT_IM, k] = 0.0
     for n in range(int(data[_LINKS])):
-        a, b, r, s = int(lines[4 * n]), int(lines[4 * n + 1]), lines[4 * n + 2], frequency * lines[4 * n + 3]
-        drop_re, drop_im, scale = bus[_RE, a] - bus[_RE, b], bus[_IM, a] - bus[_IM, b], 1 / (r * r + s * s)
-        re, im = (drop_re * r + drop_im * s) * scale, (drop_im * r - drop_re * s) * scale
-        bus[_CURRENT_RE, a], bus[_CURRENT_IM, a] = bus[_CURRENT_RE, a] + re, bus[_CURRENT_IM, a] + im
-        bus[_CURRENT_RE, b], bus[_CURRENT_IM, b] = bus[_CURRENT_RE, b] - re, bus[_CURRENT_IM, b] - im
+        a = int(lines[4 * n])
+        b = int(lines[4 * n + 1])
+        r = lines[4 * n + 2]
+        s = frequency * lines[4 * n + 3]
+        drop_re = bus[_RE, a] - bus[_RE, b]
+        drop_im = bus[_IM, a] - bus[_IM, b]
+        scale = 1 / (r * r + s * s)
+        re = (drop_re * r + drop_im * s) * scale
+        im = (drop_im * r - drop_re * s) * scale
+        bus[_CURRENT_RE, a] += re
+        bus[_CURRENT_IM, a] += im
+        bus[_CURRENT_RE, b] -= re
+        bus[_CURRENT_IM, b] -= im
 
 
 @kernel
@@ -97,7 +123,8 @@ def _fixed_loads(bus: np.ndarray, data: np.ndarray, sign: float) -> None:
 @kernel
 def _loads_by_voltage(bus: np.ndarray, data: np.ndarray) -> None:
     for k in range(0, _ROW, WIDTH):
-        re, im = load(bus[_RE], k), load(bus[_IM], k)
+        re = load(bus[_RE], k)
+        im = load(bus[_IM], k)
         store(bus[_NEED_Q], k, 0.5 * log(re * re + im * im))
     for k in range(0, _ROW, WIDTH):
         log_size = load(bus[_NEED_Q], k)
@@ -107,7 +134,8 @@ def _loads_by_voltage(bus: np.ndarray, data: np.ndarray) -> None:
 
 @kernel
 def _generate(bus: np.ndarray, k: int, p: float, q: float) -> None:
-    bus[_NEED_P, k], bus[_NEED_Q, k] = bus[_NEED_P, k] - p, bus[_NEED_Q, k] - q
+    bus[_NEED_P, k] -= p
+    bus[_NEED_Q, k] -= q
 
 
 @kernel
@@ -120,20 +148,28 @@ def _feed_what_is_needed(bus: np.ndarray) -> None:
 @kernel
 def _inflow(bus: np.ndarray, k: int) -> Power:
     """V·conj(I)."""
-    re, im, current_re, current_im = bus[_RE, k], bus[_IM, k], bus[_CURRENT_RE, k], bus[_CURRENT_IM, k]
+    re = bus[_RE, k]
+    im = bus[_IM, k]
+    current_re = bus[_CURRENT_RE, k]
+    current_im = bus[_CURRENT_IM, k]
     return Power(re * current_re + im * current_im, im * current_re - re * current_im)
 
 
 @kernel
 def _current_mismatch(h: np.ndarray, bus: np.ndarray, first: int, count: int) -> Power:
     """Write the real parts of I − conj((p + jq)/V), then the imaginary ones. Returns the power fed into these buses."""
-    total_p, total_q = 0.0, 0.0
+    total_p = 0.0
+    total_q = 0.0
     for n in range(count):
-        re, im, p, q = bus[_RE, first + n], bus[_IM, first + n], bus[_P, first + n], bus[_Q, first + n]
+        re = bus[_RE, first + n]
+        im = bus[_IM, first + n]
+        p = bus[_P, first + n]
+        q = bus[_Q, first + n]
         scale = 1 / (re * re + im * im)
         h[n] = bus[_CURRENT_RE, first + n] - (p * re + q * im) * scale
         h[count + n] = bus[_CURRENT_IM, first + n] - (p * im - q * re) * scale
-        total_p, total_q = total_p + p, total_q + q
+        total_p += p
+        total_q += q
     return Power(total_p, total_q)
 
 
@@ -162,14 +198,20 @@ _SINE_120 = math.sqrt(0.75)
 
 def phase_balancing(x: np.ndarray, values: np.ndarray, data: np.ndarray, bus: np.ndarray) -> None:
     """RC34. The first three buses are the source's phases, and this network's files hold the loads negated."""
-    bus[_RE, 0], bus[_RE, 1], bus[_RE, 2], bus[_IM, 1], bus[_IM, 2] = 1.0, -0.5, -0.5, -_SINE_120, _SINE_120
+    bus[_RE, 0] = 1.0
+    bus[_RE, 1] = -0.5
+    bus[_RE, 2] = -0.5
+    bus[_IM, 1] = -_SINE_120
+    bus[_IM, 2] = _SINE_120
     _hand_out(x, bus, _RE, 3, 27)
     _fixed_loads(bus, data, -1.0)
     for n, k in enumerate((8, 15, 20, 23, 29)):
         _generate(bus, k, x[108 + n], x[113 + n])
     _balance(x, values[1:], bus, data, 3, 27)
-    re, im = bus[_CURRENT_RE], bus[_CURRENT_IM]
-    zero_re, zero_im = re[0] + re[1] + re[2], im[0] + im[1] + im[2]
+    re = bus[_CURRENT_RE]
+    im = bus[_CURRENT_IM]
+    zero_re = re[0] + re[1] + re[2]
+    zero_im = im[0] + im[1] + im[2]
     negative_re = re[0] - (re[1] + re[2]) / 2 + _SINE_120 * (im[1] - im[2])
     negative_im = im[0] - (im[1] + im[2]) / 2 - _SINE_120 * (re[1] - re[2])
     values[0] = sqrt(zero_re**2 + zero_im**2) + sqrt(negative_re**2 + negative_im**2)
@@ -185,7 +227,10 @@ def generation_sizing(x: np.ndarray, values: np.ndarray, data: np.ndarray, bus: 
         _generate(bus, 33 + n, x[148 + n], x[153 + n] if capacitors else 0.0)
     fed = _balance(x, values[1:], bus, data, 1, 37)
     source = _inflow(bus, 0)
-    values[0] = (source.p + source.q + fed.p + fed.q) / 2 if capacitors else source.p + fed.p
+    if capacitors:
+        values[0] = (source.p + source.q + fed.p + fed.q) / 2
+    else:
+        values[0] = source.p + fed.p
 
 
 _PRICES = np.array([(2, 0.02), (1.75, 0.0175), (1, 0.0625), (3.25, 0.00834), (3, 0.025), (3, 0.0025)])
@@ -199,10 +244,13 @@ def optimal_flow(x: np.ndarray, values: np.ndarray, data: np.ndarray, bus: np.nd
     for n, k in enumerate((1, 12, 21, 22, 26)):
         _generate(bus, k, x[116 + n], x[121 + n])
     fed = _balance(x, values[1:], bus, data, 1, 29)
-    source, cost, surplus = _inflow(bus, 0).p, 0.0, 0.0
+    source = _inflow(bus, 0).p
+    cost = 0.0
+    surplus = 0.0
     for n in range(len(_PRICES)):
         output = x[115 + n] if n else source
-        cost, surplus = cost + (_PRICES[n, 0] * output + _PRICES[n, 1] * output**2), surplus + output
+        cost += _PRICES[n, 0] * output + _PRICES[n, 1] * output**2
+        surplus += output
     for k in range(30):
         surplus -= data[_LOAD_P + k]
     values[0] = data[_VARIANT] * (source + fed.p) + data[_VARIANT + 1] * cost + data[_VARIANT + 2] * surplus
@@ -213,17 +261,22 @@ _DROOPS = np.array([1 / 0.005102, 1 / 0.001502, 1 / 0.004506, 1 / 0.002253, 1 / 
 
 def islanded(x: np.ndarray, values: np.ndarray, data: np.ndarray, bus: np.ndarray) -> None:
     """RC40; and RC42 and RC43, which choose the droops and whose variant weighs the active and the reactive loss."""
-    frequency, chooses = x[74], len(x) > 76
+    frequency = x[74]
+    chooses = len(x) > 76
     bus[_RE, 0] = x[75] + 0.00001
     _hand_out(x, bus, _RE, 1, 37)
     _loads_by_voltage(bus, data)
     for n in range(5):
         a, b = (x[76 + n], x[81 + n]) if chooses else (_DROOPS[n], _DROOPS[5 + n])
-        _generate(bus, 33 + n, a * (1 - frequency), b * (1 - sqrt(bus[_RE, 33 + n] ** 2 + bus[_IM, 33 + n] ** 2)))
+        voltage = sqrt(bus[_RE, 33 + n] ** 2 + bus[_IM, 33 + n] ** 2)
+        _generate(bus, 33 + n, a * (1 - frequency), b * (1 - voltage))
     _feed_what_is_needed(bus)
     _currents_at(frequency, bus, data)
     fed = _current_mismatch(values[1:], bus, 0, 38)
-    values[0] = data[_VARIANT] * fed.p + data[_VARIANT + 1] * fed.q if chooses else _squared_power_mismatch(bus, 0, 38)
+    if chooses:
+        values[0] = data[_VARIANT] * fed.p + data[_VARIANT + 1] * fed.q
+    else:
+        values[0] = _squared_power_mismatch(bus, 0, 38)
 
 
 def grid_connected(x: np.ndarray, values: np.ndarray, data: np.ndarray, bus: np.ndarray) -> None:
@@ -245,7 +298,8 @@ def _define(formula: Callable[..., None], **cases: tuple[Bounds, Callable[[], li
         DEFINITIONS[name] = Definition(bounds, evaluate, data, (_NEED_Q + 1, _ROW))
 
 
-_FLOW, _ISLAND = _UNIT * 116 + [(0, 1)] * 10, _UNIT * 74 + [(0, 2)] * 2
+_FLOW = _UNIT * 116 + [(0, 1)] * 10
+_ISLAND = _UNIT * 74 + [(0, 2)] * 2
 _define(phase_balancing, RC34=(_UNIT * 118, partial(_network, "PS1")))
 _define(generation_sizing, RC35=(_UNIT * 153, partial(_network, "PS2")), RC36=(_UNIT * 158, partial(_network, "PS2")))
 _define(

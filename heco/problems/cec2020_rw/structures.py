@@ -36,7 +36,10 @@ _FREE_NODES = 4  # the last two are fixed
 _BARS = np.array([(3, 5), (1, 3), (4, 6), (2, 4), (3, 4), (1, 2), (4, 5), (3, 6), (2, 3), (1, 4)]) - 1
 _SPANS = _NODES[_BARS[:, 1]] - _NODES[_BARS[:, 0]]
 _LENGTHS = np.sqrt(_SPANS[:, 0] * _SPANS[:, 0] + _SPANS[:, 1] * _SPANS[:, 1])
-_DENSITY, _ELASTICITY, _ADDED_MASS, _HERTZ = 2770.0, 6.98e10, 454.0, (7.0, 15.0, 20.0)
+_DENSITY = 2770.0
+_ELASTICITY = 6.98e10
+_ADDED_MASS = 454.0
+_HERTZ = (7.0, 15.0, 20.0)
 
 
 def rc27(x: np.ndarray, values: np.ndarray, data: Any, scratch: np.ndarray) -> None:
@@ -45,17 +48,22 @@ def rc27(x: np.ndarray, values: np.ndarray, data: Any, scratch: np.ndarray) -> N
     The stiffness is B·Bᵀ, with a column of B for each bar. If the mass is R·Rᵀ, the angular frequencies are the
     singular values of R⁻¹·B. Both directions have the same masses, so those are kept once, by node.
     """
-    mass, b = scratch[:_FREE_NODES], scratch[4:12]
+    mass = scratch[:_FREE_NODES]
+    b = scratch[4:12]
     _clear(scratch[:12])
     weight = 0.0
     for bar in range(len(_BARS)):
-        first, second, length = _BARS[bar, 0], _BARS[bar, 1], _LENGTHS[bar]
-        own, root = _DENSITY * x[bar] * length, sqrt(_ELASTICITY * x[bar] / length) / length
+        first = _BARS[bar, 0]
+        second = _BARS[bar, 1]
+        length = _LENGTHS[bar]
+        own = _DENSITY * x[bar] * length
+        root = sqrt(_ELASTICITY * x[bar] / length) / length
         weight += own
         for node, signed_root in ((first, root), (second, -root)):
             if node < _FREE_NODES:
                 mass[node, 0] += own / 3
-                b[2 * node, bar], b[2 * node + 1, bar] = signed_root * _SPANS[bar, 0], signed_root * _SPANS[bar, 1]
+                b[2 * node, bar] = signed_root * _SPANS[bar, 0]
+                b[2 * node + 1, bar] = signed_root * _SPANS[bar, 1]
         if second < _FREE_NODES:
             mass[first, second - first] += own / 6
     for node in range(_FREE_NODES):
@@ -84,21 +92,31 @@ def _element(poisson: float = 0.3) -> np.ndarray:
     entries = [1 / 2 - v / 6, (1 + v) / 8, -1 / 4 - v / 12, (3 * v - 1) / 8]
     entries += [v / 12 - 1 / 4, -(1 + v) / 8, v / 6, (1 - 3 * v) / 8]
     pattern = ["12345678", "21876543", "38167452", "47618325", "56781234", "65432187", "74523816", "83254761"]
-    return 206e6 / (1 - v * v) * np.array([[entries[int(digit) - 1] for digit in row] for row in pattern])
+    rows = []
+    for digits in pattern:
+        rows.append([entries[int(digit) - 1] for digit in digits])
+    return 206e6 / (1 - v * v) * np.array(rows)
 
 
-_COLUMNS, _ROWS, _LOAD = 3, 10, -10000.0
+def _freedoms(column: int, row: int) -> list[int]:
+    """The unknowns of an element's corners; −1 on the fixed edge."""
+    unknowns = []
+    for right, up in _CORNERS:
+        node = _COLUMNS * (row + up) + column + right - 1
+        is_fixed = column + right == 0
+        unknowns += [-1, -1] if is_fixed else [2 * node, 2 * node + 1]
+    return unknowns
+
+
+_COLUMNS = 3
+_ROWS = 10
+_LOAD = -10000.0
 _CORNERS = ((0, 0), (1, 0), (1, 1), (0, 1))
 _ELEMENT = _element()
 # Free nodes are numbered across the plate, its short way, so an equation reaches only 9 unknowns ahead.
-_UNKNOWNS, _REACH = 2 * _COLUMNS * (_ROWS + 1), 2 * _COLUMNS + 3
-_FREEDOMS = np.array(
-    [
-        [2 * (_COLUMNS * (j + dj) + i + di - 1) + axis if i + di else -1 for di, dj in _CORNERS for axis in (0, 1)]
-        for i in range(_COLUMNS)
-        for j in range(_ROWS)
-    ]
-)  # of each element; −1 on the fixed edge
+_UNKNOWNS = 2 * _COLUMNS * (_ROWS + 1)
+_REACH = 2 * _COLUMNS + 3
+_FREEDOMS = np.array([_freedoms(*divmod(element, _ROWS)) for element in range(_COLUMNS * _ROWS)])
 _FILTER = np.array([1.5, 0.5, 1.5 - math.sqrt(2)])  # the weights of an element itself, a side and a corner
 _SHIFT, _ENERGY = _REACH + 1, _REACH + 2  # spare columns beside the band
 
@@ -117,11 +135,15 @@ def rc33(x: np.ndarray, values: np.ndarray, data: np.ndarray, band: np.ndarray) 
         band[e, _ENERGY] = energy
         values[0] += energy
     for e in range(len(x)):
-        column, row, total, weights = e // _ROWS, e % _ROWS, 0.0, 0.0
+        column = e // _ROWS
+        row = e % _ROWS
+        total = 0.0
+        weights = 0.0
         for i in range(max(column - 1, 0), min(column + 2, _COLUMNS)):
             for j in range(max(row - 1, 0), min(row + 2, _ROWS)):
                 weight = _FILTER[abs(i - column) + abs(j - row)]
-                total, weights = total + weight * band[_ROWS * i + j, _ENERGY], weights + weight
+                total += weight * band[_ROWS * i + j, _ENERGY]
+                weights += weight
         values[1 + e] = -3 * total / (x[e] * weights)
 
 
@@ -131,7 +153,8 @@ def _displace(x: np.ndarray, band: np.ndarray) -> None:
     for e in range(len(x)):
         for k in range(WIDTH):
             for m in range(WIDTH):
-                first, second = _FREEDOMS[e, k], _FREEDOMS[e, m]
+                first = _FREEDOMS[e, k]
+                second = _FREEDOMS[e, m]
                 if 0 <= first <= second:
                     band[first, second - first] += x[e] ** 3 * _ELEMENT[k, m]
     _factorise(band[:_UNKNOWNS], _REACH)

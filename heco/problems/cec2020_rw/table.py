@@ -68,7 +68,8 @@ _ROWS = {
 
 
 def _budget(dimension: int) -> int:
-    return next(budget for largest, budget in _BUDGETS.items() if dimension <= largest)
+    largest = min(largest for largest in _BUDGETS if dimension <= largest)
+    return _BUDGETS[largest]
 
 
 OUTLINES = {

@@ -11,14 +11,17 @@ from heco.numerics.lanes import WIDTH, Lanes, fold_sum, load, spread, sqrt, wher
 from heco.problems.cec2020_rw.registry import DEFINITIONS, Definition
 from heco.problems.formulas import filling
 
-_TURBINES, _SECTORS = 15, 24
+_TURBINES = 15
+_SECTORS = 24
 _SCALES = (7, 5, 5, 5, 5, 4, 5, 6, 7, 7, 8, 9.5, 10, 8.5, 8.5, 6.5, 4.6, 2.6, 8, 5, 6.4, 5.2, 4.5, 3.9)
 _SHARES = (
     *(0.0003, 0.0072, 0.0237, 0.0242, 0.0222, 0.0301, 0.0397, 0.0268, 0.0626, 0.0801, 0.1025, 0.1445),
     *(0.1909, 0.1162, 0.0793, 0.0082, 0.0041, 0.0008, 0.001, 0.0005, 0.0013, 0.0031, 0.0085, 0.0222),
 )
 _COSINE, _SINE, _SCALE, _SHARE = range(0, 4 * _SECTORS, _SECTORS)  # where each row of the data starts
-_CUT_IN, _STEP, _CUT_OUT = 3.5, 0.3, 25.0
+_CUT_IN = 3.5
+_STEP = 0.3
+_CUT_OUT = 25.0
 _SPEEDS = _CUT_IN + _STEP * np.arange(36)  # up to the rated speed
 _OUTPUTS = 1 / (1 + 5 * exp(7.5 - (_SPEEDS[:-1] + _SPEEDS[1:]) / 2))  # between them, as shares of the rated output
 _GAINS = np.diff([0, *_OUTPUTS, 1])  # what the output gains at each of the speeds
@@ -35,8 +38,10 @@ def _slowing(x: np.ndarray, i: int, cosine: Lanes, sine: Lanes) -> Lanes:
     """The share of its speed that the wind loses in the wakes that reach turbine i."""
     squares = spread(0.0)
     for m in range(_TURBINES):
-        dx, dy = x[2 * i] - x[2 * m], x[2 * i + 1] - x[2 * m + 1]
-        along, across = dx * cosine + dy * sine, abs(dy * cosine - dx * sine)
+        dx = x[2 * i] - x[2 * m]
+        dy = x[2 * i + 1] - x[2 * m + 1]
+        along = dx * cosine + dy * sine
+        across = abs(dy * cosine - dx * sine)
         wake = _DEFICIT / square(1 + along * (1 / 4000))
         squares += where((along > 0) & (across < 80 + 0.01 * along), wake * wake, 0.0)
     return sqrt(squares)
@@ -49,11 +54,14 @@ def _mean_output(scale: Lanes) -> Lanes:
     The speeds are evenly spaced, so each chance is the last times a ratio, as is each ratio: 4 exponentials for 37.
     """
     rate = -1 / square(scale)
-    chance, total = exp(rate * (_CUT_IN * _CUT_IN)), -exp(rate * (_CUT_OUT * _CUT_OUT))
-    ratio, shrinking = exp(rate * ((2 * _CUT_IN + _STEP) * _STEP)), exp(rate * (2 * _STEP * _STEP))
+    chance = exp(rate * (_CUT_IN * _CUT_IN))
+    total = -exp(rate * (_CUT_OUT * _CUT_OUT))
+    ratio = exp(rate * ((2 * _CUT_IN + _STEP) * _STEP))
+    shrinking = exp(rate * (2 * _STEP * _STEP))
     for n in range(len(_GAINS)):
         total += _GAINS[n] * chance
-        chance, ratio = chance * ratio, ratio * shrinking
+        chance *= ratio
+        ratio *= shrinking
     return 1500 * total
 
 
@@ -62,7 +70,8 @@ def rc44(x: np.ndarray, values: np.ndarray, data: np.ndarray, scratch: Any) -> N
     output = spread(0.0)
     for s in range(0, _SECTORS, WIDTH):
         for i in range(_TURBINES):
-            scale = load(data, _SCALE + s) * (1 - _slowing(x, i, load(data, _COSINE + s), load(data, _SINE + s)))
+            slowing = _slowing(x, i, load(data, _COSINE + s), load(data, _SINE + s))
+            scale = load(data, _SCALE + s) * (1 - slowing)
             output += load(data, _SHARE + s) * _mean_output(scale)
     values[0] = -fold_sum(output)
     k = 1
