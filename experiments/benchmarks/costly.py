@@ -1,6 +1,6 @@
 """Problems solved within 20 and 50 evaluations per variable: the table of costly problems in docs/auto.md.
 
-    python experiments/benchmarks/costly.py experiments/results/costly.csv [SOLVER …] [--rough] [--seeds 2]
+    python experiments/benchmarks/costly.py experiments/results/costly.csv [SOLVER …] [--rough] [--seeds N]
 
 A solver is auto, scipy_cobyqa, scipy_slsqp or nomad. Running one needs `pip install optiprofiler`, which has CUTEst,
 and nomad needs `pip install PyNomadBBO`. Every run is added to the file as it ends, and none that is there is done
@@ -31,6 +31,7 @@ from heco.solvers import ALGORITHMS, Algorithm, function_algorithm, solve
 BUDGETS = (20, 50)
 MOST_VARIABLES = {"cec2006": 15, "cec2020_rw": 11, "cutest": 10}
 SLOW_TO_EVALUATE = ("HS67", "HS85", "HS105")
+MOST_VARIABLES_FOR_NOMAD = 4  # with more it takes minutes a problem
 COLUMNS = ["solver", "simulator", "suite", "problem", "seed", "dimension", "best_f", "evaluations"]
 
 
@@ -168,7 +169,8 @@ def add_runs(file: Path, solvers: list[str], seeds: int, rough: bool) -> None:
         for seed in range(1, seeds + 1):
             for problem in problems:
                 key = (solver, "rough" if rough else "smooth", problem.suite, problem.name, seed)
-                if key not in done:
+                is_too_slow = solver == "nomad" and problem.dimension > MOST_VARIABLES_FOR_NOMAD
+                if key not in done and not is_too_slow:
                     needed = evaluations_to_solve(problem, algorithm_of(solver), seed, rough)
                     row = (*key, problem.dimension, problem.optimum, needed)
                     pd.DataFrame([row]).to_csv(file, mode="a", header=False, index=False)
@@ -189,7 +191,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("file", type=Path)
     parser.add_argument("solvers", nargs="*")
-    parser.add_argument("--seeds", type=int, default=2)
+    parser.add_argument("--seeds", type=int, default=1)
     parser.add_argument("--rough", action="store_true")
     arguments = parser.parse_args()
     sys.path.append(str(adapters.FOLDER))

@@ -13,6 +13,7 @@ from heco.analysis.scores import score
 U_POINTS = RESULTS / "auto_u_score.csv"
 AUTO = "Auto"
 SOLVERS = {"auto": "`auto`", "scipy_slsqp": "SLSQP, restarted", "cma": "cma, restarted"}
+COSTLY_SOLVERS = {"auto": "`auto`", "scipy_cobyqa": "COBYQA", "scipy_slsqp": "SLSQP", "nomad": "NOMAD"}
 
 
 def is_for_tuning(problems: pd.Series) -> pd.Series:
@@ -42,6 +43,27 @@ def other_built_ins() -> pd.DataFrame:
     solved = others.groupby(["algorithm", "budget"])["solved"].sum().unstack()
     solved = solved.sort_values(1000, ascending=False, kind="stable")
     return by_budget(solved.rename("`{}`".format))
+
+
+def costly(most_variables: int | None = None) -> pd.DataFrame:
+    """NOMAD has been run only on the problems with few variables."""
+    runs = pd.read_csv(RESULTS / "costly.csv")
+    if most_variables:
+        runs = runs[(runs["dimension"] <= most_variables) & (runs["simulator"] == "smooth")]
+    else:
+        runs = runs[runs["solver"] != "nomad"]
+    rows = {}
+    for simulator in ("smooth", "rough"):
+        for solver, label in COSTLY_SOLVERS.items():
+            own = runs[(runs["simulator"] == simulator) & (runs["solver"] == solver)]
+            if len(own):
+                rows[f"{label}, {simulator}"] = {f"{budget} D": _solved(own, budget) for budget in (20, 50)}
+    return pd.DataFrame(rows).T
+
+
+def _solved(runs: pd.DataFrame, per_variable: int) -> str:
+    solved = runs[runs["evaluations"] <= per_variable * runs["dimension"]]
+    return f"{len(solved)} ({(solved['suite'] == 'cutest').sum()})"
 
 
 def cec2006() -> pd.DataFrame:
@@ -96,6 +118,8 @@ def cec2020() -> pd.DataFrame:
 
 def tables() -> dict[str, pd.DataFrame]:
     return {
+        "costly": costly(),
+        "costly with nomad": costly(most_variables=4),
         "small budgets": small_budgets(),
         "built in at small budgets": other_built_ins(),
         "auto 2006": cec2006(),

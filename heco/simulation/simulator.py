@@ -23,7 +23,7 @@ INPUT = "input.json"
 OUTPUT = "output.json"
 LOG = "log.txt"
 _POINT = ".heco-point.json"  # it marks a folder whose result is not in the journal yet
-_ENDING = ".heco-ending.json"  # which the watchdog writes
+_ENDING = ".heco-ending"  # which the watchdog writes
 _WATCHDOG = Path(__file__).with_name("watchdog.py")
 _PLACEHOLDER = re.compile(r"\{\{\s*([^\s:{}]+)\s*(?::([^{}]*?))?\s*\}\}")
 _LARGEST_OUTPUT = 2**24  # bytes
@@ -96,19 +96,20 @@ class Simulator:
         """Of a simulation that has ended."""
         folder = self.folder_of(case.number)
         try:
-            ending = json.loads((folder / _ENDING).read_text())
+            first_line, _, failure = (folder / _ENDING).read_text("utf-8").partition("\n")
+            seconds = float(first_line)
         except (OSError, ValueError):
-            ending = {"seconds": 0.0, "failure": "it was ended from outside"}
-        failure = ending["failure"]
+            seconds = 0.0
+            failure = "it was ended from outside"
         if not failure:
             try:
-                return Simulation(case, _read_outputs(folder / OUTPUT, self.outputs), ending["seconds"])
+                return Simulation(case, _read_outputs(folder / OUTPUT, self.outputs), seconds)
             except InputError as error:
                 failure = str(error)
         log = _last_lines(folder / LOG)
         if log and "exit code" in failure:
             failure += f" after printing {log.splitlines()[-1].strip()!r:.120}"
-        return Simulation(case, {}, ending["seconds"], failure, log)
+        return Simulation(case, {}, seconds, failure, log)
 
     def numbers(self) -> list[int]:
         """Of the folders that exist."""

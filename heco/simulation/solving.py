@@ -61,14 +61,14 @@ class Solver:
 
     def _recover(self, show: Callable[[list[Record]], None]) -> None:
         """Take in the simulations that ended as an earlier process died, and clear away those that did not end."""
-        recorded = {record.number for record in self.records}
+        positions = {record.number: position for position, record in enumerate(self.records)}
         pending = [self._design.inputs_of(x) for x in self._optimizer.pending]
         for number in self._simulator.numbers():
             case = self._simulator.unrecorded_case(number)
             if case is None:
                 continue
-            if number in recorded:
-                self._simulator.mark_recorded(number)
+            if number in positions:
+                self._tidy_after(positions[number])
             elif not self._simulator.has_ended(number):
                 self._simulator.remove(number)
             elif case.inputs in pending:
@@ -104,13 +104,16 @@ class Solver:
         else:
             f, g, h = design.values_of({**simulation.outputs, **inputs})
             self._optimizer.tell(x, f, g, h, notes=[notes])
-        self._simulator.mark_recorded(number)
-
-        former_best = best_of(self.records)
         self.records += records_of(design, self._optimizer.history.tail(1))
-        for record in (former_best, self.records[-1]):
-            if record and not (record.failure or design.keeps_all or record is best_of(self.records)):
+        self._tidy_after(len(self.records) - 1)
+
+    def _tidy_after(self, position: int) -> None:
+        """Remove the folder of this record, or that of the one which was the best before it."""
+        best = best_of(self.records)
+        for record in (best_of(self.records[:position]), self.records[position]):
+            if record and not (record.failure or record is best or self._design.keeps_all):
                 self._simulator.remove(record.number)
+        self._simulator.mark_recorded(self.records[position].number)
 
 
 def _optimizer_of(design: Design) -> Optimizer:

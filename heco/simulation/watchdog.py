@@ -1,26 +1,24 @@
 """A script that runs one simulation: `python watchdog.py ENDING_FILE SECONDS COMMAND…`.
 
 It ends the command's whole process tree when the time is up, or when its own input is closed because heco has died.
-Otherwise it writes how the command ended, which a later heco can still pick up. It imports nothing of heco, so that it
-starts quickly.
+Otherwise it writes two lines, which a later heco can still pick up: the seconds, and why the command failed, if it did.
+It imports little, so that it starts quickly.
 """
 
 import ctypes
-import json
 import os
 import select
 import signal
-import subprocess
 import sys
 import time
 from contextlib import suppress
-from pathlib import Path
 
 _POLL_SECONDS = 0.01
 _SET_CHILD_SUBREAPER = 36
+_IGNORED_BY_PYTHON = (signal.SIGPIPE, signal.SIGXFSZ)
 
 
-def main(ending: Path, timeout: float, command: list[str]) -> None:
+def main(ending: str, timeout: float, command: list[str]) -> None:
     if os.fork():  # Ray kills a worker's own children with it, so the watch is kept by a grandchild
         os.wait()
         return
@@ -29,31 +27,40 @@ def main(ending: Path, timeout: float, command: list[str]) -> None:
     started = time.monotonic()
     failure = _run(command, timeout)
     if failure is not None:
-        partial = ending.with_suffix(".tmp")
-        partial.write_text(json.dumps({"seconds": round(time.monotonic() - started, 3), "failure": failure}))
-        partial.replace(ending)
+        with open(f"{ending}.tmp", "w", encoding="utf-8", errors="replace") as file:  # noqa: PTH123
+            file.write(f"{time.monotonic() - started:.3f}\n{failure}")
+        os.replace(f"{ending}.tmp", ending)  # noqa: PTH105
 
 
 def _run(command: list[str], timeout: float) -> str | None:
     """Why the command failed; "" if it did not; None if heco left before its end."""
     deadline = time.monotonic() + timeout
+    no_input = (os.POSIX_SPAWN_OPEN, 0, os.devnull, os.O_RDONLY, 0)
     try:
-        process = subprocess.Popen(command, stdin=subprocess.DEVNULL, start_new_session=True)
+        pid = os.posix_spawnp(
+            command[0], command, os.environ, file_actions=[no_input], setpgroup=0, setsigdef=_IGNORED_BY_PYTHON
+        )
     except OSError as error:
         return f"{command[0]} could not be started: {error.strerror}"
     try:
-        while process.poll() is None:
+        while True:
+            is_closed, _, _ = select.select([sys.stdin], [], [], _POLL_SECONDS)
+            has_ended, status = os.waitpid(pid, os.WNOHANG)
+            if has_ended:
+                return _failure_of(os.waitstatus_to_exitcode(status))
+            if is_closed:
+                return None
             if time.monotonic() > deadline:
                 return f"it passed the timeout of {timeout:g} s"
-            is_closed, _, _ = select.select([sys.stdin], [], [], _POLL_SECONDS)
-            if is_closed and process.poll() is None:
-                return None
     finally:
-        _end_descendants(process.pid)
-    if process.returncode < 0:
-        return f"it was ended by signal {-process.returncode} ({signal.strsignal(-process.returncode)})"
-    if process.returncode > 0:
-        return f"it ended with exit code {process.returncode}"
+        _end_descendants(pid)
+
+
+def _failure_of(code: int) -> str:
+    if code < 0:
+        return f"it was ended by signal {-code} ({signal.strsignal(-code)})"
+    if code > 0:
+        return f"it ended with exit code {code}"
     return ""
 
 
@@ -72,4 +79,4 @@ def _end_descendants(group: int) -> None:
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]), float(sys.argv[2]), sys.argv[3:])
+    main(sys.argv[1], float(sys.argv[2]), sys.argv[3:])

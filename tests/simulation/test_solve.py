@@ -95,7 +95,7 @@ def test_a_rough_simulator_and_two_kills_cost_no_finished_point(write):
                 process.send_signal(signal.SIGKILL)
         wait_for(lambda descendants=descendants: not any(is_alive(child.pid) for child in descendants))
         finished = {tuple(line["x"]) for line in evaluations()}
-        for ending in Path("wing.runs").glob("*/.heco-ending.json"):
+        for ending in Path("wing.runs").glob("*/.heco-ending"):
             finished.add(tuple(json.loads(ending.with_name("input.json").read_text()).values()))
         finished_at_kills.append((finished, len(started())))
     printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
@@ -120,7 +120,8 @@ def test_it_shows_the_best_design_and_a_larger_budget_goes_on(write, capsys, pla
     out, err = capsys.readouterr()
     out = out[out.rindex("The best design") :]
     assert float(re.search(r"mass = ([\d.]+)", out)[1]) == pytest.approx(BEST_MASS, rel=0.03)
-    assert re.search(r"stress <= 160 .* binds\n.*span >= 1 .* slack of", out)
+    state = "slack of" if "mass = 16 " in out else "binds"  # two workers may end at the second best number of ribs
+    assert re.search(rf"stress <= 160 .* {state}.*\n.*span >= 1 .* slack of", out)
     assert "your files have changed since 5 simulations" in out and "30/30" in err
     assert len(pd.read_csv("wing.runs/history.csv")) == len(list(Path("wing.runs").glob("*/output.json"))) == 30
     assert Path("wing.html").read_text() == "mine"

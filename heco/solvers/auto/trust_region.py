@@ -70,6 +70,7 @@ class TrustRegionSearch:
         self._pending: dict[bytes, _Proposal] = {}
         self._region = _Region()
         self._hops_next = True
+        self._searched: set[bytes] = set()  # the combinations of whole numbers at which a search has started
         self._inset = 0.0
 
     def ask(self) -> np.ndarray | None:
@@ -298,13 +299,17 @@ class TrustRegionSearch:
         return self._cube.rounded(candidates[np.argmax(gaps)])
 
     def _new_neighbour(self, point: np.ndarray) -> np.ndarray | None:
-        """The point with one whole number changed by 1, if no start has been there."""
-        for j in self._rng.permutation(np.flatnonzero(self._cube.is_integer)):
+        """The point with one whole number changed by 1, if no search has started with these whole numbers."""
+        cube = self._cube
+        self._searched.add(point[cube.is_integer].tobytes())
+        for j in self._rng.permutation(np.flatnonzero(cube.is_integer)):
             for sign in (1, -1):
-                moved = point.copy()
-                moved[j] += sign / self._cube.widths[j]
-                neighbour = self._cube.rounded(moved)
-                if self._is_new(neighbour):
+                moved = point + 1e-4 * self._rng.normal(size=len(point)) * ~cube.is_integer  # so that it is new
+                moved[j] += sign / cube.widths[j]
+                neighbour = cube.rounded(moved)
+                whole_numbers = neighbour[cube.is_integer].tobytes()
+                if whole_numbers not in self._searched and self._is_new(neighbour):
+                    self._searched.add(whole_numbers)
                     return neighbour
         return None
 
