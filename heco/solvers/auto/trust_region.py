@@ -299,18 +299,21 @@ class TrustRegionSearch:
         return self._cube.rounded(candidates[np.argmax(gaps)])
 
     def _new_neighbour(self, point: np.ndarray) -> np.ndarray | None:
-        """The point with one whole number changed by 1, if no search has started with these whole numbers."""
+        """The point, or the point with one whole number changed by 1, if no search has started with these numbers."""
         cube = self._cube
-        self._searched.add(point[cube.is_integer].tobytes())
+        moves = []
         for j in self._rng.permutation(np.flatnonzero(cube.is_integer)):
-            for sign in (1, -1):
-                moved = point + 1e-4 * self._rng.normal(size=len(point)) * ~cube.is_integer  # so that it is new
-                moved[j] += sign / cube.widths[j]
-                neighbour = cube.rounded(moved)
-                whole_numbers = neighbour[cube.is_integer].tobytes()
-                if whole_numbers not in self._searched and self._is_new(neighbour):
-                    self._searched.add(whole_numbers)
-                    return neighbour
+            moves += [(j, 1), (j, -1)]
+        if moves:
+            moves.insert(0, (0, 0))  # it may be a probe, whose other variables nobody has fitted yet
+        for j, change in moves:
+            moved = point + 1e-4 * self._rng.normal(size=len(point)) * ~cube.is_integer  # so that it is new
+            moved[j] += change / cube.widths[j]
+            neighbour = cube.rounded(moved)
+            whole_numbers = neighbour[cube.is_integer].tobytes()
+            if whole_numbers not in self._searched and self._is_new(neighbour):
+                self._searched.add(whole_numbers)
+                return neighbour
         return None
 
     def _merit(self, values: np.ndarray) -> float:
