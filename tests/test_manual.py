@@ -10,7 +10,8 @@ PAGES = [ROOT / "README.md", ROOT / "storage/README.md", *sorted(ROOT.glob("docs
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/minimize.md", "docs/method.md", "docs/suites.md"])
-def test_the_examples_print_what_their_comments_say(page, capsys):
+def test_the_examples_print_what_their_comments_say(page, capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)  # some write a journal
     code = "".join(re.findall(r"```python\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL))
     exec(code, {"__name__": "__main__"})
     promised = [line for comment in re.findall(r"print\(.*\)  # (.*)", code) for line in comment.split(", then ")]
