@@ -33,6 +33,7 @@ class Evaluations:
         self.pending_earlier: dict[bytes, np.ndarray] = {}  # and by an earlier one; these may never come back
         self._wanted: dict[bytes, np.ndarray] = {}  # what the solver waits for
         self._has_ended = False
+        self._repeats_itself = True  # the replay has met the same points; on another machine it may not
         self._problem = problem
         self._space = space
         self._journal = journal
@@ -109,8 +110,9 @@ class Evaluations:
             self._take(event)
             return
         for key, x in _by_key(event.points).items():
-            if key not in self._wanted:
-                self.propose()  # the same point as then, unless the budget or the machine has changed
+            if key not in self._wanted and self._repeats_itself:
+                proposed = self.propose()
+                self._repeats_itself = proposed is not None and proposed.tobytes() == key
             if key not in self.done:
                 self.pending_earlier[key] = x
 

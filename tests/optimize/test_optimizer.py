@@ -83,6 +83,15 @@ def test_points_that_an_earlier_process_lost_are_replaced(tmp_path):
         tell(first, lost)
 
 
+def test_a_replay_that_takes_another_way_keeps_every_point(tmp_path):
+    journal = tmp_path / "lab.jsonl"
+    first = finish(new(journal=journal, max_evaluations=12), 3)
+    journal.write_text(re.sub(r'"seed": \[\d+', '"seed": [7', journal.read_text()))  # as other last bits would do
+    second = finish(new(journal=journal, seed=None), 3)
+    assert second.history[:12].equals(first.history)
+    assert second.nfev == 40 and second.fun == pytest.approx(PROBLEM.optimum, rel=1e-4)
+
+
 def test_it_starts_from_evaluations_that_the_user_has():
     optimizer = new(max_evaluations=10)
     points = [14.2, 1.0] + 0.1 * np.random.default_rng(0).random((5, 2))
