@@ -22,7 +22,6 @@ from heco.study import runs
 from heco.study.plan import Cell
 from heco.support.process import OutdatedProcess, is_replaceable
 
-CAN_FORK = sys.platform == "linux"  # macOS's own libraries do not survive a fork
 SPARE_CPU_SECONDS = 3.0  # for imports and compilation
 SPARE_SECONDS = 20.0  # for a busy machine
 
@@ -52,6 +51,11 @@ def perform(repeat: Repeat) -> Repeated:
         if isinstance(error, OutdatedProcess) and is_replaceable():
             raise
         return Repeated(None, describe(error))
+
+
+def can_fork() -> bool:
+    """macOS's own libraries do not survive a fork, nor do those that need their threads."""
+    return sys.platform == "linux" and sys.modules.keys().isdisjoint(("jax", "tensorflow", "polars"))
 
 
 def in_fork(repeats: Sequence[Repeat], allowance: float) -> list[Repeated]:

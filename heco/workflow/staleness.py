@@ -8,6 +8,7 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from heco.bridges.identity import inputs, notes
@@ -232,8 +233,8 @@ def _equal_runs(runs: pd.DataFrame, store: Store) -> Iterator[str]:
 
 
 def _have_one_trace(ids: Iterable[str], store: Store) -> bool:
-    runs = store.read(ids, ["trace_objective", "trace_violation"])
-    traces = {f.tobytes() + v.tobytes() for f, v in zip(runs["trace_objective"], runs["trace_violation"], strict=True)}
+    runs = store.read(ids, ["x", "trace_objective", "trace_violation"])
+    traces = {np.concatenate(arrays).tobytes() for arrays in runs.itertuples(index=False)}
     return len(traces) == 1
 
 

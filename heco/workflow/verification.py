@@ -152,7 +152,9 @@ def _check_quickly(pairs: list[tuple[Repeat, Row]], allowance: float, store: Sto
         return []
     _wait_for_another_second(pairs)
     repeats = [repeat for repeat, _ in pairs]
-    forked = repeating.in_fork(repeats, allowance) if repeating.CAN_FORK else [Repeated(None)] * len(pairs)
+    forked = [Repeated(None)] * len(pairs)
+    if repeating.can_fork():
+        forked = repeating.in_fork(repeats, allowance)
     results = {}
     doubtful = []
     for (repeat, stored), here in zip(pairs, forked, strict=False):
@@ -168,7 +170,9 @@ def _check_quickly(pairs: list[tuple[Repeat, Row]], allowance: float, store: Sto
             passing.append(_not_repeated(repeat.cell, clean.error))
         elif not _are_equal(stored, clean.row, _RESULT):
             results[stored["id"]] = str(stored["finished"]), _unrepeatable(repeat.cell, config.store)
-        elif here.row and not process.is_own():  # a command has no caller, and only its order of sets is its own
+        elif not here.row:
+            results[stored["id"]] = str(stored["finished"]), ""
+        elif not process.is_own():  # a command has no caller, and only its order of sets is its own
             passing.append(_differs_for_caller(repeat.cell, here, clean))
     staleness.note_repeats(store, results)
     return unique(passing)

@@ -107,7 +107,7 @@ def test_what_cannot_travel_is_named():
 
 
 def test_globals_that_are_looked_up_by_name_leave_out_what_is_not_code():
-    cell = "import time\nstarted = time.time()\ndef part(): return 1\ndef f(): return globals()['part']()"
+    cell = "import time\nx = time.time()\ndef part(): return 1\ndef f(x=0):\n 'Of x.'\n return globals()['part']()"
     assert found(cell).identity == found(cell).identity
 
 

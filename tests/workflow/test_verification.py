@@ -6,6 +6,7 @@ import shlex
 import shutil
 import subprocess
 import sys
+import threading
 from importlib import import_module
 from pathlib import Path
 
@@ -172,3 +173,38 @@ def test_what_decides_no_result_is_not_recorded_and_no_secret_or_path_is(
     assert [name.partition("#")[0] for name in versions["files"]] == ["…/wind.txt"] and "shared" not in versions
     far.write_text("2")
     assert study(**own("mine:f"), verify=False).runs.objective.min() > 2
+
+
+def test_numbas_cache_on_disk_does_not_keep_the_data_of_an_edited_file(study, elsewhere):
+    compiled = "@numba.njit(cache=True)\ndef k(): return K\n"
+    elsewhere(
+        "mine.py",
+        f"import numba, numpy\nK = int(numpy.loadtxt('k.txt'))\n{compiled}def f(x): return k() + x[0], [], []",
+    )
+    for value in (1, 2):
+        elsewhere("k.txt", str(value))
+        assert int(study(**own("mine:f"), verify=False).runs.objective.min()) == value
+
+
+def test_what_other_threads_open_meanwhile_is_not_the_runs(study, elsewhere):
+    elsewhere("notes.txt", "")
+    elsewhere("slow.py", "import time\n" + SOUND + "; time.sleep(0.02)")
+    done = threading.Event()
+
+    def keep_reading():
+        while not done.wait(0.002):
+            Path("notes.txt").read_text()
+
+    threading.Thread(target=keep_reading).start()
+    try:
+        assert "notes.txt" not in "".join(study(algorithm="slow.py", verify=False).runs.versions)
+    finally:
+        done.set()
+
+
+@pytest.mark.launch
+def test_the_runs_of_the_last_release_repeat(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(shutil.copytree(Path(__file__).parents[1] / "store/release_0_2", tmp_path / "copy"))
+    assert cli.main(["verify", "store", "--sample", "1"]) == 0
+    assert "Not checked" in capsys.readouterr().out
+    assert cli.main(["verify", "store", "+sweep=own.yaml"]) == 0

@@ -10,7 +10,9 @@ import hashlib
 import importlib.util
 import re
 import sys
+import warnings
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from functools import lru_cache
 from inspect import CO_NESTED
 from types import CodeType, FunctionType, GetSetDescriptorType, MemberDescriptorType, ModuleType
@@ -66,7 +68,9 @@ class Fingerprint:
         self.subclasses: list[type] = []  # in the order in which they must be made again
         self.parts: dict[str, str] = {}  # hashes of single functions and plain values, to tell what an edit changed
         self._reseeded = reseeded
-        self._words: set[str] = set()  # in all text
+        self._texts: set[str] = set()
+        self._variables: set[str] = set()  # those of the texts that are only names in code
+        self._constants: set[str] = set()
         self._searchers: list[FunctionType] = []  # which look for things that they do not name
         self._seen: dict[int, tuple[int, Any]] = {}  # by id: its number, and the object, to keep the id in use
         self._trail: list[str] = []  # the names that led to the present value
@@ -80,17 +84,17 @@ class Fingerprint:
 
     def _with_what_it_may_find(self, searcher: FunctionType, digest: bytes) -> bytes:
         """Through `globals()`, `eval` or `Base.__subclasses__()`."""
-        names = _ways_to_search(searcher.__code__)
+        ways = _ways_to_search(searcher.__code__)
         found = {}
-        subclasses = self._subclasses() if "__subclasses__" in names else []
+        subclasses = self._subclasses() if "__subclasses__" in ways else []
         if subclasses:
             self.subclasses += subclasses
             found["__subclasses__"] = subclasses  # a base holds them only weakly, and as a global they stay alive
-        for name, value in searcher.__globals__.items():
-            if name.startswith("__") or not names & _WAYS_TO_GLOBALS:
-                continue
-            if name in self._words or ("globals" in names and self._may_be_meant(name, value)):
-                found[name] = value
+        if ways & _WAYS_TO_GLOBALS:
+            words = self._words(in_expressions="eval" in ways or "exec" in ways)
+            for name, value in searcher.__globals__.items():
+                if name in words or ("globals" in ways and _may_be_meant(name, value, words)):
+                    found[name] = value
         if not found:
             return digest
         self.further_globals.append((searcher, found))
@@ -110,21 +114,21 @@ class Fingerprint:
                     classes.append(subclass)
         return subclasses
 
-    def _may_be_meant(self, name: str, value: Any) -> bool:
-        """A name may be put together, or come from a parameter."""
-        begins_with_word = any(name.startswith(word) for word in self._words if word.endswith("_") and len(word) > 1)
-        if not begins_with_word and (name.startswith("_") or not _is_users_definition(value)):
-            return False
-        try:
-            Fingerprint(value, searches=False)
-        except InputError:
-            return False
-        return True
+    def _words(self, in_expressions: bool) -> set[str]:
+        """The texts that could be the name of a global; or the names in those that could be an expression."""
+        words = set()
+        for text in (self._texts - self._variables) | self._constants:
+            if text.isidentifier():
+                words.add(text)
+            elif in_expressions:
+                with suppress(SyntaxError, ValueError), warnings.catch_warnings(action="ignore"):
+                    words.update(compile(text.strip(), "", "exec").co_names)
+        return {word for word in words if not word.startswith("__") and word != "_"}
 
     def _digest(self, value: Any) -> bytes:
         kind = type(value)
         if kind is str and len(value) <= _LONGEST_EXPRESSION:
-            self._words.update(re.findall(r"\w+", value))
+            self._texts.add(value)
         if kind is str and (match := _NAME_AND_ADDRESS.fullmatch(value)) and int(match[2]) in self._seen:
             value = match[1]
         if kind in _ATOMS:
@@ -159,6 +163,8 @@ class Fingerprint:
         if type(value) is dict:
             return value.items()
         if isinstance(value, CodeType):
+            self._variables.update(value.co_names, value.co_varnames, value.co_freevars)
+            self._constants.update(constant for constant in value.co_consts if type(constant) is str)
             return _parts_of_code(value)
         if isinstance(value, ModuleType):
             return self._parts_of_module(value)
@@ -253,6 +259,7 @@ class Fingerprint:
     def _named(self, values: dict[str, Any]) -> Iterator[Any]:
         for name in sorted(values.keys() - _INCIDENTAL, key=str):
             self._trail.append(name)
+            self._variables.add(name)
             yield name, values[name]
             self._trail.pop()
 
@@ -260,6 +267,14 @@ class Fingerprint:
         if self._trail:
             return InputError(f"what it uses as `{self._trail[-1]}` {fault}")
         return InputError(f"it {fault}")
+
+
+def digest_if_any(value: Any) -> str | None:
+    """None if it holds something that cannot be copied."""
+    try:
+        return Fingerprint(value).digest
+    except InputError:
+        return None
 
 
 def _without_addresses(value: Any) -> tuple[Any, ...] | None:
@@ -277,6 +292,19 @@ def _without_addresses(value: Any) -> tuple[Any, ...] | None:
 def _is_importable(variable: Any) -> bool:
     module = sys.modules.get(variable.__module__)
     return module is not None and not is_users_module(module) and getattr(module, variable.__name__, None) is variable
+
+
+def _may_be_meant(name: str, value: Any, words: set[str]) -> bool:
+    """By a function that searches its globals. A name may be put together, or come from a parameter."""
+    has_known_start = name.startswith(tuple(word for word in words if word.endswith("_")))
+    is_public_definition = not name.startswith("_") and _is_users_definition(value)
+    if not (has_known_start or is_public_definition):
+        return False
+    try:
+        Fingerprint(value, searches=False)
+    except InputError:
+        return False
+    return True
 
 
 def _is_users_definition(value: Any) -> bool:

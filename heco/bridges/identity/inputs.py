@@ -232,6 +232,9 @@ def is_users_file(file: str, working_folder: Path) -> bool:
 
 def _add_shared_libraries(files: dict[str, Use], watch: Watch, places: Places, imports: Iterable[str]) -> None:
     """A process opens a library only once, so later runs are not seen to use what it links to, or what it has read."""
+    for name in watch.library_names:
+        if is_users_file(libraries.loaded_as(name), places.folder):
+            files[libraries.loaded_as(name)] = Use.LOAD
     for module in imports:  # one that the caller has imported
         file = getattr(sys.modules.get(module), "__dict__", {}).get("__file__") or ""
         if not file.endswith(".py") and is_users_file(file, places.folder):

@@ -169,11 +169,23 @@ def require_current_library(file: str) -> None:
 
 def _was_replaced(file: str) -> bool:
     """Linux knows, even if it was loaded before heco saw it."""
+    return f"{Path(file).resolve()} (deleted)" in _mapped_files()
+
+
+@cache
+def loaded_as(name: str) -> str:
+    """The file that the system found for a shared library's bare name; empty if that is not known."""
+    for file in _mapped_files():
+        if Path(file).name.startswith(name):
+            return file.removesuffix(" (deleted)")
+    return ""
+
+
+def _mapped_files() -> list[str]:
     try:
-        mapped = Path("/proc/self/maps").read_text(errors="surrogateescape")
+        return re.findall(r" (/.*)", Path("/proc/self/maps").read_text(errors="surrogateescape"))
     except OSError:
-        return False
-    return f"{Path(file).resolve()} (deleted)" in mapped
+        return []
 
 
 def require_current_modules(packages: Collection[str] | None = None) -> None:

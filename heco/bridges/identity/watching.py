@@ -53,8 +53,11 @@ class Watch:
         self.interpreters: set[str] = set()  # that heco started, and whose own files do not count
         self.sees_system_calls = log is not None
         self.runs_other_code = False  # it started a program, or loaded a library
+        self.library_names: set[str] = set()  # of shared libraries that the system had to look for
         self._uses: dict[str, Use] = {}
         self._log = log
+        # Such as the one that writes the store, or a notebook's own.
+        self._other_threads = {thread.ident for thread in threading.enumerate()} - {threading.get_ident()}
         self._copying: tuple[int, int] | None = None  # the place in the code that is copying the whole environment
 
     def uses(self) -> dict[str, Use]:
@@ -74,6 +77,8 @@ class Watch:
         self._uses[path] = self._uses.get(path, Use.NONE) | use
 
     def _on_event(self, event: str, arguments: tuple[Any, ...]) -> None:
+        if threading.get_ident() in self._other_threads:
+            return
         if event == "open" and not isinstance(arguments[0], int):
             self.note(arguments[0], _use_of(arguments[2]) | _kind_of_opener())
         elif event == "os.rename":
@@ -94,15 +99,11 @@ class Watch:
             self.runs_other_code = True
 
     def _note_library(self, name: str) -> None:
-        paths = [name]
         if os.sep not in name:
-            folders = self.environment.get("LD_LIBRARY_PATH", "").split(os.pathsep)
-            paths = [os.path.join(folder, name) for folder in folders]  # noqa: PTH118
-        for path in paths:
-            if os.path.isfile(path) and is_users(os.path.abspath(path)):  # noqa: PTH100, PTH113
-                self.runs_other_code = True
-                self.note(path, Use.LOAD)
-                return
+            self.library_names.add(name)
+        elif is_users(os.path.abspath(name)):  # noqa: PTH100
+            self.runs_other_code = True
+            self.note(name, Use.LOAD)
 
     def _note_command(self, command: Any, folder: Any) -> None:
         """Where the system does not tell, every word of a command may be a program or a file that it reads."""

@@ -178,7 +178,7 @@ def fork(become_program: Callable[[int], object], folder: Path) -> Process:
     """A copy of this process calls the function with its end of the control socket, and must not return from it."""
     ours, theirs = _control_sockets()
     with theirs, warnings.catch_warnings():
-        warnings.simplefilter("ignore", DeprecationWarning)  # of threads, whose locks the copy does not use
+        warnings.filterwarnings("ignore", ".*fork")  # of threads, whose locks the copy does not use
         control = theirs.fileno()
         pid = os.fork()
         if pid == 0:

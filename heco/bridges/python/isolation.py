@@ -19,17 +19,16 @@ from unittest.mock import patch
 
 import numpy as np
 from numba.core import event
-from numba.core.caching import NullCache
+from numba.core.caching import Cache, NullCache
 from numba.core.dispatcher import Dispatcher
 from threadpoolctl import ThreadpoolController
 
 from heco.bridges.identity import libraries
-from heco.bridges.identity.fingerprint import Fingerprint
+from heco.bridges.identity.fingerprint import digest_if_any
 from heco.bridges.identity.origins import is_users, is_users_module
 from heco.bridges.identity.watching import note_library
 from heco.bridges.python.callers_setup import options_kept
 from heco.bridges.python.generators import globally_seeded
-from heco.errors import InputError
 from heco.support.process import time_limit_paused
 
 
@@ -167,16 +166,15 @@ class _MemoryCache(NullCache):
             _compiled[key] = result._replace(metadata=None)  # which Numba would refuse to time twice
 
     def _key(self, signature: Any) -> tuple[str, Any] | None:
-        try:
-            return Fingerprint(self._dispatcher).digest, signature
-        except InputError:
-            return None
+        digest = digest_if_any(self._dispatcher)
+        return (digest, signature) if digest else None
 
 
 @contextmanager
 def _compilations_kept() -> Iterator[None]:
     """Each run gets fresh copies of a user's functions. This spares Numba from compiling them again."""
     initialise = Dispatcher.__init__
+    key_on_disk = Cache._index_key  # type: ignore[attr-defined]
 
     def initialise_with_cache(dispatcher: Any, *arguments: Any, **options: Any) -> None:
         initialise(dispatcher, *arguments, **options)
@@ -184,7 +182,17 @@ def _compilations_kept() -> Iterator[None]:
             dispatcher._cache = _MemoryCache(dispatcher)
             dispatcher.overloads = {}  # its finaliser would unregister what is in the first dict, which others now use
 
-    with patch.object(Dispatcher, "__init__", initialise_with_cache):
+    def key_with_globals(cache: Any, *arguments: Any) -> Any:
+        """With `cache=True`, Numba would serve code that holds the data of an earlier import."""
+        key = key_on_disk(cache, *arguments)
+        if not is_users(cache._py_func.__code__.co_filename):
+            return key
+        return key, digest_if_any(cache._py_func)
+
+    with (
+        patch.object(Dispatcher, "__init__", initialise_with_cache),
+        patch.object(Cache, "_index_key", key_with_globals),
+    ):
         yield
 
 

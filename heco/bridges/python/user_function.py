@@ -20,7 +20,7 @@ from numba.extending import is_jitted
 from heco.bridges import adapters
 from heco.bridges.identity import pickling
 from heco.bridges.identity.code import LARGEST_FILES, Code, find_spec, listed_files, module_sources, search_folders
-from heco.bridges.identity.fingerprint import Fingerprint
+from heco.bridges.identity.fingerprint import Fingerprint, digest_if_any
 from heco.bridges.identity.libraries import forget_if_edited
 from heco.bridges.identity.numba_objects import Overload
 from heco.bridges.identity.origins import CONF, is_users, name_of, one_line
@@ -56,17 +56,14 @@ class UserFunction:
     setup: Setup
     pickled: bytes | None = None  # of an object
     listings: dict[str, list[str]] = field(default_factory=dict)  # the lines of an object's files, for tracebacks
-    _compiled: dict[str, Function] = field(default_factory=dict, init=False)  # by fingerprint
+    _compiled: dict[str | None, Function] = field(default_factory=dict, init=False)  # by fingerprint
 
     def as_problem(self) -> Function:
         importer = self.code.importer()
         function, _ = self._fresh_copy(importer)
         if not is_jitted(function):
             return _with_early_check(importer.around(function))
-        try:
-            fingerprint = Fingerprint(function).digest  # which covers the data that it has read on import
-        except InputError:
-            fingerprint = ""
+        fingerprint = None if self.pickled else digest_if_any(function)  # it covers the data read on import
         return self._compiled.setdefault(fingerprint, function)  # it can keep no state, so one copy serves every run
 
     def as_algorithm(self) -> Function:
