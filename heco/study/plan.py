@@ -69,6 +69,10 @@ class Cell:
     def files(self) -> list[Source]:
         return [*self.problem_recipe.files.values(), *self.algorithm_recipe.files.values()]
 
+    @property
+    def imports(self) -> frozenset[str]:
+        return self.problem_recipe.imports | self.algorithm_recipe.imports
+
     @cached_property
     def prior_seconds(self) -> float:
         return self.algorithm.seconds(self.problem, self.budget)

@@ -45,7 +45,7 @@ def perform(repeat: Repeat) -> Repeated:
     cell = repeat.cell
     try:
         runs.warm_up(cell, repeat.folder)
-        settings = library_settings(cell.problem_recipe.imports | cell.algorithm_recipe.imports)
+        settings = library_settings(cell.imports)
         return Repeated(runs.perform(cell, repeat.run, repeat.folder), settings=settings)
     except (Exception, SystemExit) as error:
         if isinstance(error, OutdatedProcess) and is_replaceable():
@@ -95,6 +95,8 @@ def main(results: str) -> None:
 def _results(
     start: Callable[[Path, Path], process.Process], repeats: Sequence[Repeat], is_limited: bool = True
 ) -> list[Repeated]:
+    if not repeats:
+        return []
     limit = 3 * sum(repeat.seconds for repeat in repeats) + SPARE_SECONDS
     found = []
     with tempfile.TemporaryDirectory(prefix="heco-repeat-", ignore_cleanup_errors=True) as temporary:

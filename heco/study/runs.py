@@ -66,9 +66,8 @@ def which_run(cell: Cell, run: int) -> Row:
 
 
 def _users_code(cell: Cell, folder: Path) -> UsersCode:
-    problem = cell.problem_recipe
-    algorithm = cell.algorithm_recipe
-    return UsersCode(problem.source + algorithm.source, cell.files, problem.imports | algorithm.imports, folder)
+    identity = cell.problem_recipe.source + cell.algorithm_recipe.source
+    return UsersCode(identity, cell.files, cell.imports, folder)
 
 
 def _afresh(cell: Cell) -> Cell:

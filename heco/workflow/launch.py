@@ -5,7 +5,7 @@ from heco.execution import Job, StoppedEarly, is_local
 from heco.store import Store
 from heco.study import Study
 from heco.support.phrases import listing, unique
-from heco.workflow import staleness, verification
+from heco.workflow import spot_check, staleness, verification
 from heco.workflow.analysis import analyze, check, preload
 from heco.workflow.backlog import Backlog
 from heco.workflow.collector import collecting
@@ -47,7 +47,7 @@ def run(study: Study, messages: Messages) -> tuple[Results, int]:
 
     users_runs = staleness.read_runs(store, users_ids) if backlog.missing else stored_before
     reused = set(stored_before["id"]) - stale.ids
-    warnings = verification.check_launch(study, store, users_runs, reused)
+    warnings = spot_check.check_launch(study, store, users_runs, reused)
     warnings += staleness.warnings_about(users_runs, store)
     warnings += staleness.other_libraries(study, users_runs)
     try:

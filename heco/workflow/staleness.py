@@ -2,7 +2,7 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 from pathlib import Path
@@ -75,14 +75,14 @@ def note_code(study: Study) -> bool:
 @dataclass
 class Stale:
     ids: set[str] = field(default_factory=set)
-    labels: dict[str, list[str]] = field(default_factory=dict)  # by what has changed
+    inputs: list[str] = field(default_factory=list)  # that have changed
+    labels: list[str] = field(default_factory=list)
 
     def reasons(self) -> list[str]:
         if not self.ids:
             return []
-        labels = unique(label for labels in self.labels.values() for label in labels)
-        what = listing(self.labels)
-        return [f"{what} changed, so {counted(len(self.ids), 'stored run')} of {listing(labels)} must be done again."]
+        runs = counted(len(self.ids), "stored run")
+        return [f"{listing(self.inputs)} changed, so {runs} of {listing(self.labels)} must be done again."]
 
 
 def find_stale(runs: pd.DataFrame, store: Store) -> Stale:
@@ -93,7 +93,8 @@ def find_stale(runs: pd.DataFrame, store: Store) -> Stale:
         for change in changes:
             if not change.is_missing and (is_local or not change.is_variable):  # a cluster has its own environment
                 stale.ids.update(rows["id"])
-                stale.labels.setdefault(change.what, []).append(rows["label"].iloc[0])
+                stale.inputs = unique([*stale.inputs, change.what])
+                stale.labels = unique([*stale.labels, *rows["label"]])
     return stale
 
 
@@ -143,25 +144,34 @@ def _after_move(home: Path, old_folder: Path, folder: Path) -> Path:
     return home
 
 
-def edits(cells: Iterable[Cell], store: Store) -> list[str]:
+class LastVersions:
+    """Those that a store's launches have named last."""
+
+    def __init__(self, store: Store) -> None:
+        self.revisions: dict[Any, Any] = {}  # by label
+        self.digests: dict[Any, Any] = {}  # by suite, problem and dimension
+        for cell in store.last_launched().itertuples():
+            self.revisions[cell.label] = cell.revision
+            self.digests[cell.suite, cell.problem, cell.dimension] = cell.problem_digest
+
+
+def edits(cells: Sequence[Cell], store: Store) -> list[str]:
     """Why these cells have runs to do, where the store has runs of another version of their code."""
-    cells = list(cells)
     if not cells:
         return []
-    launched = store.last_launched()
-    last_revisions = dict(zip(launched["label"], launched["revision"], strict=True))
-    cases = zip(launched["suite"], launched["problem"], launched["dimension"], strict=True)
-    last_digests = dict(zip(cases, launched["problem_digest"], strict=True))
-
-    affected: dict[str, list[str]] = defaultdict(list)
+    last = LastVersions(store)
+    affected: dict[str, list[str]] = defaultdict(list)  # labels and problems, by what has changed
     for cell in cells:
-        problem = cell.problem
-        revision = last_revisions.get(cell.label, cell.revision)
+        revision = last.revisions.get(cell.label, cell.revision)
         if revision != cell.revision:
-            affected[_difference(revision, cell.algorithm_recipe)].append(cell.label)
-        digest = last_digests.get((problem.suite, problem.name, problem.dimension), cell.problem_digest)
+            what = _difference(revision, cell.algorithm_recipe)
+            affected[what].append(cell.label)
+        problem = cell.problem
+        case = problem.suite, problem.name, problem.dimension
+        digest = last.digests.get(case, cell.problem_digest)
         if digest != cell.problem_digest and cell.problem_recipe.source:
-            affected[_difference(digest[_HASH_LENGTH:], cell.problem_recipe)].append(problem.name)
+            what = _difference(digest[_HASH_LENGTH:], cell.problem_recipe)
+            affected[what].append(problem.name)
     return [f"{what} changed, so {listing(unique(names))} must run afresh." for what, names in affected.items()]
 
 
@@ -173,7 +183,8 @@ def _difference(old_source: str, recipe: Recipe) -> str:
     old = notes.read("code", old_source)
     if not old:
         return "The code"
-    names = [name for name in {**old["parts"], **recipe.parts} if old["parts"].get(name) != recipe.parts.get(name)]
+    old_parts = old["parts"]
+    names = [name for name in unique([*old_parts, *recipe.parts]) if old_parts.get(name) != recipe.parts.get(name)]
     return listing(names) or "The code"
 
 
@@ -215,7 +226,10 @@ def _shared_files(runs: pd.DataFrame) -> Iterator[str]:
             periods[inputs.shown_name(name)].append((shared["from"], shared["to"], label))
     for name, used in periods.items():
         used.sort()
-        overlapping = [later[2] for earlier, later in pairwise(used) if later[0] < earlier[1]]
+        overlapping = []
+        for (_, end, label), (next_start, _, next_label) in pairwise(used):
+            if next_start < end:
+                overlapping += [label, next_label]
         if overlapping:
             yield (
                 f"runs of {listing(unique(overlapping))} wrote and read {name} at the same time, so they may hold each "
@@ -245,7 +259,7 @@ def other_libraries(study: Study, runs: pd.DataFrame) -> list[str]:
     for cell in study.cells:
         if not cell.has_users_code:
             continue
-        installed = library_versions(cell.problem_recipe.imports | cell.algorithm_recipe.imports)
+        installed = library_versions(cell.imports)
         for text in {recorded.get(run_id, "{}") for run_id in cell.run_ids(study.config.runs)}:
             versions = json.loads(text)
             for name, version in installed.items():
@@ -266,9 +280,11 @@ def unrepeatable(runs: pd.DataFrame, store: Store) -> dict[str, str]:
     return found
 
 
-def note_repeats(store: Store, results: Mapping[str, tuple[str, str]]) -> None:
-    """By a run's id: when it finished, and a warning if it did not repeat."""
-    before = notes.read("unrepeatable", str(store)) or {}
-    noted = {run_id: result for run_id, result in (before | dict(results)).items() if result[1]}
-    if noted or before:
-        notes.write("unrepeatable", str(store), noted)
+def note_repeat(store: Store, run: Mapping[str, Any], warning: str | None) -> None:
+    """With no warning, the run has repeated."""
+    noted = notes.read("unrepeatable", str(store)) or {}
+    if warning:
+        noted[run["id"]] = [str(run["finished"]), warning]
+    elif not noted.pop(run["id"], None):
+        return
+    notes.write("unrepeatable", str(store), noted)

@@ -34,7 +34,6 @@ CELLS = [
     "import numba\nK = VALUE\n@numba.njit\ndef g(): return K\ndef f(): return g()",
     "def f(n=1): return g(n) if n else VALUE\ndef g(n): return f(n - 1)",
     "WORDS = {'a', 'b', 'c'}\ndef f(): return [VALUE for word in WORDS if word in {'a', 'x', 'y'}][0]",
-    "K = VALUE\ndef f():\n class C: k = K\n return C.k",
     "class A: pass\nclass B(A): k = VALUE\nclass C(A): k = 0\ndef f(): return C and A.__subclasses__()[0].k",
     "def part_a(): return VALUE\ndef f(name='a'): return globals().get('part_' + name)()",
     "K = VALUE\ndef f(): return eval('K + 0')",
@@ -51,6 +50,8 @@ COMPILED_CELLS = [
     "import numba\n@numba.extending.register_jitable\ndef g(): return VALUE\n@numba.njit\ndef f(): return g()",
     "import numba\ndef g(): pass\nnumba.extending.overload(g)(lambda: lambda: VALUE)\nf = numba.njit(lambda: g())",
 ]
+if sys.version_info[:2] != (3, 13):  # where the line of a class inside a function counts, as it does in stored ids
+    CELLS.append("K = VALUE\ndef f():\n class C: k = K\n return C.k")
 if sys.version_info >= (3, 12):
     CELLS += [
         "class Box[T]:\n k: T = VALUE\ndef f(): return Box[int]().k",

@@ -15,7 +15,7 @@ import pytest
 import heco
 from heco import cli
 from heco.bridges.identity import notes
-from heco.workflow import verification
+from heco.workflow import spot_check
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -96,8 +96,8 @@ def test_an_option_that_the_caller_has_set_in_a_library_is_named(study, elsewher
 
 @pytest.mark.launch
 def test_long_runs_are_not_repeated_unasked_but_new_code_gets_a_short_one(study, elsewhere, monkeypatch):
-    monkeypatch.setattr(verification, "LEAST_ALLOWANCE", 0.01)
-    monkeypatch.setattr(verification, "SHORT_SECONDS", 0.05)
+    monkeypatch.setattr(spot_check, "LEAST_ALLOWANCE", 0.01)
+    monkeypatch.setattr(spot_check, "SHORT_SECONDS", 0.05)
     loop = "\n time.sleep(task.budget / 1e4); print(task.budget, file=open('budgets', 'a'))\n "
     elsewhere("wild.py", "import time\n" + UNSEEDED.replace("): ", f"):{loop}").replace(".T", ".T, (task.budget, 2)"))
     for _ in range(2):

@@ -14,6 +14,7 @@ import re
 import struct
 import subprocess
 import sys
+import tempfile
 import threading
 from collections.abc import Iterator
 from concurrent.futures import Future
@@ -128,7 +129,8 @@ class OpenLog:
 
     def __init__(self, processor: _Processor) -> None:
         """Raises OSError if the system forbids it."""
-        self._log = os.memfd_create("heco-opened")
+        with tempfile.TemporaryFile() as file:
+            self._log = os.dup(file.fileno())
         self._memory = _new_memory(processor)
         listen = _compiled_listener(self._memory)
         listener: Future[int | None] = Future()
