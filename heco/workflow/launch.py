@@ -41,7 +41,7 @@ def run(study: Study, messages: Messages) -> tuple[Results, int]:
     for line in (*reasons, f"{backlog}. Store: {store}"):
         messages.say(line)
     if stale.ids:
-        store.remove_ids(stale.ids, f"{listing(stale.labels)} changed")
+        store.remove_ids(stale.ids, f"{listing(stale.inputs)} changed")
     verification.note_cells(study, store)
     failures = _work_off(study, backlog, store, messages)
 

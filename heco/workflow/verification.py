@@ -179,7 +179,7 @@ def _of_last_versions(runs: pd.DataFrame, store: Store) -> pd.DataFrame:
     """Without the runs of users' code that has been edited since."""
     last = staleness.LastVersions(store)
     is_wanted = ~staleness.has_users_code(runs)
-    for position in np.flatnonzero(~is_wanted):
+    for position in np.flatnonzero(~is_wanted).tolist():
         run = runs.iloc[position]
         revision = last.revisions.get(run["label"], run["revision"])
         digest = last.digests.get((run["suite"], run["problem"], run["dimension"]), run["problem_digest"])

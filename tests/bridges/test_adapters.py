@@ -26,6 +26,7 @@ def nothing_is_written_or_printed(tmp_path, monkeypatch, capfd):
 
 
 @pytest.mark.parametrize("name", RESTARTING)
+@pytest.mark.launch
 def test_the_budget_goes_to_distinct_points_and_the_seed_decides_which(name):
     seen = []
 
@@ -47,6 +48,7 @@ def test_it_solves_a_small_problem(name, budget):
 
 
 @pytest.mark.parametrize("name", RESTARTING)
+@pytest.mark.launch
 def test_odd_problems_neither_stop_it_nor_hold_it_for_ever(name):
     algorithm, line = adapter(name), function_problem(lambda x: (x[0], [], []), [[0, 1]])
     undefined = function_problem(lambda x: (np.nan, [np.inf], []), [[0, 1], [2, 2]], inequalities=1)

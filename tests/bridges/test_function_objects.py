@@ -77,6 +77,7 @@ def test_an_edit_to_what_it_uses_counts_and_no_other(cell):
     assert (first.as_problem()(), edited.as_problem()()) == (1, 2)
 
 
+@pytest.mark.launch
 def test_it_is_the_same_in_every_process():
     script = f"import runpy; t = runpy.run_path({__file__!r})\n"
     script += "print([t['found'](cell.replace('VALUE', '1')).identity for cell in t['CELLS']])"

@@ -13,6 +13,8 @@ import pytest
 import heco
 from heco import cli
 
+pytestmark = pytest.mark.launch
+
 FILES = {
     "mine/walk.py": "from tools.steps import step\ndef walk(task, size=0.5): task.evaluate(step(task) * size)",
     "mine/tools/steps.py": "def step(task): return task.rng.uniform(*task.bounds.T)",
@@ -23,7 +25,7 @@ FILES = {
     "lab/bowls.yaml": "files: ['*.txt']\nproblems:\n  bowl: {function: 'shapes:bowl', bounds: [-1, 1]}",
     "theirs.csv": "algorithm,problem,dimension,run,objective,violation\nTheirs,bowl,2,1,5,0\nTheirs,bowl,2,2,6,0\n",
 }
-QUICK = ["in_process=true", "report=false"]
+QUICK = ["in_process=true", "report=false", "verify=false"]
 
 
 @pytest.fixture

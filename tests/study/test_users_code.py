@@ -92,6 +92,7 @@ def test_editing_a_problems_definition_gives_fresh_runs(write, edit):
     assert study().cells[0].key != before
 
 
+@pytest.mark.launch
 def test_a_worker_needs_neither_the_users_disk_nor_the_drivers_libraries(write, tmp_path):
     write("mine/shapes.py", "from pathlib import Path\nfrom tools.deep import SCALE\n"
           f"OFFSET = SCALE * int((Path(__file__).parent / 'data/offset.txt').read_text())\n{BOWL}")  # fmt: skip

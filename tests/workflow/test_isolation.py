@@ -102,14 +102,14 @@ def test_the_callers_state_is_left_as_it_was(study):
 
 
 def test_a_run_records_its_libraries_and_an_upgrade_is_pointed_out(study, elsewhere):
-    elsewhere("modules/some_library.py", "")
-    elsewhere("mine.py", f"def search(task):\n import some_library\n {AT.format(0)}")
+    elsewhere("modules/upgraded.py", "")
+    elsewhere("mine.py", f"def search(task):\n import upgraded\n {AT.format(0)}")
     sys.path.append(str(Path("modules").absolute()))
-    elsewhere(record := "modules/some_library-1.dist-info/METADATA", "Name: some_library\nVersion: 1.0")
-    assert json.loads(study(algorithm="mine.py").runs.versions[0])["some_library"] == "1.0"
-    elsewhere(record, "Name: some_library\nVersion: 2.0")
+    elsewhere(record := "modules/upgraded-1.dist-info/METADATA", "Name: upgraded\nVersion: 1.0")
+    assert json.loads(study(algorithm="mine.py").runs.versions[0])["upgraded"] == "1.0"
+    elsewhere(record, "Name: upgraded\nVersion: 2.0")
     library_versions.cache_clear()  # as in a new process
-    with pytest.warns(RuntimeWarning, match=r"used some_library 1\.0, and 2\.0 is installed"):
+    with pytest.warns(RuntimeWarning, match=r"used upgraded 1\.0, and 2\.0 is installed"):
         study(algorithm="mine.py")
 
 
