@@ -1,13 +1,13 @@
 """The runs of a study that its store lacks, and how long they will take."""
 
 from collections import Counter
-from collections.abc import Set
 
 from heco.execution import usable_cpus
 from heco.store import Planned, Store
 from heco.study import Cell, Study
 from heco.study.work import Work
 from heco.support.phrases import counted
+from heco.workflow import staleness
 from heco.workflow.collector import kind_of
 from heco.workflow.forecast import Forecast
 from heco.workflow.progress import duration
@@ -16,12 +16,14 @@ START_SECONDS = 4  # Ray's and its workers'
 
 
 class Backlog:
-    def __init__(self, study: Study, store: Store, stale: Set[str] = frozenset()) -> None:
-        """`stale` are the ids of stored runs that must be done again."""
+    def __init__(self, study: Study, store: Store) -> None:
         self._study = study
         self._store = store
         self.work = Work.longest_first(study)
-        stored = store.ids(among=study.ids()) - stale
+        users_runs = staleness.users_runs(study, store)
+        self.stale = staleness.find_stale(users_runs, store)
+        self.reused = users_runs[~users_runs["id"].isin(self.stale.ids)]  # the stored runs of users' code that stay
+        stored = store.ids(among=study.ids()) - self.stale.ids
         self.missing = self.work.missing(stored)  # the numbers of runs, in the order to do them
         counts = Counter(number // self.work.runs for number in self.missing)
         self._missing_by_cell = {cell: counts[index] for index, cell in enumerate(self.work.cells)}
@@ -35,6 +37,10 @@ class Backlog:
     def cells(self) -> list[Cell]:
         """Those that have runs to do."""
         return [cell for cell, count in self._missing_by_cell.items() if count]
+
+    def reasons(self) -> list[str]:
+        """Why runs that the store once had must be done again."""
+        return self.stale.reasons() + staleness.edits(self.cells, self._store)
 
     def locate(self, position: int) -> tuple[Cell, int]:
         """The cell and the run at this position of `missing`."""

@@ -4,7 +4,7 @@ from heco.errors import InputError
 from heco.execution import Job, StoppedEarly, is_local
 from heco.store import Store
 from heco.study import Study
-from heco.support.phrases import listing, unique
+from heco.support.phrases import unique
 from heco.workflow import spot_check, staleness, verification
 from heco.workflow.analysis import analyze, check, preload
 from heco.workflow.backlog import Backlog
@@ -21,37 +21,20 @@ def run(study: Study, messages: Messages) -> tuple[Results, int]:
     for caution in study.cautions:
         messages.warn(caution)
 
-    config = study.config
-    store = Store(config.store)
-    is_here = config.in_process or is_local(config.address)
-    if not config.dry_run:
-        store.take_unsaved()
-    staleness.note_launch(study, store, is_here)
-    users_ids = staleness.users_ids(study)
-    stored_before = staleness.read_runs(store, users_ids)
-    stale = staleness.find_stale(stored_before, store)
-    backlog = Backlog(study, store, stale.ids)
-    if is_here:  # a cluster's workers may have what its driver lacks
-        backlog.check()
-
-    reasons = stale.reasons() + staleness.edits(backlog.cells, store)
-    if config.dry_run:
-        print(*reasons, backlog.estimate(), sep="\n")
+    store = Store(study.config.store)
+    backlog = _find_backlog(study, store)
+    if study.config.dry_run:
+        print(*backlog.reasons(), backlog.estimate(), sep="\n")
         return Results(study, store=store), 0
-    for line in (*reasons, f"{backlog}. Store: {store}"):
-        messages.say(line)
-    if stale.ids:
-        store.remove_ids(stale.ids, f"{listing(stale.inputs)} changed")
-    verification.note_cells(study, store)
-    failures = _work_off(study, backlog, store, messages)
 
-    users_runs = staleness.read_runs(store, users_ids) if backlog.missing else stored_before
-    reused = set(stored_before["id"]) - stale.ids
-    warnings = spot_check.check_launch(study, store, users_runs, reused)
-    warnings += staleness.warnings_about(users_runs, store)
-    warnings += staleness.other_libraries(study, users_runs)
+    for reason in backlog.reasons():
+        messages.say(reason)
+    messages.say(f"{backlog}. Store: {store}")
+    failures = _work_off(study, backlog, store, messages)
+    warnings = _check_runs(study, backlog, store)
+
     try:
-        return analyze(study, store, unique(warnings)), failures
+        return analyze(study, store, warnings), failures
     except InputError as error:
         if not failures:
             raise
@@ -59,8 +42,22 @@ def run(study: Study, messages: Messages) -> tuple[Results, int]:
         return Results(study, store=store), failures
 
 
+def _find_backlog(study: Study, store: Store) -> Backlog:
+    config = study.config
+    is_here = config.in_process or is_local(config.address)
+    if not config.dry_run:
+        store.take_unsaved()
+    staleness.note_launch(study, store, is_here)
+    backlog = Backlog(study, store)
+    if is_here:  # a cluster's workers may have what its driver lacks
+        backlog.check()
+    return backlog
+
+
 def _work_off(study: Study, backlog: Backlog, store: Store, messages: Messages) -> int:
     """Returns the number of runs that failed."""
+    backlog.stale.remove_from(store)
+    verification.note_cells(study, store)
     if not backlog.missing:
         with store.launch(backlog.planned()):  # the store notes which versions were launched last
             store.tidy()
@@ -78,3 +75,14 @@ def _work_off(study: Study, backlog: Backlog, store: Store, messages: Messages) 
             collector.record.fail(str(reason))
             messages.say(f"Stopped early: {reason}")
     return collector.progress.failed
+
+
+def _check_runs(study: Study, backlog: Backlog, store: Store) -> list[str]:
+    """Warnings about the stored runs of users' code."""
+    runs = backlog.reused
+    if backlog.missing:
+        runs = staleness.users_runs(study, store)
+    warnings = spot_check.check_launch(study, store, runs, set(backlog.reused["id"]))
+    warnings += staleness.warnings_about(runs, store)
+    warnings += staleness.other_libraries(study, runs)
+    return unique(warnings)

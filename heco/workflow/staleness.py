@@ -35,12 +35,13 @@ def read_runs(store: Store, ids: Iterable[str]) -> pd.DataFrame:
     return store.read(ids, _COLUMNS)
 
 
-def users_ids(study: Study) -> list[str]:
+def users_runs(study: Study, store: Store) -> pd.DataFrame:
+    """The study's stored runs of users' code."""
     ids = []
     for cell in study.cells:
         if cell.has_users_code:
             ids += cell.run_ids(study.config.runs)
-    return ids
+    return read_runs(store, ids)
 
 
 def has_users_code(runs: pd.DataFrame) -> pd.Series:
@@ -83,6 +84,10 @@ class Stale:
             return []
         runs = counted(len(self.ids), "stored run")
         return [f"{listing(self.inputs)} changed, so {runs} of {listing(self.labels)} must be done again."]
+
+    def remove_from(self, store: Store) -> None:
+        if self.ids:
+            store.remove_ids(self.ids, f"{listing(self.inputs)} changed")
 
 
 def find_stale(runs: pd.DataFrame, store: Store) -> Stale:

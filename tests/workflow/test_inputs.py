@@ -6,7 +6,7 @@ import sqlite3
 import subprocess
 import sys
 import sysconfig
-from contextlib import closing
+from contextlib import chdir, closing
 from pathlib import Path
 
 import pyarrow as pa
@@ -264,3 +264,20 @@ def test_a_program_is_cleaned_up_after_a_watched_worker_is_killed(project, monke
     )
     assert subprocess.run([sys.executable, "-c", script], stdout=subprocess.PIPE).returncode == -9
     assert not list((tmp_path / "runs").iterdir())
+
+
+def test_a_library_of_the_same_name_in_another_folder_is_not_taken_for_it(project):
+    for value in (1, 2):
+        write(f"case{value}/p.py", INPUTS["libflow.so"][0].replace("libflow", "libcase") + FUNCTION)
+        with chdir(f"case{value}"):
+            library("libcase.so", f"int get(void) {{ return {value}; }}")
+            assert values(launch(["p"])) == {"p": {value}}
+
+
+@pytest.mark.parametrize("name", ["flowsim", "loads.db", "the installed package kit"])
+def test_python_alone_sees_these(project, name):
+    module, set_value = INPUTS[name]
+    write("p.py", module + FUNCTION)
+    for value in (1, 2):
+        set_value(value)
+        assert values(launch(["p"], in_process=True, verify=False)) == {"p": {value}}

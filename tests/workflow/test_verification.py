@@ -15,7 +15,7 @@ import pytest
 import heco
 from heco import cli
 from heco.bridges.identity import notes
-from heco.workflow import spot_check
+from heco.workflow import spot_check, verification
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -58,7 +58,8 @@ def test_code_that_this_machine_has_not_launched_needs_the_arguments_of_its_laun
     monkeypatch.setattr(notes, "folder", lambda: Path("other notes").absolute())
     assert cli.main(["verify"]) == 2 and "add the arguments of its launch" in capsys.readouterr().err
     arguments = "algorithm=sound.py suite=cec2006 problems=[g06] runs=3 max_evaluations=40"
-    assert cli.main(["verify", *arguments.split()]) == 0
+    monkeypatch.setattr(verification, "WORTH_RAY_SECONDS", 0)
+    assert cli.main(["verify", *arguments.split(), "ray.cpus=1"]) == 0
 
 
 @pytest.mark.launch

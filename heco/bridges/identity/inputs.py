@@ -136,31 +136,53 @@ def record(
     """
     files = _files_read(watch, uses, places)
     _add_shared_libraries(files, watch, places, imports)
-    variables = set(watch.variables)
-    for path, use in files.items():
+    for path in files:
         libraries.note_read(path)
-        if use & (Use.EXECUTE | Use.LOAD) or path.endswith(".m"):
-            variables |= _variables_named_in(path, stamp_of(path)) & watch.environment.keys()
-    for source in sources:
-        if source.origin in files and not source.is_on_disk():
-            raise InputError(f"{Path(source.origin).name} was edited during the launch: launch again")
-        files.pop(source.origin, None)
-        if watch.runs_other_code:
-            variables |= _variables_in_source(source) & watch.environment.keys()
+    variables = _variables(watch, files, sources)
+    _drop_sources(files, sources)
 
     found: Record = {key: {} for key in KEYS}
     for path, use in _nearest(files, places):
         name = places.name(Path(path), Use.RELATIVE in use)
-        found["files"][name] = CHANGING if has_changed(path, watch) else _digest_of(Path(path)) or CHANGING
+        digest = None if has_changed(path, watch) else _digest_of(Path(path))
+        found["files"][name] = digest or CHANGING
     for pattern, use in _listings(files, uses, places):
-        found["files"][places.name(pattern, Use.RELATIVE in use)] = _digest_of(pattern) or CHANGING
+        name = places.name(pattern, Use.RELATIVE in use)
+        found["files"][name] = _digest_of(pattern) or CHANGING
     for module in libraries.third_party(imports):
-        if digest := libraries.local_package_digest(module):
+        digest = libraries.local_package_digest(module)
+        if digest:
             found["packages"][module] = digest
-    for name in sorted(variables):
-        if not (_INCIDENTAL_VARIABLE.fullmatch(name) or SECRET_NAME.search(name)):
-            found["environment"][name] = _digest_of_variable(name, watch.environment, places)
+    for name in variables:
+        found["environment"][name] = _digest_of_variable(name, watch.environment, places)
     return {key: part for key, part in found.items() if part}
+
+
+def _drop_sources(files: dict[str, Use], sources: Iterable[Source]) -> None:
+    """By whichever path they were opened."""
+    if not files:
+        return
+    by_real_path = {os.path.realpath(source.origin): source for source in sources}
+    for path in list(files):
+        source = by_real_path.get(os.path.realpath(path))
+        if source is None:
+            continue
+        if not source.is_on_disk():
+            raise InputError(f"{Path(path).name} was edited during the launch: launch again")
+        del files[path]
+
+
+def _variables(watch: Watch, files: Mapping[str, Use], sources: Iterable[Source]) -> list[str]:
+    """Those that Python code asked for, and those that are set and that other code names."""
+    named: set[str] = set()
+    for path, use in files.items():
+        if use & (Use.EXECUTE | Use.LOAD) or path.endswith(".m"):
+            named |= _variables_named_in(path, stamp_of(path))
+    if watch.runs_other_code:
+        for source in sources:
+            named |= _variables_in_source(source)
+    names = watch.variables | named.intersection(watch.environment)
+    return sorted(name for name in names if not _INCIDENTAL_VARIABLE.fullmatch(name) and not SECRET_NAME.search(name))
 
 
 def has_changed(path: str, watch: Watch) -> bool:

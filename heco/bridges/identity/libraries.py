@@ -162,14 +162,19 @@ def delete_outdated_bytecode(file: str) -> None:
 def require_current_library(file: str) -> None:
     """This shared library is loaded. A process cannot load another build of it."""
     if file not in _shared_libraries:
-        _shared_libraries[file] = None if _was_replaced(file) else file_digest(file)
+        _shared_libraries[file] = None if _is_another_loaded(file) else file_digest(file)
     if _shared_libraries[file] != file_digest(file):
         raise _outdated(file)
 
 
-def _was_replaced(file: str) -> bool:
-    """Linux knows, even if it was loaded before heco saw it."""
-    return f"{Path(file).resolve()} (deleted)" in _mapped_files()
+def _is_another_loaded(file: str) -> bool:
+    """In its place: an earlier build, or one of that name from another folder. Only Linux tells."""
+    path = Path(file).resolve()
+    mapped = set(_mapped_files())
+    if str(path) in mapped:
+        return False
+    namesakes = [other for other in mapped if Path(other.removesuffix(" (deleted)")).name == path.name]
+    return any(file_digest(other) != file_digest(path) for other in namesakes)
 
 
 @cache
