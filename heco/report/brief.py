@@ -32,7 +32,7 @@ def show(all_findings: Sequence[Findings], warnings: Iterable[str], path: Path, 
             console.print(_text(f"{table.title}: {findings.name} ({findings.setting.describe()})", "bold"))
             console.print(_grid(table))
         console.print(_text(answer.headline(findings), "bold"))
-        for sentence in [*answer.details(findings), *significance.sentences(findings)]:
+        for sentence in [*answer.details(findings), *significance.main_sentence(findings)]:
             console.print(_text(sentence))
         for note in answer.caveats(findings):
             if note not in said:

@@ -17,13 +17,17 @@ WHICH_D = "d = A12 − 0.5 on each problem, and not a difference of mean objecti
 
 
 def sentences(findings: Findings) -> list[str]:
-    """On the tests over all problems. Where there are too few for Wilcoxon's, a note says so."""
+    """On the tests over all problems."""
     if not findings.over_problems:
         return []
-    said = [_effect_size_sentence(findings), _bayesian_sentence(findings, "")]
-    if not _too_few(findings, ""):
-        said.insert(0, _wilcoxon_sentence(findings, ""))
-    return said
+    return [*main_sentence(findings), _effect_size_sentence(findings), _bayesian_sentence(findings, "")]
+
+
+def main_sentence(findings: Findings) -> list[str]:
+    """On Wilcoxon's test, if there are enough problems for it. Otherwise a note says how many it needs."""
+    if not findings.over_problems or _too_few(findings, ""):
+        return []
+    return [_wilcoxon_sentence(findings, "")]
 
 
 def friedman_table(findings: Findings, test: Friedman) -> Table:

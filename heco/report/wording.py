@@ -111,5 +111,6 @@ def worth(findings: Findings, ablation: Ablation) -> str:
     for side, verdict in SIDES.items():
         names = table.index[table["side"] == side]
         if len(names):
-            verdicts.append(f"{verdict}: {listing(names, 4)}")
-    return f"The variants of {ablation.whole} against it, at 95%, are {'; '.join(verdicts)}."
+            verb = "is" if len(names) == 1 else "are"
+            verdicts.append(f"{listing(names, 4)} {verb} {verdict}")
+    return f"Compared with {ablation.whole} at 95% confidence, {'; '.join(verdicts)}."
