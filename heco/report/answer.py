@@ -30,7 +30,9 @@ def details(findings: Findings) -> list[str]:
     sentences += _score(findings)
     sentences += [wording.best_value(findings, sweep) for sweep in findings.sensitivities]
     if not findings.sensitivities:  # which say the same of a sweep
-        sentences += [wording.worth(findings, ablation) for ablation in findings.ablations]
+        for ablation in findings.ablations:
+            if findings.focus in (None, ablation.whole, *ablation.table.index):
+                sentences.append(wording.worth(findings, ablation))
     if not findings.solved.empty:
         counts = []
         for name in sorted(findings.solved.columns, key=lambda name: name != findings.focus):
