@@ -7,6 +7,7 @@ The runs are made up, with the shape of real ones, and stored in files of the si
 
 import hashlib
 import itertools
+import os
 import resource
 import subprocess
 import sys
@@ -55,6 +56,17 @@ def timed(*arguments: object) -> str:
     return f"{cpu:.1f} s of CPU, {time.perf_counter() - start:.1f} s in all"
 
 
+def adding(store: Path, seed: int) -> str:
+    """Five new runs, to their tables. Without Ray and the report, which would hide the store's share."""
+    study = ["suite=cec2006", "problems=[g06]", "runs=5", "max_evaluations=1000", f"seed={seed}", "compare=[]"]
+    options = [f"store={store}", f"output={store}-output", "in_process=true", "report=false"]
+    launch = subprocess.Popen([*HECO, "launch", *study, *options], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    _, status, usage = os.wait4(launch.pid, 0)
+    if status:
+        sys.exit("the launch failed")
+    return f"{usage.ru_utime + usage.ru_stime:.2f} s of CPU and {usage.ru_maxrss >> 10} MiB"
+
+
 def watching(folder: Path, first_run: int) -> str:
     """The server's share of the machine, while a launch adds a file every 2 s and a browser asks as the page does."""
     plan = [Planned(label, "1", "cec2017", problem, size, problem, 1000, 0) for label, problem, size in CELLS]
@@ -97,6 +109,9 @@ def main(runs: int = 250) -> None:
             add_file(store, CELLS[start : start + CELLS_PER_FILE * 250 // runs], range(1, runs + 1))
         sizes = [file.stat().st_size for file in store.iterdir()]
         print(f"{len(CELLS) * runs:,} runs in {len(sizes)} files of {sum(sizes) / 1e6:.0f} MB in all")
+        for seed in range(4):  # the first may compile
+            empty = adding(Path(place, f"empty{seed}"), seed)
+            print(f"five new runs: {adding(store, seed)}; in an empty store {empty}", flush=True)
         print("status:", timed("status", store), flush=True)
         print("watch:", watching(store, runs + 1), flush=True)
         print("remove one algorithm of 11:", timed("remove", store, "--label", "A0"), flush=True)

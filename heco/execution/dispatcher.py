@@ -80,7 +80,8 @@ class Dispatcher:
             yield ended
         if self._job.stops_early:
             self._early_stop.raise_if_hopeless()
-            self._single.extend(self._early_stop.draw_sample(range(self._next, len(self._job.items))))
+            untried = range(self._next, len(self._job.items))
+            self._single.extend(self._early_stop.draw_sample(untried))
 
     def last_results(self) -> Iterator[Ended]:
         """What has finished of the work that is left, as after an interrupt."""
@@ -218,7 +219,8 @@ class Dispatcher:
             self._single.append(position)
             return
         del self._deaths[position]
-        yield Ended(position, *Failure.of_death(f"{death.cause}, in {ATTEMPTS} attempts{memory_advice()}", output))
+        cause = f"{death.cause}, in {ATTEMPTS} attempts{memory_advice()}"
+        yield Ended(position, *Failure.of_death(cause, output))
 
     def _forgive_lost_nodes(self) -> None:
         """A node that is taken away often kills its workers first."""

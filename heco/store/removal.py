@@ -35,7 +35,8 @@ def remove(files: Files, selection: Selection, dry_run: bool) -> Removal:
         raise InputError(f"the store has no run with {selection}")
     if dry_run:
         return Removal("", chosen)
-    name = remove_ids(files, set(chosen["id"]), str(selection), failures=int(chosen["failed"].sum()))
+    failures = int(chosen["failed"].sum())
+    name = remove_ids(files, set(chosen["id"]), str(selection), failures)
     return Removal(name, chosen)
 
 

@@ -113,7 +113,8 @@ class RunFiles:
         removed = self._tombstones.hidden()
         if not removed:
             return
-        suspects = self._find(sizes, pa.array([run for run, _ in removed], pa.string()))
+        removed_ids = pa.array([run for run, _ in removed], pa.string())
+        suspects = self._find(sizes, removed_ids)
         files = self._reader.peek({name: sizes[name] for name in suspects}, ["id", "finished"])
         self.merge([name for name, runs in files if not removed.isdisjoint(attempts_in(runs))])
 

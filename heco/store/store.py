@@ -67,7 +67,8 @@ class Store:
         """Of the runs that tunings have made of these versions of algorithms, as far as a peek can tell."""
         ids: set[str] = set()
         for runs in self._files.runs.peek(["id", "run", "revision"]):
-            is_wanted = pc.and_(is_tunings(runs), pc.is_in(runs["revision"], pa.array(revisions, pa.string())))
+            has_revision = pc.is_in(runs["revision"], pa.array(revisions, pa.string()))
+            is_wanted = pc.and_(is_tunings(runs), has_revision)
             ids.update(runs["id"].filter(is_wanted).to_pylist())
         return ids
 

@@ -47,41 +47,43 @@ class Tunable:
 
     @cached_property
     def default(self) -> Values:
-        """A default that differs from problem to problem is None."""
-        settled = [self.entrant.settled(recipe.built, self.entrant.written) for recipe in self.problems]
+        """None stands for a default that differs from problem to problem, or that is no number, text or switch."""
+        solver = self.entrant.recipe.built
+        written = self.entrant.typed(self.entrant.written)
+        defaults = [solver.parameters(recipe.built, written) for recipe in self.problems]
 
         def value_of(name: str) -> Any:
-            first, *others = (parameters.get(name) for parameters in settled)
-            return first if all(other == first for other in others) else None
+            first, *others = (parameters.get(name) for parameters in defaults)
+            if isinstance(first, bool | int | float | str) and all(other == first for other in others):
+                return first
+            return None
 
         return self.space.setting(lambda parameter: value_of(parameter.name))
 
-    def changes(self, values: Values) -> Values:
-        """What the algorithm must be told, to have this setting."""
-        return {name: value for name, value in values.items() if value is not None and value != self.default.get(name)}
+    def given(self, values: Values) -> Values:
+        """What the algorithm is told. That includes values at their default, which may follow another parameter."""
+        return self.entrant.written | stated(values)
 
     def cell(self, values: Values, problem: int) -> Cell:
         """All settings share one label in the store, which has their parameters beside it."""
-        given = self.entrant.written | self.changes(values)
-        cell = cell_of(self.entrant, given, self.problems[problem], self.config)
+        cell = cell_of(self.entrant, self.given(values), self.problems[problem], self.config)
         return replace(cell, label=f"{self.label} (tuning)")
 
     def refusal(self, values: Values) -> str:
         """Why the algorithm does not accept this setting, if it does not."""
-        given = self.entrant.written | self.changes(values)
         try:
             for recipe in self.problems:
-                self.entrant.settled(recipe.built, given)
+                self.entrant.settled(recipe.built, self.given(values))
         except InputError as error:
             return str(error)
         return ""
 
     def tuned_entry(self, values: Values) -> dict[str, Any]:
-        return self.entry | self.changes(values) | {"label": self.tuned_label}
+        return self.entry | stated(values) | {"label": self.tuned_label}
 
     def as_yaml(self, values: Values, folder: Path) -> str:
         """A file for `algorithm=`, which is to lie in `folder`."""
-        node = self.tuned_entry(values) | values
+        node = self.tuned_entry(values)
         node = {key: value for key, value in node.items() if value is not None and key != programs.DECLARED}
         heading = f"# {self.tuned_label}: use this file as algorithm=FILE\n"
         if _is_adapter(self.entry):
@@ -112,6 +114,11 @@ class Tuning:
         focus = self.algorithms[0].tuned_label if len(self.algorithms) == 1 else None
         table = LineUpConfig("test", (*tuned, *defaults), {})
         return plan(replace(self.test_config, tables=(table,), focus=self.config.focus or focus))
+
+
+def stated(values: Values) -> Values:
+    """Without the parameters that are left to the algorithm."""
+    return {name: value for name, value in values.items() if value is not None}
 
 
 def plan_tuning(config: Config) -> Tuning:

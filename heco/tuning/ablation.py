@@ -28,9 +28,11 @@ class Ablation:
         self._space = space
         self._default = default
         self._tuned = tuned
-        count = _instances_for(budget)
         order = np.random.default_rng(0).permutation(problems).tolist()
-        self._instances = [Instance(order[n % problems], FIRST_SEED + n // problems) for n in range(count)]
+        self._instances = []
+        for number in range(_instances_for(budget)):
+            seed, place = divmod(number, problems)
+            self._instances.append(Instance(order[place], FIRST_SEED + seed))
 
     @property
     def cost(self) -> int:

@@ -105,4 +105,5 @@ def clearly_worse(ranks: np.ndarray) -> np.ndarray:
         return nobody
     freedom = (instances - 1) * (settings - 1)
     scatter = instances * (ranks**2).sum() - (sums**2).sum()
-    return gaps > stats.t.ppf(1 - ALPHA / 2, freedom) * math.sqrt(2 * scatter / freedom)
+    standard_error = math.sqrt(2 * scatter / freedom)
+    return gaps > stats.t.ppf(1 - ALPHA / 2, freedom) * standard_error

@@ -152,7 +152,10 @@ def _parameter(name: str, written: Any) -> Parameter:
     if kind == "choice":
         if is_log:
             raise InputError(f"{key} is a choice, and so has no log scale")
-        return Choice(name=name, when=when, choices=several(f"{key}.choice", definition["choice"]))
+        choices = several(f"{key}.choice", definition["choice"])
+        if None in choices:
+            raise InputError(f"{key} cannot have null as a choice, since null stands for the default: use a word")
+        return Choice(name=name, when=when, choices=choices)
     low, high = _range(f"{key}.{kind}", definition[kind], is_integer=kind == "integer")
     if is_log and low <= 0:
         raise InputError(f"{key} has a log scale, so its range must start above 0, not at {low:g}")

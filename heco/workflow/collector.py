@@ -117,7 +117,8 @@ class Collector:
             return
         if position not in self._slow and len(self._slow) < MOST_NAMED:
             self._slow.add(position)
-            self._messages.say(f"Slow: {_title(cell, run)} has taken {duration(seconds)}, and its peers {usual:.2g} s.")
+            times = f"has taken {duration(seconds)}, and its peers {usual:.2g} s"
+            self._messages.say(f"Slow: {_title(cell, run)} {times}.")
 
 
 @contextmanager

@@ -5,7 +5,7 @@ from heco.report import output
 from heco.store import Store
 from heco.study.tuning_plan import Tunable, Tuning
 from heco.support.phrases import counted
-from heco.tuning import ablation
+from heco.tuning.ablation import Ablation, most_runs
 from heco.tuning.history import Outcome
 from heco.tuning.tuner import Tuner
 from heco.workflow import launch, staleness
@@ -22,31 +22,42 @@ def tune(tuning: Tuning, messages: Messages) -> Tuned:
     if config.dry_run:
         print(cost)
         return Tuned(tuning, [], [])
-    store = Store(config.store)
-    for note in (*tuning.study.notes, f"{cost} Store: {store}"):
-        messages.say(note)
-    runs = TuningRuns(tuning, store, _stored_outcomes(tuning, store, messages), messages)
 
-    pairs = list(zip(tuning.algorithms, tuners, strict=True))
-    runs.complete([Search(algorithm, tuner.history, tuner.tune(), tuning.budget) for algorithm, tuner in pairs])
+    store = Store(config.store)
+    for note in tuning.study.notes:
+        messages.say(note)
+    messages.say(f"{cost} Store: {store}")
+    runs = TuningRuns(tuning, store, _stored_outcomes(tuning, store, messages), messages)
+    _race(tuning, tuners, runs)
 
     messages.say("Ablation: from the default to the tuned setting.")
-    ablations = []
-    searches = []
-    for algorithm, tuner in pairs:
-        walk = ablation.Ablation(algorithm.space, algorithm.default, tuner.best, len(algorithm.problems), tuning.budget)
-        ablations.append(walk)
-        searches.append(Search(algorithm, walk.history, walk.walk(), walk.cost))
-    runs.complete(searches)
-
-    tuned = Tuned(tuning, tuners, ablations)
-    output.write(config.output, tuned.files())  # first, so that trouble in the test does not cost the answer
+    tuned = Tuned(tuning, tuners, _ablate(tuning, tuners, runs))
+    output.write(config.output, tuned.files())  # already, so that trouble in the test does not cost the answer
 
     messages.say("Test: tuned against default.")
     test, _ = launch.run(tuning.test([tuner.best for tuner in tuners]), messages)
     tuned.judge(test)
     output.write(config.output, tuned.files())
     return tuned
+
+
+def _race(tuning: Tuning, tuners: list[Tuner], runs: TuningRuns) -> None:
+    searches = []
+    for algorithm, tuner in zip(tuning.algorithms, tuners, strict=True):
+        searches.append(Search(algorithm, tuner.history, tuner.tune(), tuning.budget))
+    runs.complete(searches)
+
+
+def _ablate(tuning: Tuning, tuners: list[Tuner], runs: TuningRuns) -> list[Ablation]:
+    ablations = []
+    searches = []
+    for algorithm, tuner in zip(tuning.algorithms, tuners, strict=True):
+        problems = len(algorithm.problems)
+        ablation = Ablation(algorithm.space, algorithm.default, tuner.best, problems, tuning.budget)
+        ablations.append(ablation)
+        searches.append(Search(algorithm, ablation.history, ablation.walk(), ablation.cost))
+    runs.complete(searches)
+    return ablations
 
 
 def _tuner(tuning: Tuning, algorithm: Tunable) -> Tuner:
@@ -69,7 +80,7 @@ def _check(tuning: Tuning) -> str:
     if config.in_process or is_local(config.address):
         for algorithm in tuning.algorithms:
             algorithm.entrant.recipe.check()
-    for_ablation = sum(ablation.most_runs(algorithm.space, tuning.budget) for algorithm in tuning.algorithms)
+    for_ablation = sum(most_runs(algorithm.space, tuning.budget) for algorithm in tuning.algorithms)
     racing = f"At most {counted(tuning.budget, 'run')} to tune"
     if len(tuning.algorithms) > 1:
         racing += f" each of {len(tuning.algorithms)} algorithms"
@@ -86,7 +97,6 @@ def _stored_outcomes(tuning: Tuning, store: Store, messages: Messages) -> dict[s
     stale = staleness.find_stale(runs, store)
     for reason in stale.reasons():
         messages.say(reason)
-    if stale.ids:
-        store.remove_ids(stale.ids, "inputs of a tuning changed")
+    stale.remove_from(store)
     stored = store.read(ids - stale.ids, ["id", "violation", "objective"])
     return {run_id: Outcome(violation, objective) for run_id, violation, objective in stored.itertuples(index=False)}

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from heco.exchange.writing import csv_text
-from heco.study.tuning_plan import Tunable, Tuning
+from heco.study.tuning_plan import Tunable, Tuning, stated
 from heco.support.console import show, show_columns
 from heco.support.phrases import listing, unique
 from heco.tuning.ablation import Ablation
@@ -52,7 +52,7 @@ class Tuned:
         self._tuners = list(zip(tuning.algorithms, tuners, strict=False))  # a dry run has none
         self._ablations = list(zip(tuning.algorithms, ablations, strict=False))
         self.output = tuning.config.output
-        self.best_of = {algorithm.label: _stated(tuner.best) for algorithm, tuner in self._tuners}
+        self.best_of = {algorithm.label: stated(tuner.best) for algorithm, tuner in self._tuners}
         self.best = self.best_of.get(tuning.algorithms[0].label, {})
         self.test = Results(tuning.study)
         self.verdict: list[str] = []
@@ -185,19 +185,22 @@ class Tuned:
                 lanes = []
                 for setting in race.entrants:
                     instances = race.left_after.get(setting, len(race.seen))
-                    lanes.append(Lane(setting, float(np.mean(losses.get(setting, np.nan))), instances))
+                    loss = float(np.mean(losses.get(setting, np.nan)))
+                    lanes.append(Lane(setting, loss, instances))
                 races.append(lanes)
             yield algorithm, race_drawing(algorithm.label, races, default=DEFAULT, winner=tuner.elites[0])
 
     def _verdict(self, algorithm: Tunable, tuner: Tuner) -> str:
-        if not algorithm.changes(tuner.best):
+        if tuner.elites[0] == DEFAULT:
             return f"Tuning gained nothing: no setting of {algorithm.label} beat the default in the races."
         tuned = self._test_outcomes(algorithm.tuned_label)
         default = self._test_outcomes(algorithm.label)
-        pairs = [(tuned.get(key, FAILED), default.get(key, FAILED)) for key in sorted(tuned | default)]
-        problems = listing(unique(problem for problem, _, _ in sorted(tuned | default)))
+        runs = sorted(tuned | default)
+        pairs = [(tuned.get(run, FAILED), default.get(run, FAILED)) for run in runs]
+        problems = listing(unique(problem for problem, _, _ in runs))
         where = "held-out" if self._tuning.has_test_problems else "new seeds of"
-        return compare(pairs, self._tuning.config.alpha).sentence(algorithm.label, f"{where} {problems}")
+        verdict = compare(pairs, self._tuning.config.alpha)
+        return verdict.sentence(algorithm.label, f"{where} {problems}")
 
     def _test_outcomes(self, label: str) -> dict[tuple[str, int, int], Outcome]:
         """By problem, dimension and run."""
@@ -209,14 +212,13 @@ class Tuned:
         return outcomes
 
 
-def _stated(values: Values) -> Values:
-    """Without the defaults that differ from problem to problem."""
-    return {name: value for name, value in values.items() if value is not None}
-
-
 def _with_parameters(row: Row, values: Values) -> Row:
     """A parameter that is named like a column gets an underscore."""
-    return row | {f"{name}_" if name in row else name: value for name, value in values.items()}
+    parameters = {}
+    for name, value in values.items():
+        column = f"{name}_" if name in row else name
+        parameters[column] = value
+    return row | parameters
 
 
 def _frame(rows: list[Row], dtype: type | None = None) -> pd.DataFrame:

@@ -82,15 +82,19 @@ class TuningRuns:
         for search in searches:
             while True:
                 next(search.steps, None)
+                self._refuse_if_all_failed(search)
                 if not search.history.to_do:
                     break
-                self._refuse_if_all_failed(search)
                 for run in search.history.to_do:
                     self._request(search, run)
                 search.history.to_do.clear()
 
     def _request(self, search: Search, run: Run) -> None:
-        cell, number = cell_and_number(search.algorithm, search.history, run)
+        try:
+            cell, number = cell_and_number(search.algorithm, search.history, run)
+        except InputError:  # half-way between two settings, an ablation can come to one that is refused
+            search.history.outcomes[run] = FAILED
+            return
         run_id = cell.run_id(number)
         if run_id in self._outcomes:
             search.history.outcomes[run] = self._outcomes[run_id]

@@ -40,6 +40,7 @@ def test_a_setting_is_found_at_its_own_position():
         ({"integer": [0.5, 3]}, "whole number"),
         ({"reel": [0, 1]}, "nearest valid choice is 'real'"),
         ({"real": [0, 1], "choice": [1]}, "exactly one"),
+        ({"choice": ["a", None]}, "null stands for the default"),
         ({"choice": []}, "must not be empty"),
         ({"real": [0, 1], "when": {"stratgy": ["rand"]}}, "nearest valid choice is 'strategy'"),
         ({"real": [0, 1], "when": {"strategy": ["best"]}}, "cannot take"),

@@ -12,9 +12,13 @@ import pytest
 
 import heco
 from heco import InputError, cli
+from heco.store import Store
 from heco.study.keywords import config_of
 from heco.study.library import CONF
 from heco.study.tuning_plan import plan_tuning
+from heco.tuning.ablation import Ablation
+from heco.workflow.progress import Messages
+from heco.workflow.tuning_runs import Search, TuningRuns
 
 WALK = """
 import os
@@ -91,7 +95,7 @@ def test_it_says_when_tuning_gained_nothing():
 
 def test_a_tuning_whose_every_run_fails_says_why():
     with pytest.raises(InputError, match=r"every run of walk has failed.*too timid"):
-        heco.tune("walk.py", **TUNING | {"space": {"step": {"real": [0, 0.01]}}, "algorithm.step": 0.0})
+        heco.tune("walk.py", **TUNING | {"space": {"step": {"real": [0, 0.01]}}, "algorithm.step": 0.0, "budget": 24})
 
 
 @pytest.mark.parametrize(
@@ -118,9 +122,22 @@ def test_each_of_hecos_algorithms_has_a_space_and_a_file(name, tmp_path):
     (algorithm,) = plan_tuning(config_of(keys, "tune")).algorithms
     allowed = [values for values in algorithm.space.some_settings() if not algorithm.refusal(values)]
     assert len(allowed) > 25
+    for values in allowed:  # a default that follows another parameter must not take the place of a value
+        assert values.items() <= algorithm.cell(values, 0).parameters.items()
     Path("tuned.yaml").write_text(algorithm.as_yaml(allowed[0], tmp_path))
     (cell, _) = heco.study.study_of(config_of(keys | {"algorithm": "tuned.yaml"}), "launch").cells
     assert cell.key == algorithm.cell(allowed[0], 0).key
+
+
+def test_an_ablation_gets_past_a_setting_that_is_refused():
+    keys = {"algorithm": {"name": "heco_de", "lambda": 40}, "suite": "cec2006", "problems": ["g06"], "in_process": True}
+    space = {"lambda": {"integer": [5, 60]}, "population": {"integer": [20, 99]}}
+    tuning = plan_tuning(config_of(keys | {"space": space, "max_evaluations": 300}, "tune"))
+    (algorithm,) = tuning.algorithms
+    ablation = Ablation(algorithm.space, algorithm.default, {"lambda": 10, "population": 25}, problems=1, budget=50)
+    runs = TuningRuns(tuning, Store("s"), {}, Messages(quiet=True))
+    runs.complete([Search(algorithm, ablation.history, ablation.walk(), ablation.cost)])
+    assert [step.parameter for step in ablation.steps] == ["", "lambda", "population"]
 
 
 @pytest.mark.launch

@@ -10,7 +10,7 @@ from typing import Any
 
 import ray
 from ray import cloudpickle
-from ray.exceptions import NodeDiedError, OutOfMemoryError, RayError, WorkerCrashedError
+from ray.exceptions import NodeDiedError, OutOfMemoryError, RayError, TaskUnschedulableError, WorkerCrashedError
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from heco.errors import InputError
@@ -84,9 +84,11 @@ class Cluster(Workers, Nodes):
 
     def submit(self, shared: bytes, job: str, batch: str, items: list[tuple[int, bytes]], whole_node: bool) -> Task:
         task = self._task
-        if whole_node:
-            largest = max((cpus for _, cpus in self.nodes), default=1)
-            task = task.options(num_cpus=min(largest, self.most_cpus or largest))
+        if whole_node and self.nodes:
+            # It is tied to that node, or it would wait for ever for so many CPUs if the node were lost.
+            cpus, node = self._largest
+            there = NodeAffinitySchedulingStrategy(node, soft=False)
+            task = task.options(num_cpus=min(cpus, self.most_cpus or cpus), scheduling_strategy=there)
         return task.remote(shared, job, batch, items)
 
     def read_remains(self, notice: Notice) -> Task:
@@ -158,16 +160,18 @@ class Cluster(Workers, Nodes):
         self._lost |= self._alive - alive.keys()
         self._alive = set(alive)
         self._nodes = []
+        self._largest = 0.0, ""  # its CPUs and its id
         for node_id, node in alive.items():
             cpus = node["Resources"].get("CPU", 0)
             if cpus and node_id not in self._refused:
                 self._nodes.append((node["NodeManagerHostname"], cpus))
+                self._largest = max(self._largest, (cpus, node_id))
         self._counted_at = time.monotonic()
 
 
 def _death(error: RayError) -> Death:
     now = time.time()
-    if isinstance(error, NodeDiedError):
+    if isinstance(error, NodeDiedError | TaskUnschedulableError):
         return Death("its node died", now, is_of_node=True)
     if isinstance(error, OutOfMemoryError):
         return Death("its worker ran out of memory", now, is_for_memory=True)
