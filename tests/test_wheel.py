@@ -5,6 +5,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 ROOT = Path(__file__).parents[1]
 
 
@@ -13,6 +15,7 @@ def files(folder):
     return {path.as_posix() for path in paths if "__pycache__" not in path.parts}
 
 
+@pytest.mark.launch
 def test_the_wheel_ships_everything_and_launches_anywhere(tmp_path):
     site, work = tmp_path / "site", tmp_path / "work"
     work.mkdir()

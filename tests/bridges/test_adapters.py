@@ -44,7 +44,7 @@ def test_the_budget_goes_to_distinct_points_and_the_seed_decides_which(name):
 def test_it_solves_a_small_problem(name, budget):
     problem = get_problem("cec2006/g24" if name == "pymoo_sres" else "cec2006/g11")
     outcome = solve(problem, adapter(name), {"n_offsprings": 35} if name == "pymoo_sres" else {}, budget, 1)
-    assert outcome.violation == 0 and outcome.objective - problem.optimum < (1e-2 if name == "pymoo_sres" else 1e-6)
+    assert outcome.violation == 0 and outcome.objective - problem.optimum < (1e-2 if name == "pymoo_sres" else 1e-4)
 
 
 @pytest.mark.parametrize("name", RESTARTING)

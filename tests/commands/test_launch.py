@@ -25,6 +25,9 @@ def search(task):
 """
 
 
+pytestmark = pytest.mark.launch
+
+
 @pytest.fixture(scope="module", autouse=True)
 def ray():
     with connect(cpus=2):
@@ -124,15 +127,18 @@ def test_an_export_is_ranked_as_its_store_was_and_compact_keeps_every_run(capsys
     pd.testing.assert_frame_equal(first, second)
 
 
-@pytest.mark.parametrize("page", ["studies.md", "configuration.md", "extending.md", "report.md", "comparing.md"])
+@pytest.mark.parametrize(
+    "page", ["studies.md", "configuration.md", "extending.md", "report.md", "comparing.md", "tuning.md"]
+)
 def test_the_manuals_examples(page, capsys):
     """A block whose first line is a comment with a file's name is that file. Commands get a small budget."""
     text = (DOCS / page).read_text()
     for content, name in re.findall(r"```\w+\n(# (\S+\.\w+)\n.*?)```", text, re.DOTALL):
         Path(name).write_text(content)
+    joined = text.replace("\\\n", "")
     commands = [
         shlex.split(line)[1:]
-        for line in re.findall(r"^heco .*", "".join(re.findall(r"```sh\n(.*?)```", text, re.DOTALL)), re.M)
+        for line in re.findall(r"^heco .*", "".join(re.findall(r"```sh\n(.*?)```", joined, re.DOTALL)), re.M)
     ]
     assert commands
     for command in commands:

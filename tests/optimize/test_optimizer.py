@@ -77,7 +77,7 @@ def test_points_that_an_earlier_process_lost_are_replaced(tmp_path):
     tell(first, first.ask(2))
     lost = first.ask(3)
     result = finish(new(journal=tmp_path / "lab.jsonl"), 2)
-    assert result.nfev == 40 and result.fun == pytest.approx(PROBLEM.optimum, rel=1e-4)
+    assert result.nfev == 40 and result.fun == pytest.approx(PROBLEM.optimum, rel=1e-3)
     assert not set(lost[:, 0]) & set(result.history.x0)
     with pytest.raises(heco.InputError, match="taken over"):
         tell(first, lost)

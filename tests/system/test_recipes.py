@@ -2,7 +2,6 @@
 
 import shutil
 import subprocess
-from importlib.metadata import version
 from pathlib import Path
 
 import pytest
@@ -35,4 +34,4 @@ def test_the_launcher_file_fits_rays_schema():
 def test_the_kuberay_job_asks_for_a_token_and_for_our_ray():
     cluster = yaml.safe_load((RECIPES / "kuberay.yaml").read_text(encoding="utf-8"))["spec"]["rayClusterSpec"]
     assert cluster["authOptions"] == {"mode": "token"}
-    assert cluster["rayVersion"].split(".")[:2] == version("ray").split(".")[:2]
+    assert f"ray=={cluster['rayVersion']}" in (RECIPES.parent / "constraints.txt").read_text().split()

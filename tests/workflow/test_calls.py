@@ -53,6 +53,7 @@ def logs(store="storage/results"):
     return Store(store).logs()
 
 
+@pytest.mark.launch
 def test_ray_and_this_process_give_the_same_ids_and_bits(study, on_ray):
     suite = {"problems": {"bowl": {"function": lambda x: (x @ x, [1 - x[0]], []), "bounds": [(-2, 2)] * 2}}}
     keys = {"algorithms": [partial(scatter, spread=0.9), "heco_de"], "suite": suite, "problems": None}
@@ -63,6 +64,7 @@ def test_ray_and_this_process_give_the_same_ids_and_bits(study, on_ray):
     assert sorted(whole_store.ranks.to_numpy().tolist()) == sorted(there.ranks.to_numpy().tolist())
 
 
+@pytest.mark.launch
 def test_ray_stays_for_the_next_call_and_takes_over_nothing(on_ray, capsys):
     def state():
         root = logging.getLogger()
@@ -75,6 +77,7 @@ def test_ray_stays_for_the_next_call_and_takes_over_nothing(on_ray, capsys):
     assert len(logs()) == 6 and logs().output.nunique() == 1
 
 
+@pytest.mark.launch
 def test_a_failure_is_shown_warned_of_and_kept_with_all_that_the_run_wrote(on_ray, capsys):
     with pytest.warns(RuntimeWarning, match="3 of the runs failed.*ZeroDivisionError"):
         results = on_ray(algorithm=three_deep)
@@ -85,6 +88,7 @@ def test_a_failure_is_shown_warned_of_and_kept_with_all_that_the_run_wrote(on_ra
         assert re.findall(r'File ".*?(\w+\.py)"', log.traceback) == ["test_calls.py"] * 3
 
 
+@pytest.mark.launch
 def test_long_output_keeps_both_ends(on_ray):
     def chatter(task):
         print("first", *range(10**5), "last")
@@ -95,6 +99,7 @@ def test_long_output_keeps_both_ends(on_ray):
     assert re.fullmatch("first.*left out.*last\n", output, re.DOTALL) and len(output) < 70_000
 
 
+@pytest.mark.launch
 def test_a_slow_run_is_named_and_the_time_limit_keeps_its_output_and_its_place(on_ray, monkeypatch, capsys):
     def third_hangs(task):
         with Path("starts").open("a") as starts:
@@ -113,6 +118,7 @@ def test_a_slow_run_is_named_and_the_time_limit_keeps_its_output_and_its_place(o
     assert log.output == "about to wait\n" and "in third_hangs" in log.traceback
 
 
+@pytest.mark.launch
 def test_an_interrupt_ends_the_abandoned_runs(on_ray):
     def stuck(task):
         Path(f"pid-{os.getpid()}").touch()
@@ -131,6 +137,7 @@ def test_an_interrupt_ends_the_abandoned_runs(on_ray):
     assert all(each.status() == psutil.STATUS_ZOMBIE for each in alive)
 
 
+@pytest.mark.launch
 def test_the_callers_own_ray_is_used_and_left_open(on_ray):
     with connect("local", cpus=1) as cluster:
         ((_, worker),) = cluster.map(lambda _: os.getpid(), [0])
@@ -147,6 +154,7 @@ def test_in_process_prints_appear_and_exceptions_come_through(study, capsys):
     assert re.search("on the way.*ZeroDivisionError", capsys.readouterr().out, re.DOTALL)
 
 
+@pytest.mark.launch
 def test_in_process_imports_no_ray_and_stops_at_a_breakpoint(elsewhere):
     elsewhere("mine.py", "def search(task):\n secret = 6 * 7\n breakpoint()\n task.evaluate(task.bounds[:, 0])")
     keys = ["algorithm=mine.py", "suite=cec2006", "problems=[g06]", "runs=1", "report=false", "in_process=true"]
@@ -158,6 +166,7 @@ def test_in_process_imports_no_ray_and_stops_at_a_breakpoint(elsewhere):
 
 
 @pytest.mark.filterwarnings("ignore:every run")
+@pytest.mark.launch
 def test_the_manuals_examples_in_python(elsewhere, monkeypatch):
     """With small budgets."""
     small = {"runs": 2, "max_evaluations": 200, "report": False, "in_process": True, "instance": 1}

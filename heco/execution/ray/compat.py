@@ -56,6 +56,8 @@ def privacy() -> Iterator[None]:
     with ExitStack() as stack:
         stack.enter_context(_private_environment())
         os.environ.pop("RAY_ADDRESS", None)
+        # If Ray was imported before, older versions would keep the settings that they read then, and ask for no token.
+        _required("ray._raylet.Config").initialize("")
         start_process = _required("ray._private.services.start_ray_process")
         ports = [_required(f"ray._raylet.{agent}_PORT_NAME") for agent in _AGENT_PORTS]
         persist_port = _required("ray._raylet.persist_port")
