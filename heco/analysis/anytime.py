@@ -83,7 +83,9 @@ class Runtimes:
 
     @property
     def caveat(self) -> str:
-        kinds = [f"{listing(names)}: {resolution}" for resolution, names in self.resolutions().items()]
+        kinds = []
+        for resolution, names in self.resolutions().items():
+            kinds.append(f"{listing(names)}: {resolution}")
         if not kinds:
             return ""
         return f"Runtimes are of mixed resolution, and a coarser trace counts a hit later ({'; '.join(kinds)})."

@@ -50,7 +50,8 @@ def _direction(points: np.ndarray, distances: np.ndarray, alpha: float) -> str:
     runs, dimension = points.shape
     above = (points > 0.5).sum(axis=0)
     below = (points < 0.5).sum(axis=0)
-    sign_tests = 2 * stats.binom.cdf(np.minimum(above, below), above + below, 0.5)
+    fewer = np.minimum(above, below)
+    sign_tests = 2 * stats.binom.cdf(fewer, above + below, 0.5)
     p_lopsided = dimension * sign_tests.min()
     if p_lopsided < SURE and np.median(distances) < AT_THE_EDGE:
         return "other"

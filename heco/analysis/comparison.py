@@ -146,7 +146,8 @@ class Comparison:
 
     @property
     def plotted_runs(self) -> pd.DataFrame:
-        return self.rows[self.rows["problem"].isin(self.plotted) & ~self.rows["summary"]]
+        is_plotted = self.rows["problem"].isin(self.plotted)
+        return self.rows[is_plotted & ~self.rows["summary"]]
 
     @property
     def traced_cases(self) -> int:

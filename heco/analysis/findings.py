@@ -142,7 +142,9 @@ def examine(
     summaries = rows[rows["summary"]].reindex(columns=[*CELL, *RANKING_FIELDS, "std"])
     cells = _cells(rows, runs, summaries)
     cases = common_cases(cells)
-    notes = [*comparison.notes, *_left_out(cells, cases, comparison.planned), *_uneven(cells)]
+    notes = list(comparison.notes)
+    notes += _left_out(cells, cases, comparison.planned)
+    notes += _uneven(cells)
     notes += _too_few_to_test(cells.merge(cases.to_frame(index=False)), alpha)
     scores = None
     if comparison.score:
@@ -255,8 +257,10 @@ def _uneven(all_cells: pd.DataFrame) -> Iterator[str]:
 
     not_finite = cells["algorithm"][np.isinf(cells["mean_violation"])]
     if len(not_finite):
+        algorithms = listing(not_finite.unique())
+        cell_count = counted(len(not_finite), "cell")
         yield (
-            f"Some runs of {listing(not_finite.unique())}, in {counted(len(not_finite), 'cell')}, ended without a "
+            f"Some runs of {algorithms}, in {cell_count}, ended without a "
             "finite objective and violation. They count as infinite in both, worse than any other run."
         )
     has_published = (all_cells["source"] == PUBLISHED).any()
@@ -270,7 +274,8 @@ def _run_counts(cells: pd.DataFrame) -> str:
     unusual = []
     for name, group in cells[cells["runs"] != usual].groupby("algorithm", sort=False):
         places = [f"{cell.problem} at {cell.dimension}D" for cell in group.itertuples()]
-        unusual.append(f"{name} has {span(group['runs'])} on {listing(places, 3)}")
+        counts = span(group["runs"])
+        unusual.append(f"{name} has {counts} on {listing(places, 3)}")
     return f"Run counts differ. Most cells have {usual}; {'; '.join(unusual)}."
 
 
@@ -287,5 +292,6 @@ def _too_few_to_test(ranked_cells: pd.DataFrame, alpha: float) -> Iterator[str]:
             too_small.append(fewest)
     if too_small:
         yield too_few_runs(min(too_small), alpha)
-    if note := too_few_cases(cells.groupby(CASE).ngroups, rivals, alpha):
+    note = too_few_cases(cells.groupby(CASE).ngroups, rivals, alpha)
+    if note:
         yield note

@@ -19,7 +19,8 @@ def by_label(runs: pd.DataFrame) -> pd.DataFrame:
     runs = told_apart(runs)
     for column in mixed_conditions(runs):
         plain = runs["problem"].astype(str)
-        marked = plain + f" [{column} " + runs[column].astype(str) + "]"
+        values = runs[column].astype(str)
+        marked = plain + f" [{column} " + values + "]"
         is_mixed = _differs(runs, column, CASE)
         runs = runs.assign(problem=plain.mask(is_mixed, marked))
     return runs

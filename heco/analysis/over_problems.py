@@ -35,7 +35,8 @@ class OverProblems:
 def over_problems(effect_sizes: pd.DataFrame) -> OverProblems:
     """`effect_sizes` has the `a12` against each `algorithm`, on the same cases for all."""
     cases = len(effect_sizes) // effect_sizes["algorithm"].nunique()
-    weights = np.random.default_rng(0).dirichlet([PRIOR] + [1] * cases, DRAWS)
+    concentrations = [PRIOR] + [1] * cases
+    weights = np.random.default_rng(0).dirichlet(concentrations, DRAWS)
     wilcoxon_rows = []
     bayesian_rows = []
     posteriors = {}

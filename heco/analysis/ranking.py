@@ -162,8 +162,12 @@ def rankings(
         raise InputError("there is no problem and dimension that every algorithm has")
 
     cells = dict(each_cell(runs, "objective", "violation"))
-    given = dict(zip(_cells_in(summaries), summaries[RANKING_FIELDS].to_numpy(float), strict=True))
-    repeated = {cell[0] for cell, (objective, _) in cells.items() if len(objective) > 1}
+    summary_fields = summaries[RANKING_FIELDS].to_numpy(float)
+    given = dict(zip(_cells_in(summaries), summary_fields, strict=True))
+    repeated = set()
+    for cell, (objective, _) in cells.items():
+        if len(objective) > 1:
+            repeated.add(cell[0])
     draws = 1 + resamples if repeated else 1  # draw 0 is what was observed
 
     ranks: dict[str, list[np.ndarray]] = {precision: [] for precision in precisions}
@@ -188,8 +192,10 @@ def rankings(
 def clear_sides(rankings: Iterable[Ranking], reference: str) -> pd.Series:
     """For each algorithm, 1 if every ranking has it clearly behind `reference`, -1 if clearly ahead, and else 0."""
     gaps = [ranking.differences(reference) for ranking in rankings]
-    is_behind = pd.concat([gap["low"] > 0 for gap in gaps], axis=1).all(axis=1)
-    is_ahead = pd.concat([gap["high"] < 0 for gap in gaps], axis=1).all(axis=1)
+    lows = pd.concat([gap["low"] for gap in gaps], axis=1)
+    highs = pd.concat([gap["high"] for gap in gaps], axis=1)
+    is_behind = (lows > 0).all(axis=1)
+    is_ahead = (highs < 0).all(axis=1)
     return is_behind.astype(int) - is_ahead.astype(int)
 
 

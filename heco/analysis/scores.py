@@ -80,7 +80,8 @@ def score(runs: pd.DataFrame, rule: str, samples: int = PROTOCOL_SAMPLES) -> Sco
     by_problem = points["score"].unstack()[totals.index]
     by_problem = by_problem.sort_index(level="dimension" if chosen.dimension else "problem")
     run_counts = sorted(set(runs.groupby(CELL).size()))
-    return Scores(chosen, totals, by_problem, tuple(run_counts), left_out, tuple(departures(chosen, runs, samples)))
+    departed = tuple(departures(chosen, runs, samples))
+    return Scores(chosen, totals, by_problem, tuple(run_counts), left_out, departed)
 
 
 def departures(rule: Rule, runs: pd.DataFrame, samples: int = PROTOCOL_SAMPLES) -> Iterator[str]:
@@ -135,7 +136,8 @@ def _unfit(rule: Rule, runs: pd.DataFrame, samples: int) -> dict[str, str]:
         is_sampled = pd.Series(False, runs.index)
         for _, group in traced(runs).groupby(CASE):
             counts = sample_counts(group, samples)
-            is_sampled[group.index] = np.array([has_counts(trace, counts) for trace in group["trace_evaluations"]])
+            are_complete = [has_counts(trace, counts) for trace in group["trace_evaluations"]]
+            is_sampled[group.index] = np.array(are_complete)
         for name in runs["algorithm"][~is_sampled].unique():
             reasons[name] = f"runs without the {samples:,} samples that samples={samples} keeps"
     if "summary" in runs:
@@ -167,7 +169,8 @@ def _complete(runs: pd.DataFrame, equally_many: bool) -> tuple[pd.DataFrame, dic
         places = list(wrong.index.get_level_values("problem"))
         if has_several_dimensions:
             places = [f"{problem} at {dimension}D" for problem, dimension in wrong.index]
-        reasons[name] = f"{either(wrong)} instead of {counted(usual, 'run')} on {listing(places, 4)}"
+        expected = counted(usual, "run")
+        reasons[name] = f"{either(wrong)} instead of {expected} on {listing(places, 4)}"
     runs = within(runs, counts.index[is_scored])  # type: ignore[arg-type]
     return runs[~runs["algorithm"].isin(reasons)], reasons
 

@@ -85,7 +85,8 @@ def ablation(ranking: Ranking, whole: str, variants: Mapping[str, str], others: 
     """`variants` says how each differs. `others` are the same ranking at other precisions."""
     table = pd.DataFrame({"differs": variants}).rename_axis("algorithm")
     totals = ranking.totals().drop(columns="total")
-    table = table.join(totals - totals.loc[whole]).join(ranking.differences(whole))
+    table = table.join(totals - totals.loc[whole])
+    table = table.join(ranking.differences(whole))
     table["side"] = clear_sides([ranking, *others], whole)
     return Ablation(whole, table.sort_values("difference", ascending=False, kind="stable"))
 

@@ -90,7 +90,8 @@ def friedman(ranks: pd.DataFrame, control: str | None = None, alpha: float = ALP
         pair_p = 2 * stats.norm.sf(gaps / standard_error)
     pairs = pd.DataFrame({"p": pair_p, "p_holm": holm(pair_p)}, gaps.index)
     table = mean_ranks.to_frame("mean_rank").join(pairs)
-    return Friedman(float(statistic), float(p), nemenyi_q(count, alpha) * standard_error, table, control, alpha)
+    critical_difference = nemenyi_q(count, alpha) * standard_error
+    return Friedman(float(statistic), float(p), critical_difference, table, control, alpha)
 
 
 def nemenyi_q(algorithms: int, alpha: float = ALPHA) -> float:
@@ -135,7 +136,8 @@ def rank_sum_tests(
         if min(sizes) <= SMALL_SAMPLE:
             is_extreme = np.isin(a12[rows], (0, 1))
             p[rows[is_extreme]] = least_p(*sizes)
-    outcome = np.where(p <= alpha, np.sign(a12 - 0.5), 0).astype(int)
+    side = np.sign(a12 - 0.5)
+    outcome = np.where(p <= alpha, side, 0).astype(int)
     return tests.assign(p=p, outcome=outcome, a12=a12, can_decide=least <= alpha)
 
 
@@ -171,7 +173,9 @@ def _batches(runs: pd.DataFrame, tests: Sequence[tuple]) -> Iterator[tuple[np.nd
     sort_keys = {}
     for cell, (objective, violation) in each_cell(runs, "objective", "violation"):
         is_infeasible = violation > 0  # however little
-        sort_keys[cell] = np.array([is_infeasible, at_precision(violation, "paper"), at_precision(objective, "paper")])
+        rounded_violation = at_precision(violation, "paper")
+        rounded_objective = at_precision(objective, "paper")
+        sort_keys[cell] = np.array([is_infeasible, rounded_violation, rounded_objective])
 
     places = defaultdict(list)
     pooled = defaultdict(list)

@@ -59,10 +59,13 @@ def without_impossible(rows: pd.DataFrame, suite: str) -> tuple[pd.DataFrame, li
 
     limits = (SUITES[suite].limits if suite in SUITES else None) or Limits()
     is_out = is_among(rows, impossible, CELL)
-    suspects = impossible["algorithm"][impossible["problem"].isin(limits.other_evaluator_signs)].unique()
+    is_sign = impossible["problem"].isin(limits.other_evaluator_signs)
+    suspects = impossible["algorithm"][is_sign].unique()
     if len(suspects):
         differing = limits.other_evaluator_differs
-        is_out |= (rows["algorithm"].isin(suspects) & rows["problem"].isin(differing)).to_numpy()
+        is_suspect = rows["algorithm"].isin(suspects)
+        may_differ = rows["problem"].isin(differing)
+        is_out |= (is_suspect & may_differ).to_numpy()
         notes.append(f"The evaluator of {listing(suspects)} seems to be one that differs on {listing(differing)}.")
 
     unpublished = rows["algorithm"][rows["source"] != PUBLISHED]
@@ -85,8 +88,10 @@ def contradictions(rows: pd.DataFrame) -> list[Caveat]:
     if found.empty:
         return []
     problems = sorted(found["problem"].unique())
+    cell_count = counted(len(found), "cell")
+    algorithms = listing(found["algorithm"].unique())
     text = (
-        f"In {counted(len(found), 'cell')} of {listing(found['algorithm'].unique())}, on {listing(problems, 4)}, the "
+        f"In {cell_count} of {algorithms}, on {listing(problems, 4)}, the "
         "source has every run feasible and yet a mean violation above zero; they are ranked as given."
     )
     return [Caveat(text, tuple(problems))]

@@ -106,7 +106,8 @@ def _in_order(table: Comparison, order: Sequence[str]) -> Comparison:
 def _new_names(config: Config, labels: Labels) -> dict[str, str]:
     new_names = {}
     for typed, name in config.names.items():
-        if label := _the_one("names", typed, labels):
+        label = _the_one("names", typed, labels)
+        if label:
             new_names[label] = name
     shown = [new_names.get(label, label) for label in labels]
     for name in new_names.values():

@@ -57,7 +57,8 @@ def setting_of(study: Study) -> Setting:
     """All tables of a study that names its algorithms have the same."""
     config = study.config
     budget: Budget | None
-    if all(cell.budget == cell.problem.budget for cell in study.line_ups[0].members[0].cells):
+    cells = study.line_ups[0].members[0].cells
+    if all(cell.budget == cell.problem.budget for cell in cells):
         budget = FULL_BUDGET
     elif config.evaluations_per_variable:
         budget = PerVariable(config.evaluations_per_variable)
@@ -118,7 +119,9 @@ def why_not_here(source: str, theirs: Setting, ours: Setting) -> str:
     differing = ours.conflicts(theirs)
     if not differing:
         return f"Not ranked here: {source}, which has none of this table's problems and dimensions."
-    return f"Not ranked here: {source} ({theirs.describe(differing)}; this table: {ours.describe(differing)})."
+    their_terms = theirs.describe(differing)
+    our_terms = ours.describe(differing)
+    return f"Not ranked here: {source} ({their_terms}; this table: {our_terms})."
 
 
 def fewest_rules(spent: Mapping[Hashable, set[Spent]]) -> dict[Hashable, dict[Budget, set[Spent]]]:

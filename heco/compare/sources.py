@@ -77,7 +77,8 @@ def _read_runs(store: Store, ids: Iterable[str] | None, details: Sequence[str]) 
     pa.default_memory_pool().release_unused()  # what a launch has freed, before its peak
     frames = []
     for portion in store.portions(ids, ["id", "algorithm", *EXPORT_COLUMNS, "params", *details]):
-        frames.append(pd.DataFrame({name: _lean(name, portion[name]) for name in portion.column_names}))
+        columns = {name: _lean(name, portion[name]) for name in portion.column_names}
+        frames.append(pd.DataFrame(columns))
     filled = [frame for frame in frames if len(frame)] or frames
     runs = pd.concat(filled, ignore_index=True)
     return runs.rename(columns=BY_LABEL).assign(summary=False)
@@ -91,7 +92,8 @@ def _lean(name: str, column: pa.ChunkedArray) -> pd.Series:
         texts = np.array(coded.dictionary.to_pylist(), object)
         return pd.Series(texts[coded.indices], dtype=object)
     if name == "finished":  # this and the seed are text in a compare file
-        return column.cast(pa.timestamp("us")).cast(pa.string()).to_pandas() + "+00:00"
+        times = column.cast(pa.timestamp("us"))
+        return times.cast(pa.string()).to_pandas() + "+00:00"
     if name == "seed":
         return column.cast(pa.string()).to_pandas()
     return column.to_pandas()
@@ -106,7 +108,8 @@ def _launches(store: Store) -> pd.DataFrame:
 
 def _of_other_versions(runs: pd.DataFrame, config: Config) -> pd.Series:
     """The ids of the runs that `versions` asks for, with the study's seed and run numbers."""
-    alike = runs[(runs["seed"] == config.seed) & (runs["run"] <= config.runs)]
+    has_seed = runs["seed"] == config.seed
+    alike = runs[has_seed & (runs["run"] <= config.runs)]
     return alike["id"][is_wanted(alike, config.versions)]
 
 
@@ -118,7 +121,8 @@ def _check_versions(config: Config, runs: pd.DataFrame, files: Sequence[Source])
     present = pd.concat(rows[["algorithm", "revision"]] for rows in frames).drop_duplicates()
     for name in asked:
         if not is_wanted(present, [name]).any():
-            raise unknown("version", name, [ALL, *versioned(present[present["revision"] != ""])])
+            with_revision = present[present["revision"] != ""]
+            raise unknown("version", name, [ALL, *versioned(with_revision)])
 
 
 def _with_published(sources: Sources, config: Config) -> Sources:
@@ -156,7 +160,8 @@ def _narrowed(sources: list[Source], config: Config) -> list[Source]:
     given = config.given
     if "suite" in given:
         suite = config.suite["name"]
-        sources = _keep(sources, "suite", [names.find(suite, _present(sources, "suite")) or suite])
+        found = names.find(suite, _present(sources, "suite"))
+        sources = _keep(sources, "suite", [found or suite])
     if "problems" in given and config.problems:
         sources = _keep(sources, "problem", _problems(config.problems, sources))
     if "dimensions" in given and config.dimensions:
@@ -211,6 +216,7 @@ def _keep(sources: list[Source], column: str, values: Collection) -> list[Source
     for source in sources:
         rows = source.rows
         if column in rows:
-            rows = rows[rows[column].isna() | rows[column].isin(["", *values])]
+            is_unstated = rows[column].isna()
+            rows = rows[is_unstated | rows[column].isin(["", *values])]
         kept.append(replace(source, rows=rows))
     return kept

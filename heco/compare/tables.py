@@ -43,7 +43,8 @@ def comparisons(study: Study, sources: Sources) -> list[Comparison]:
 
 def of_everything(sources: Sources, versions: Sequence[str] = (), with_published: bool = False) -> list[Comparison]:
     """A table for each setting that these sources have."""
-    groups = by_setting(split([_by_name(source) for source in (sources.store, *sources.files)]))
+    named_sources = [_by_name(source) for source in (sources.store, *sources.files)]
+    groups = by_setting(split(named_sources))
     if not groups:
         groups = {_official(suite): [] for suite in sources.published}
     tables = []
@@ -157,7 +158,9 @@ def _of_line_up(study: Study, line_up: LineUp, sources: Sources, file_parts: Seq
 
 def _rows_of(line_up: LineUp, *frames: pd.DataFrame) -> Iterator[pd.DataFrame]:
     """The line-up's rows of each frame, in its order and under its labels."""
-    by_member = [pd.DataFrame({"id": list(member.ids()), "algorithm": member.label}) for member in line_up.members]
+    by_member = []
+    for member in line_up.members:
+        by_member.append(pd.DataFrame({"id": list(member.ids()), "algorithm": member.label}))
     planned = pd.concat(by_member)
     wanted = pa.array(planned["id"], pa.large_string())
     for rows in frames:
@@ -174,7 +177,8 @@ def _other_versions(study: Study, line_up: LineUp, store: Source, cases: pd.Mult
         return
     setting = setting_of(study)
     wanted = replace(store, rows=store.rows[is_wanted(store.rows, study.config.versions)])
-    alike = [within(part.rows, cases) for part in split([wanted], study) if part.setting == setting]
+    parts = split([wanted], study)
+    alike = [within(part.rows, cases) for part in parts if part.setting == setting]
     for member in line_up.members:
         stored_labels = {cell.label for cell in member.cells}  # a default may differ from problem to problem
         revision = member.cells[0].revision
@@ -278,7 +282,8 @@ def _joined(parts: Sequence[Part]) -> pd.DataFrame:
             continue
         new_names: dict[str, str] = {}
         for earlier in frames:
-            new_names |= {name: f"{name} [{part.source}]" for name in _clashes(earlier, part.rows)}
+            for name in _clashes(earlier, part.rows):
+                new_names[name] = f"{name} [{part.source}]"
         frames.append(part.rows.replace({"algorithm": new_names}).assign(source=part.source))
     rows = pd.concat(frames, ignore_index=True).sort_values("summary", ascending=False, kind="stable")
     rows = rows.reindex(columns=rows.columns.union(["objective", "violation"], sort=False))  # summaries have neither

@@ -31,7 +31,10 @@ def variants_in(rows: pd.DataFrame) -> dict[str, Variant]:
     variants = {}
     for label in sorted(firsts, key=natural_order):
         stored = firsts[label]["params"]
-        variant = _of_stored(label, json.loads(stored)) if isinstance(stored, str) else parse_label(label)
+        if isinstance(stored, str):
+            variant = _of_stored(label, json.loads(stored))
+        else:
+            variant = parse_label(label)
         variants[label] = replace(variant, is_default=not variant.chosen)
 
     swept_families = {variant.family for variant in variants.values() if variant.chosen}

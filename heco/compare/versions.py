@@ -34,10 +34,10 @@ def on_present_problems(part: Part, present: Mapping[tuple, str]) -> Part:
         return part
     is_outdated = is_among(rows, pd.DataFrame(outdated, columns=_PROBLEM_VERSION), _PROBLEM_VERSION)
     others = rows[is_outdated]
-    note = (
-        f"Left out: {counted(len(others), 'run')} of {listing(others['algorithm'].unique())} in {part.source}, "
-        f"made on another version of {listing(others['problem'].unique())}."
-    )
+    run_count = counted(len(others), "run")
+    algorithms = listing(others["algorithm"].unique())
+    problems = listing(others["problem"].unique())
+    note = f"Left out: {run_count} of {algorithms} in {part.source}, made on another version of {problems}."
     return replace(part, rows=rows[~is_outdated], notes=(*part.notes, note))
 
 
@@ -64,7 +64,9 @@ def with_present_algorithms(part: Part, launches: pd.DataFrame, wanted: Sequence
     notes += _launched_without_runs(latest, launches)
     if len(others):
         beside = as_other_versions(others[is_wanted(others, wanted)])
-        rows = pd.concat([rows[~is_other], beside]) if len(beside) else rows[~is_other]
+        rows = rows[~is_other]
+        if len(beside):
+            rows = pd.concat([rows, beside])
     return replace(part, rows=rows, notes=tuple(notes))
 
 
@@ -72,7 +74,8 @@ def is_wanted(rows: pd.DataFrame, wanted: Sequence[str]) -> pd.Series:
     """A version is asked for by its short name, with or without its label, or by its whole revision."""
     if ALL in wanted:
         return pd.Series(True, rows.index)
-    return versioned(rows).isin(wanted) | short_versions(rows).isin(wanted) | rows["revision"].isin(wanted)
+    by_short_name = versioned(rows).isin(wanted) | short_versions(rows).isin(wanted)
+    return by_short_name | rows["revision"].isin(wanted)
 
 
 def as_other_versions(rows: pd.DataFrame) -> pd.DataFrame:
@@ -91,7 +94,8 @@ def _oldest_first(rows: pd.DataFrame, launches: pd.DataFrame, version: list[str]
     started = launches.sort_values("started").drop_duplicates(version, keep="last")
     started = started[[*version, "started"]].astype(finished[version].dtypes)
     versions = finished.merge(started, how="left")
-    versions["age"] = versions["started"].where(versions["started"].notna(), versions["finished"])
+    was_launched = versions["started"].notna()
+    versions["age"] = versions["started"].where(was_launched, versions["finished"])
     return versions.sort_values(["age", "finished", digest])
 
 
@@ -102,10 +106,13 @@ def _which_is_shown(label: str, latest: pd.DataFrame) -> str:
 
 
 def _which_are_left_out(label: str, runs: pd.DataFrame, source: str) -> str:
-    versions = list(short_versions(runs.sort_values("finished", ascending=False)).unique())
+    newest_first = runs.sort_values("finished", ascending=False)
+    versions = list(short_versions(newest_first).unique())
+    run_count = counted(len(runs), "run")
+    noun = plural("version", len(versions))
     return (
-        f"Left out: {counted(len(runs), 'run')} of {label} in {source}, made with "
-        f"{plural('version', len(versions))} {listing(versions)}. `versions=[{versions[0]}]` ranks that one beside it."
+        f"Left out: {run_count} of {label} in {source}, made with "
+        f"{noun} {listing(versions)}. `versions=[{versions[0]}]` ranks that one beside it."
     )
 
 
@@ -115,7 +122,8 @@ def _launched_without_runs(latest: pd.DataFrame, launches: pd.DataFrame) -> Iter
     shown = latest.to_dict("index")
     for label, revision, started in last[["algorithm", "revision", "started"]].itertuples(index=False):
         if label in shown and started > shown[label]["age"]:
+            shown_version = shown[label]["revision"][:VERSION_LENGTH]
             yield (
-                f"{label} is version {shown[label]['revision'][:VERSION_LENGTH]}. "
+                f"{label} is version {shown_version}. "
                 f"Version {revision[:VERSION_LENGTH]} was launched later, but has no finished run for this table."
             )

@@ -59,7 +59,8 @@ def _pairs(files: Sequence[File]) -> Iterator[tuple[File, File, str, int]]:
         if match is None:
             continue
         kind = match[3].upper()
-        pair = pairs.setdefault((file.path.parent, match[1], int(match[2])), {})
+        key = (file.path.parent, match[1], int(match[2]))
+        pair = pairs.setdefault(key, {})
         if kind in pair:
             raise InputError(f"{file} and {pair[kind].path.name} are for the same problem")
         pair[kind] = file
@@ -127,7 +128,8 @@ class _Reader:
 
     def _dimension(self, file: File, name: str, sizes: pd.DataFrame, budget: int | None) -> int:
         """As the file's name says; else the one of the command or of the suite that has this budget."""
-        if named := file.dimension(after=len(name)):
+        named = file.dimension(after=len(name))
+        if named:
             return named
         with_this_budget = sizes["dimension"][sizes["standard_budget"] == budget].tolist()
         asked = self.asked.dimension

@@ -57,7 +57,8 @@ class File:
         """As its name states it, `after` so many characters, or else the nearest folder's."""
         folders = reversed(self.names[:-1])
         for name in (self.path.name[after:], *folders):
-            if dimension := dimension_in(name):
+            dimension = dimension_in(name)
+            if dimension:
                 return dimension
         return None
 
@@ -123,7 +124,11 @@ def _in_folder(folder: Path) -> list[File]:
         require_size(size, str(folder))
         return _content(path)
 
-    return [File(path, path.relative_to(folder.parent).parts, partial(read, path)) for path in paths]
+    files = []
+    for path in paths:
+        names = path.relative_to(folder.parent).parts
+        files.append(File(path, names, partial(read, path)))
+    return files
 
 
 def _entries(folder: str | Path, level: int) -> Iterator[os.DirEntry]:
@@ -160,7 +165,8 @@ def _in_archive(path: Path, archive: zipfile.ZipFile) -> list[File]:
         parts = _parts(member)
         is_hidden = any(part.startswith(_HIDDEN) for part in parts)
         if parts and not is_hidden and not member.is_dir():
-            files.append(File(PurePath(path, *parts), (path.name, *parts), partial(read, member)))
+            names = (path.name, *parts)
+            files.append(File(PurePath(path, *parts), names, partial(read, member)))
     return files
 
 

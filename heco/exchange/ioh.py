@@ -36,7 +36,8 @@ def with_references(runs: pd.DataFrame) -> pd.DataFrame:
 def index(runs: pd.DataFrame, name: str, problem: int) -> bytes:
     """Of one algorithm on one problem. It has no `experiment_attributes`, which iohinspector would run as Python."""
     first = runs.iloc[0]
-    scenarios = [_scenario(runs, problem, size) for size in sorted(runs["dimension"].unique().tolist())]
+    dimensions = sorted(runs["dimension"].unique().tolist())
+    scenarios = [_scenario(runs, problem, size) for size in dimensions]
     content = {
         "version": _FORMAT_VERSION,
         "suite": first["suite"],
@@ -75,9 +76,11 @@ def _changes(run: dict) -> list[tuple]:
     objective = _if_feasible(run["trace_objective"], violation)
     gap = np.maximum(objective - run["reference"], 0.0)  # readers take its logarithm, and the best known can be beaten
     raw_y = objective if pd.isna(run["optimum"]) else gap
-    counts = np.clip(run["trace_evaluations"], 1, max(run["evaluations"], 1)).tolist()
+    last_count = max(run["evaluations"], 1)
+    counts = np.clip(run["trace_evaluations"], 1, last_count).tolist()
+    traced_states = np.column_stack([raw_y, gap, violation]).tolist()
     states = {1: [np.inf, np.inf, np.inf]}
-    states.update(zip(counts, np.column_stack([raw_y, gap, violation]).tolist(), strict=True))
+    states.update(zip(counts, traced_states, strict=True))
 
     changes = []
     previous = None

@@ -34,7 +34,8 @@ def require_at_most(most: int, count: int, place: str, what: str) -> None:
 
 
 def require_size(size: int, place: str, most: int = MOST_BYTES) -> None:
-    require_at_most(most // 2**20, math.ceil(size / 2**20), place, "MiB of content")
+    mebibytes = math.ceil(size / 2**20)
+    require_at_most(most // 2**20, mebibytes, place, "MiB of content")
 
 
 def require_few_names(cells: pd.DataFrame, place: str) -> None:

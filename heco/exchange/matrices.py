@@ -56,8 +56,10 @@ def _typed(place: str, text: str) -> np.ndarray:
     try:
         return np.loadtxt(rows, ndmin=2, comments=None)
     except ValueError:
-        numbered = zip(lines, rows, strict=True)
-        return np.array([_row(f"{place}, row {number}", row, width) for number, row in numbered])
+        read_rows = []
+        for number, row in zip(lines, rows, strict=True):
+            read_rows.append(_row(f"{place}, row {number}", row, width))
+        return np.array(read_rows)
 
 
 def _below_the_title(place: str, text: str) -> dict[int, str]:
@@ -101,9 +103,11 @@ def _saved(place: str, content: bytes) -> np.ndarray:
                     shapes[name] = shape
             names = [name for name in _MEASURES if name in shapes] or list(shapes)
             is_pair = names == _MEASURES and shapes["Min_EV"] == shapes["LCV"]
-            if not (is_pair or len(names) == 1) or len(shapes[names[0]]) != 2:
+            is_one_table = is_pair or len(names) == 1
+            if not is_one_table or len(shapes[names[0]]) != 2:
                 raise InputError(f"{place} holds {len(shapes)} matrices of numbers, and should hold one")
-            require_at_most(MOST_NUMBERS, len(names) * math.prod(shapes[names[0]]), place, "numbers")
+            size = math.prod(shapes[names[0]])
+            require_at_most(MOST_NUMBERS, len(names) * size, place, "numbers")
             saved = loadmat(io.BytesIO(content), variable_names=names)
             matrices = [saved[name].astype(float, casting="safe") for name in names]
             return _side_by_side(*matrices) if is_pair else matrices[0]

@@ -39,11 +39,15 @@ def _column(sheet: Sheet, column: str, tidy_texts: dict[str, str], marks: set[st
     numbers = {}
     for value in cells.dropna().unique():
         try:
-            numbers[value] = _number(tidy_texts[value], marks) if isinstance(value, str) else float(value)
+            if isinstance(value, str):
+                numbers[value] = _number(tidy_texts[value], marks)
+            else:
+                numbers[value] = float(value)
         except (ValueError, TypeError) as error:
             cause = error if isinstance(error, _AmbiguousError) else "is not a number"
             row = (cells == value).idxmax()
-            raise sheet.error(row, f"{column} {str(value)[:40]!r} {cause}") from None
+            shown = str(value)[:40]
+            raise sheet.error(row, f"{column} {shown!r} {cause}") from None
     return cells.map(numbers).to_numpy(float)
 
 

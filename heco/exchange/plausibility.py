@@ -30,7 +30,8 @@ def with_doubts(rows: pd.DataFrame, place: str) -> pd.DataFrame:
     is_below = _is_below(feasible, limits["least"])
     is_record = _is_below(feasible, optimum)
 
-    typical = feasible.groupby([rows[column] for column in ("suite", *CELL)]).transform("median")
+    cell_keys = [rows[column] for column in ("suite", *CELL)]
+    typical = feasible.groupby(cell_keys).transform("median")
     can_tell = feasible.notna() & (optimum.abs() > 0.01)  # near an optimum of 0, an error looks like f itself
     is_near_zero = can_tell & (typical.abs() < 0.01 * optimum.abs())
     is_reversed = can_tell & ((typical + optimum).abs() < 1e-3 * optimum.abs())
@@ -38,8 +39,10 @@ def with_doubts(rows: pd.DataFrame, place: str) -> pd.DataFrame:
     _refuse_errors(found[is_near_zero & is_record & limits["has_limits"]], place)
     _refuse_another_suite(found, is_below, place)
 
-    is_never_far = (is_near_zero | ~can_tell).groupby([rows["suite"], rows["algorithm"]]).transform("all")
-    is_other_violation = np.isfinite(violation) & ((violation / limits["violation"] - 1).abs() > 0.02)
+    is_not_far = is_near_zero | ~can_tell
+    is_never_far = is_not_far.groupby([rows["suite"], rows["algorithm"]]).transform("all")
+    deviation = (violation / limits["violation"] - 1).abs()
+    is_other_violation = np.isfinite(violation) & (deviation > 0.02)
     doubts = {
         SIGN: is_reversed,
         BELOW: is_below,
@@ -47,7 +50,8 @@ def with_doubts(rows: pd.DataFrame, place: str) -> pd.DataFrame:
         NEAR_ZERO: is_near_zero & is_never_far,
         VIOLATION: is_other_violation,
     }
-    first_doubt = np.select(list(doubts.values()), np.array(list(doubts), object), "")
+    doubt_texts = np.array(list(doubts), object)
+    first_doubt = np.select(list(doubts.values()), doubt_texts, "")
     return rows.assign(doubt=first_doubt, impossible=is_reversed | is_below)
 
 
@@ -73,8 +77,10 @@ def _limits_of_each(rows: pd.DataFrame) -> pd.DataFrame:
     for suite, name, dimension, optimum in problems.itertuples(index=False):
         problem = Outline(suite, name, dimension, inequalities=0, equalities=0, budget=0, optimum=optimum)
         limits = _limits(suite) or Limits()
-        facts.append((_limits(suite) is not None, limits.least_objective(problem), limits.fixed_violation(problem)))
-    table = pd.DataFrame(facts, problems.index, ["has_limits", "least", "violation"]).astype({"least": float})
+        has_limits = _limits(suite) is not None
+        facts.append((has_limits, limits.least_objective(problem), limits.fixed_violation(problem)))
+    table = pd.DataFrame(facts, problems.index, ["has_limits", "least", "violation"])
+    table = table.astype({"least": float})
     return rows[_PROBLEM].merge(problems.join(table), how="left").set_axis(rows.index)
 
 
@@ -110,7 +116,10 @@ def _refuse_another_suite(found: pd.DataFrame, is_below: pd.Series, place: str) 
         if count <= 3 or count <= total / 4:
             continue
         row = wrong.iloc[0]
-        limit = "no point is feasible" if math.isinf(row["least"]) else f"none is below {row['least']:.8g}"
+        if math.isinf(row["least"]):
+            limit = "no point is feasible"
+        else:
+            limit = f"none is below {row['least']:.8g}"
         cause = (_limits(str(suite)) or Limits()).likely_mistake
         raise InputError(
             f"{place}: on {count} of {total} problems {name} has values that {suite} cannot give, such as "

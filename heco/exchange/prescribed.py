@@ -34,7 +34,8 @@ def count_labels(rows: Iterable[Row]) -> int:
     """How many different statistics head these rows."""
     columns = set()
     for _, cells in rows:
-        if label := _label(cells):
+        label = _label(cells)
+        if label:
             columns.add(label[1])
     return len(columns)
 
@@ -53,7 +54,8 @@ def prescribed_cells(place: str, rows: Iterable[Row]) -> pd.DataFrame:
                 continue  # remarks, or an average
             values = {column: cell_at(row, at) for column, row in block.values.items()}
             if not all(is_blank(value) for value in values.values()):
-                where = f"row {block.number}, value {at + 1} ({str(problem).strip()[:20]})"
+                heading = str(problem).strip()[:20]
+                where = f"row {block.number}, value {at + 1} ({heading})"
                 cells[where] = {"problem": problem, "titled": block.dimension, **values}
         require_at_most(MOST_DIFFERENT["problem", "dimension"], len(cells), place, "columns of problems")
     return pd.DataFrame(list(cells.values()), list(cells), dtype=object)
@@ -120,6 +122,7 @@ def _is_numbered(cell: object) -> bool:
 def _label(cells: list) -> tuple[int, str] | None:
     """Where a row names its statistic, and the column that this stands for."""
     for at, cell in enumerate(cells[:_LABEL_WITHIN]):
-        if column := statistic(cell):
+        column = statistic(cell)
+        if column:
             return at, column
     return None

@@ -35,7 +35,9 @@ class Catalogue:
 
     def __init__(self, known: pd.DataFrame) -> None:
         self.suites = list(known["suite"].unique())  # likeliest first
-        self.built_in = set(known["suite"][known["built_in"]]) if "built_in" in known else set()
+        self.built_in: set[str] = set()
+        if "built_in" in known:
+            self.built_in = set(known["suite"][known["built_in"]])
         self._dimensions: dict[Problem, set[int]] = defaultdict(set)
         for suite, name, dimension in known[_WRITTEN].itertuples(index=False):
             self._dimensions[Problem(suite, name)].add(dimension)
@@ -78,7 +80,8 @@ def identify_problems(sheet: Sheet, rows: pd.DataFrame, known: Catalogue) -> tup
     """`rows` with the suite and name of each known problem, and notes on guesses. Others keep what they have."""
     mentions = []
     for row, suite, name, dimension in rows[_WRITTEN].drop_duplicates().itertuples():
-        mentions.append(Mention(row, suite, name, dimension, *known.meanings(suite, name, dimension)))
+        meanings, is_guess = known.meanings(suite, name, dimension)
+        mentions.append(Mention(row, suite, name, dimension, meanings, is_guess))
     votes = _votes(mentions, known)
     evident_suite = _evident_suite(mentions, votes, known)
 
@@ -96,7 +99,8 @@ def identify_problems(sheet: Sheet, rows: pd.DataFrame, known: Catalogue) -> tup
             assumed = f"{problem.suite}, so that {mention.name} is {problem.name}"
             notes.setdefault("guess", f"{sheet.place} names no suite; assumed: {assumed}.")
         if problem.suite in known.built_in and not known.fits(problem, mention.dimension):
-            if own := known.own_dimension(problem):
+            own = known.own_dimension(problem)
+            if own:
                 cause = f"{problem.name} of {problem.suite} has dimension {own}, not {mention.dimension:g}"
                 raise sheet.error(mention.row, cause)
             if not rows["instance"][mention.row].isdigit():  # type: ignore[call-overload]
@@ -134,7 +138,10 @@ def _candidates(mention: Mention, evident_suite: str | None, known: Catalogue) -
         return mention.meanings
     in_suite = [problem for problem in mention.meanings if problem.suite == evident_suite]
     fitting = [problem for problem in in_suite if known.fits(problem, mention.dimension)]
-    return fitting or [problem for problem in mention.meanings if problem.name.casefold() == mention.name.casefold()]
+    if fitting:
+        return fitting
+    written = mention.name.casefold()
+    return [problem for problem in mention.meanings if problem.name.casefold() == written]
 
 
 def _check_unknown(sheet: Sheet, mention: Mention, evident_suite: str | None, known: Catalogue) -> None:
@@ -153,4 +160,6 @@ def _check_unknown(sheet: Sheet, mention: Mention, evident_suite: str | None, kn
 
 def _is_same_suite(first: str, second: str) -> bool:
     """`CEC 2020-RW` is `cec2020_rw`."""
-    return re.sub(r"[\W_]", "", first.casefold()) == re.sub(r"[\W_]", "", second.casefold())
+    first_letters = re.sub(r"[\W_]", "", first.casefold())
+    second_letters = re.sub(r"[\W_]", "", second.casefold())
+    return first_letters == second_letters

@@ -57,7 +57,8 @@ def read_results(path: str | Path, known: pd.DataFrame, asked: Asked | None = No
     has_runs = rows["algorithm"].isin(rows["algorithm"][~is_summary].unique())
     rows = _one_spelling(rows.assign(summary=is_summary)[~(is_summary & has_runs)])
     _refuse_repeats(sheets, rows)
-    return Results(rows.reset_index(drop=True), [note.replace(str(path), path.name) for note in notes])
+    short_notes = [note.replace(str(path), path.name) for note in notes]
+    return Results(rows.reset_index(drop=True), short_notes)
 
 
 def _sheets(path: Path, known: pd.DataFrame, asked: Asked) -> tuple[list[Sheet], list[str]]:
@@ -135,7 +136,8 @@ def _typed(sheet: Sheet, needed: list[str]) -> pd.DataFrame:
         if column in TEXT:
             is_empty = rows[column] == ""
         else:
-            is_empty = cells[column][rows[column].isna()].map(is_blank).astype(bool)
+            unread = cells[column][rows[column].isna()]
+            is_empty = unread.map(is_blank).astype(bool)
         advice = "" if column in (*CELL, "feasibility_rate") else "; write nan if there is no value"
         _refuse(sheet, is_empty, f"{column} is empty{advice}")
     return rows

@@ -70,7 +70,8 @@ def read_partitioned(place: str, files: Sequence[File]) -> Sheet:
         where = "/".join(file.names[1:] or file.names)
         row_names = f"{where}, row " + part.cells.index.astype(str)
         parts.append(replace(part, cells=part.cells.set_axis(row_names)))
-    sheet = Sheet(place, pd.concat(part.cells for part in parts), is_prescribed=parts[0].is_prescribed)
+    cells = pd.concat(part.cells for part in parts)
+    sheet = Sheet(place, cells, is_prescribed=parts[0].is_prescribed)
     folder = replace(files[0], path=PurePath(place), names=files[0].names[:1])
     return _with_names(sheet, folder, "")
 
@@ -86,7 +87,8 @@ def _with_names(sheet: Sheet, file: File, title: str) -> Sheet:
         if named:
             others = titled[titled != named]
             if len(others):
-                raise sheet.error(others.index[0], f"the title says {others.iloc[0]}D, and the name says {named}D")
+                cause = f"the title says {others.iloc[0]}D, and the name says {named}D"
+                raise sheet.error(others.index[0], cause)
             cells = cells.assign(dimension=named)
         elif len(titled):
             cells = cells.assign(dimension=titled.reindex(cells.index, fill_value=""))
@@ -109,7 +111,8 @@ def _parquet(place: str, content: bytes, partition: dict[str, str]) -> Sheet:
         raise InputError(f"{place} is a damaged Parquet file: {str(error).splitlines()[0]}") from None
     for name, value in in_folders.items():
         frame[name] = value
-    cells = frame[needed].set_axis(list(positions), axis=1).set_axis(frame.index + 1)
+    cells = frame[needed].set_axis(list(positions), axis=1)
+    cells = cells.set_axis(frame.index + 1)
     return Sheet(place, cells, is_prescribed=is_prescribed(headings))
 
 
@@ -130,7 +133,8 @@ def _parquet_columns(place: str, content: bytes, metadata: pq.FileMetaData, name
     frame = file.read(names, use_threads=False).to_pandas(ignore_metadata=True, use_threads=False)
     for name in frame.select_dtypes("category"):
         texts = [clipped(text) for text in frame[name].cat.categories]
-        frame[name] = np.array([*texts, None], object)[frame[name].cat.codes]  # an empty cell's code is -1
+        codes = frame[name].cat.codes  # an empty cell's code is -1
+        frame[name] = np.array([*texts, None], object)[codes]
     return frame
 
 
@@ -163,7 +167,8 @@ def _in_a_code_page(sheet: Sheet, columns: Iterable[pd.Series], first_row: int) 
         for row, name in names.drop_duplicates().items():
             if name.isascii():
                 continue
-            if cause := misread(name):
+            cause = misread(name)
+            if cause:
                 raise sheet.error(row, f"a name {cause}; save the file as UTF-8")
             guessed.append(repr(name[:40]))
     if not guessed:
@@ -215,14 +220,16 @@ def _below_header(place: str, header_row: int, header: list, rows: Iterable[Row]
     notes = []
     if remarks:
         notes.append(f"{place}: skipped {len(remarks)} row(s) of a single value, from row {remarks[0]}.")
-    cells = pd.DataFrame(list(body.values()), pd.Index(list(body), int), list(positions), dtype=object)
+    row_numbers = pd.Index(list(body), int)
+    cells = pd.DataFrame(list(body.values()), row_numbers, list(positions), dtype=object)
     return Sheet(place, cells, notes, is_prescribed(header))
 
 
 def _positions(place: str, header: list) -> dict[str, int]:
     columns = columns_of(header)
     implied = ["dimension", "algorithm"] if is_prescribed(header) else ["dimension"]
-    missing = [repr(column) for column in required(columns) if column not in (*columns, *implied)]
+    present = (*columns, *implied)
+    missing = [repr(column) for column in required(columns) if column not in present]
     if missing:
         raise InputError(f"{place}: the header has no column {', '.join(missing)}")
     positions = {}
@@ -235,4 +242,6 @@ def _positions(place: str, header: list) -> dict[str, int]:
 
 
 def _no_header(place: str) -> InputError:
-    return InputError(f"{place}: found no header row with {', '.join(RUNS)} (or with {', '.join(SUMMARIES)})")
+    of_runs = ", ".join(RUNS)
+    of_summaries = ", ".join(SUMMARIES)
+    return InputError(f"{place}: found no header row with {of_runs} (or with {of_summaries})")

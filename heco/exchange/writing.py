@@ -29,7 +29,8 @@ def write_runs(runs: pd.DataFrame, path: str | Path) -> None:
         content = runs.to_parquet(index=False, compression="zstd", write_page_checksum=True)
     else:
         for column in ("objective", "violation"):  # an empty cell would be refused
-            runs[column] = runs[column].astype(object).where(runs[column].notna(), "nan")
+            has_value = runs[column].notna()
+            runs[column] = runs[column].astype(object).where(has_value, "nan")
         separator = "," if suffix == ".csv" else "\t"
         content = csv_text(runs, separator).encode()
     try:
@@ -60,10 +61,12 @@ def entry_file(counts: np.ndarray, objective: np.ndarray, violation: np.ndarray)
 
     Each line has a count, and then Min_EV and LCV of each run.
     """
-    pairs = np.stack([objective, violation], axis=1).reshape(-1, len(counts)).T
+    by_run = np.stack([objective, violation], axis=1)
+    pairs = by_run.reshape(-1, len(counts)).T
     lines = []
     for count, values in zip(counts.tolist(), pairs.tolist(), strict=True):
-        lines.append(" ".join(repr(value) for value in (count, *values)) + "\n")
+        texts = [repr(value) for value in (count, *values)]
+        lines.append(" ".join(texts) + "\n")
     return "".join(lines).replace("nan", "NaN").replace("inf", "Inf").encode()
 
 

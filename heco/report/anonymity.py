@@ -21,7 +21,8 @@ def without_folders(text: str) -> str:
 
 
 def anonymous_config(config: str) -> str:
-    kept = {key: value for key, value in yaml.safe_load(config).items() if key not in PLACES}
+    keys = yaml.safe_load(config)
+    kept = {key: value for key, value in keys.items() if key not in PLACES}
     return yaml.safe_dump(_anonymous(kept), sort_keys=False, allow_unicode=True, default_flow_style=None, width=10_000)
 
 
@@ -52,7 +53,11 @@ def anonymous_labels(comparison: Comparison) -> Comparison:
 
 def _anonymous(value: Any, is_file: bool = False) -> Any:
     if isinstance(value, dict):
-        return {key: _anonymous(item, key in FILES) for key, item in value.items() if key != "_folder"}
+        kept = {}
+        for key, item in value.items():
+            if key != "_folder":
+                kept[key] = _anonymous(item, key in FILES)
+        return kept
     if isinstance(value, list):
         return [_anonymous(item, is_file) for item in value]
     if not isinstance(value, str):

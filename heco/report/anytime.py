@@ -101,7 +101,8 @@ def _draw(curves: pd.DataFrame, drawn: Mapping[str, Pen], legend: Mapping[str, P
             per_cent = 100 * np.append(0, curve["share"])[steps_passed]
             first_marker = MARKER_GAP * (turn + 0.5) / len(drawn)
             axes.step(times, per_cent, where="post", markevery=(first_marker, MARKER_GAP), clip_on=False, **pen.line)
-        top = 10 * max(1, math.ceil(10 * in_panel["share"].max()))
+        tenths_reached = math.ceil(10 * in_panel["share"].max())
+        top = 10 * max(1, tenths_reached)
         axes.set(title=title, ylabel="Per cent", ylim=(-0.03 * top, 1.03 * top))
         axes.grid()
 
@@ -121,8 +122,10 @@ def _first_time(curves: pd.DataFrame) -> float:
     shares = curves["share"]
     is_feasibility = curves["targets"] == "feasibility"
     feasible_at_once = shares.where(is_feasibility & (times <= 1), 0).max()
-    noticeable = np.where(is_feasibility, feasible_at_once + 0.25, shares[~is_feasibility].max() / 10)
-    quiet_power = np.ceil(np.log10(times[shares >= noticeable].min())) - 1
+    highest_share = shares[~is_feasibility].max()
+    noticeable = np.where(is_feasibility, feasible_at_once + 0.25, highest_share / 10)
+    first_noticed = times[shares >= noticeable].min()
+    quiet_power = np.ceil(np.log10(first_noticed)) - 1
     latest_power = np.floor(np.log10(times.max() / 100))
     return 10 ** min(max(quiet_power, 0), latest_power)
 
@@ -134,7 +137,8 @@ def _shares(scope: str, runtimes: Runtimes, curves: pd.DataFrame) -> Table:
     reached = {}
     time = 10
     while time < end:
-        reached[f"{time:,} D"] = steps["share"].where(steps[TIME] <= time, 0)
+        is_in_time = steps[TIME] <= time
+        reached[f"{time:,} D"] = steps["share"].where(is_in_time, 0)
         time *= 10
     reached["Budget"] = steps["share"]
     shares = 100 * pd.DataFrame(reached).groupby(steps["algorithm"], sort=False).max()
@@ -160,7 +164,8 @@ def _expected(scope: str, runtimes: Runtimes) -> Table:
         outcomes = zip(ert, at_gap["successes"], at_gap["runs"], strict=True)
         shown[heading] = [_running_time(*outcome) for outcome in outcomes]
         least = ert.groupby(cells["problem"]).transform("min")
-        is_best[heading] = (ert == least) & (at_gap["successes"] > 0) & _is_compared(runtimes)
+        has_succeeded = at_gap["successes"] > 0
+        is_best[heading] = (ert == least) & has_succeeded & _is_compared(runtimes)
     remark = (
         "The evaluations that all runs spent until they reached a target or ended, over the number that reached it; "
         "in brackets that number, where not all did. The targets are to be feasible, and to be feasible within so much "

@@ -29,7 +29,8 @@ def show(all_findings: Sequence[Findings], warnings: Iterable[str], path: Path, 
     for findings in all_findings:
         for table in main_tables(findings):
             console.print()
-            console.print(_text(f"{table.title}: {findings.name} ({findings.setting.describe()})", "bold"))
+            title = f"{table.title}: {findings.name} ({findings.setting.describe()})"
+            console.print(_text(title, "bold"))
             console.print(_grid(table))
         console.print(_text(answer.headline(findings), "bold"))
         for sentence in [*answer.details(findings), *significance.main_sentence(findings)]:

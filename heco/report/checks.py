@@ -38,7 +38,8 @@ def complexity_table(timings: pd.DataFrame) -> Table:
         f"calls them, and T2 for the whole algorithm with that budget; both are means over problems. T0 is for a "
         f"million rounds of fixed arithmetic. Machine: {listing(unique(data['machine']))}. {'; '.join(languages)}."
     )
-    setting = f"{data['suite'].iloc[0]}, {span(data['problems'])} of its problems"
+    suite = data["suite"].iloc[0]
+    setting = f"{suite}, {span(data['problems'])} of its problems"
     return Table("complexity", "Algorithm complexity", data, shown, remark, setting=setting)
 
 
@@ -48,8 +49,9 @@ def bias_table(verdicts: pd.DataFrame, alpha: float) -> Table:
     shown["p (distance)"] = verdicts["p_distance"].apply(wording.p_value, alpha=alpha / 2)
     shown["p (coordinates)"] = verdicts["p_coordinates"].apply(wording.p_value, alpha=alpha / 2)
     budgets = listing(f"{budget:,}" for budget in unique(verdicts["budget"]))
+    run_count = counted(verdicts["runs"].min(), "run")
     remark = (
-        f"The best points of {counted(verdicts['runs'].min(), 'run')} of {budgets} evaluations should be uniform. "
+        f"The best points of {run_count} of {budgets} evaluations should be uniform. "
         "Distance is their coordinates' mean from the centre, where the edge is at 1 and uniform points have 0.5. "
         "Kolmogorov-Smirnov tests of that distance, and of each coordinate with Holm's correction, each at "
         f"{alpha / 2:g}."
@@ -62,7 +64,8 @@ def bias_files(table: Table, points: Mapping[tuple, np.ndarray], titles: bool) -
     files: dict[str, bytes] = {}
     for row in table.data.itertuples():
         own = points[row.algorithm, row.dimension]
-        stem = re.sub(r"[^A-Za-z0-9-]+", "_", f"bias_{str(row.algorithm)[:60]}_{row.dimension}D")
+        short_name = str(row.algorithm)[:60]
+        stem = re.sub(r"[^A-Za-z0-9-]+", "_", f"bias_{short_name}_{row.dimension}D")
         while f"{stem}.csv".casefold() in {name.casefold() for name in files}:
             stem += "_"
         drawing = Drawing(
@@ -73,7 +76,8 @@ def bias_files(table: Table, points: Mapping[tuple, np.ndarray], titles: bool) -
             setting=f"{table.setting}, {row.dimension}D, {row.runs} runs",
             titled=titles,
         )
-        coordinates = pd.DataFrame(own, columns=[f"x{place}" for place in range(1, own.shape[1] + 1)])
+        headings = [f"x{place}" for place in range(1, own.shape[1] + 1)]
+        coordinates = pd.DataFrame(own, columns=headings)
         files[f"{stem}.csv"] = csv_text(coordinates).encode()
         files[f"{stem}.pdf"] = render(drawing).pdf
         files[f"{stem}.png"] = drawing.on_sheet()._repr_png_()

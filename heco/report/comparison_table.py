@@ -33,7 +33,8 @@ def comparison_tables(findings: Findings) -> Iterator[Table]:
         data = pd.concat([shown, best], axis=1).reset_index(drop=True)
         totals = _totals(findings, cells)
         if totals:
-            shown = pd.concat([shown, pd.DataFrame([[TOTALS, *totals]], [None], shown.columns)])
+            totals_row = pd.DataFrame([[TOTALS, *totals]], [None], shown.columns)
+            shown = pd.concat([shown, totals_row])
             data.loc[len(data)] = [f"Total {TOTALS}", *totals, ""]  # to a spreadsheet, a leading + starts a formula
 
         reading = ""
@@ -62,7 +63,8 @@ def compact_tables(findings: Findings) -> Iterator[Table]:
     for scope, cells in _judged_cells(findings):
         cells["text"] = [_compact_text(cell) for cell in cells.to_dict("records")]
         texts = _texts(cells, order).T
-        if totals := _totals(findings, cells):
+        totals = _totals(findings, cells)
+        if totals:
             counts = [text.replace(" / ", "/") for text in totals]
             texts = pd.concat([texts, pd.Series(counts, texts.index, name=TOTALS)], axis=1)
         shown = headed(texts, "Algorithm")
@@ -127,7 +129,10 @@ def _tie_for_least(values: np.ndarray, is_summary: np.ndarray, among: np.ndarray
     places = np.flatnonzero(among).tolist()
     known: dict[int, int] = {}
     for place in places:
-        known[place] = max(FEWEST_DIGITS, _digits_given(values[place])) if is_summary[place] else ALL_DIGITS
+        if is_summary[place]:
+            known[place] = max(FEWEST_DIGITS, _digits_given(values[place]))
+        else:
+            known[place] = ALL_DIGITS
     least = min(places, key=lambda place: (np.nan_to_num(values[place], nan=np.inf), known[place]), default=0)
     ties = np.zeros(len(values), bool)
     for place in places:
@@ -192,7 +197,8 @@ def _totals(findings: Findings, cells: pd.DataFrame) -> list[str]:
         elif outcomes.isna().all():
             totals.append("no test")
         else:
-            totals.append(" / ".join(str((outcomes == outcome).sum()) for outcome in MARKS))
+            counts = [(outcomes == outcome).sum() for outcome in MARKS]
+            totals.append(" / ".join(str(count) for count in counts))
     return totals
 
 
@@ -201,7 +207,8 @@ def _remark(findings: Findings, cells: pd.DataFrame, reading: str) -> str:
     has_summaries = len(runs) < len(cells)
     sentences = []
     if len(runs):
-        sentences.append(f"Over {span(runs)} {plural('run', runs.max())} each, feasible or not.")
+        noun = plural("run", runs.max())
+        sentences.append(f"Over {span(runs)} {noun} each, feasible or not.")
     sentences.append(reading)
     if cells["is_best"].any():
         digits = "8 decimals" if findings.precision == "paper" else "8 decimals and 4 digits"

@@ -111,7 +111,8 @@ def _draw(traces: pd.DataFrame, drawn: Mapping[str, Pen], sheet: Sheet) -> None:
     problems = list(traces.groupby("problem", sort=False))
     columns = min(COLUMNS, len(problems))
     column_width = WIDTH / columns
-    titles = [label(problem, (column_width - LEFT - 0.3) / 1.2) for problem, _ in problems]
+    title_width = (column_width - LEFT - 0.3) / 1.2
+    titles = [label(problem, title_width) for problem, _ in problems]
     title_height = LINE * (1.3 + max(title.count("\n") for title in titles))
     row_height = title_height + BOTH
     height = row_height * math.ceil(len(problems) / columns) + 2.5 * LINE
@@ -125,7 +126,8 @@ def _draw(traces: pd.DataFrame, drawn: Mapping[str, Pen], sheet: Sheet) -> None:
         canvas.add_problem(titles[place], useful_panels(group), left, top)
         if place + columns >= len(problems):
             for share in (0, 0.5, 1):
-                axes.text(left + share * canvas.width, top + BOTH + LINE, f"{100 * share:.0f}", ha="center")
+                x = left + share * canvas.width
+                axes.text(x, top + BOTH + LINE, f"{100 * share:.0f}", ha="center")
     axes.text((WIDTH + LEFT) / 2, height - 0.03, "Evaluations, per cent of the budget", ha="center", size=SIZE)
     canvas.finish()
 
@@ -152,15 +154,18 @@ class _Canvas:
             self._add_panel(symbol, panel, left, top, BOTH)
         logarithmic = [symbol for symbol, panel in panels.items() if panel.scale.is_logarithmic]
         if logarithmic:
-            self.axes.text(left + self.width, top - 0.02, f"log {', '.join(logarithmic)}", ha="right", color=GREY)
+            remark = "log " + ", ".join(logarithmic)
+            self.axes.text(left + self.width, top - 0.02, remark, ha="right", color=GREY)
 
     def finish(self) -> None:
         self.axes.add_collection(LineCollection(self.grid, colors=FAINT, linewidths=0.5, zorder=0), autolim=False)
         self.axes.add_collection(LineCollection(self.frames, colors=GREY, linewidths=0.6, zorder=1), autolim=False)
         for name, curves in self.curves.items():
             style = self.pens[name].line
-            (line,) = self.axes.plot(*np.vstack(curves).T, **style)
-            (markers,) = self.axes.plot(*np.vstack(self.markers[name]).T, **style)
+            line_points = np.vstack(curves)
+            marker_points = np.vstack(self.markers[name])
+            (line,) = self.axes.plot(*line_points.T, **style)
+            (markers,) = self.axes.plot(*marker_points.T, **style)
             line.set(marker="")
             markers.set(linestyle="", zorder=4)
 
@@ -182,4 +187,5 @@ class _Canvas:
             y = bottom - PAD - panel.scale.place(values) * span
             points = np.column_stack([x, y])
             self.curves[name] += [points, np.full((1, 2), np.nan)]  # NaN lifts the pen between two panels
-            self.markers[name].append(points[marker_places(values, turn, len(self.pens), 1)])
+            marked = marker_places(values, turn, len(self.pens), 1)
+            self.markers[name].append(points[marked])

@@ -168,7 +168,8 @@ def render(drawing: Drawing) -> Picture:
     svg = io.StringIO()
     pdf = io.BytesIO()
     with _style({"svg.hashsalt": f"{drawing.folder}/{drawing.name}"}):
-        if engine := sheet.get_layout_engine():  # once for both formats
+        engine = sheet.get_layout_engine()
+        if engine:  # once for both formats
             engine.execute(sheet)
             sheet.set_layout_engine(None)
         no_metadata = {"Date": None, "Creator": None, "Format": None, "Type": None}
@@ -230,8 +231,10 @@ def _at_its_width(element: re.Match[str]) -> str:
     attributes, size, text = element.groups()
     is_bold = re.search(r"font(-weight)?: 700", attributes)
     widths = _character_widths("bold" if is_bold else "normal")
-    ems = sum(widths.get(char, 1.0) for char in html.unescape(text).strip())
-    return f'<text {attributes} textLength="{ems * float(size):.1f}" lengthAdjust="spacingAndGlyphs">{text}'
+    shown = html.unescape(text).strip()
+    ems = sum(widths.get(char, 1.0) for char in shown)
+    length = ems * float(size)
+    return f'<text {attributes} textLength="{length:.1f}" lengthAdjust="spacingAndGlyphs">{text}'
 
 
 @cache
@@ -241,4 +244,8 @@ def _character_widths(weight: str) -> dict[str, float]:
     with TTFont(str(path)) as font:
         em = font["head"].unitsPerEm
         metrics = font["hmtx"]
-        return {chr(code): metrics[glyph][0] / em for code, glyph in font.getBestCmap().items()}
+        widths = {}
+        for code, glyph in font.getBestCmap().items():
+            advance = metrics[glyph][0]
+            widths[chr(code)] = advance / em
+        return widths

@@ -57,7 +57,9 @@ def critical_difference(findings: Findings, test: Friedman) -> Drawing:
 
 
 def sensitivity_chart(findings: Findings, sweep: Sensitivity) -> Drawing:
-    scopes = list(sweep.curve.index.unique(0).drop("total")) if _has_panels(findings) else []
+    scopes = []
+    if _has_panels(findings):
+        scopes = list(sweep.curve.index.unique(0).drop("total"))
     remark = f"{wording.among(findings)} The best value is filled."
     if sweep.averaged_over:
         remark += f" Averaged over {listing(sweep.averaged_over)}."
@@ -72,7 +74,8 @@ def heat_map(findings: Findings, crossing: Crossing) -> Drawing:
     columns = crossing.totals.columns.name
     title = f"Total rank of {crossing.family} over {rows} and {columns}"
     remark = f"{wording.among(findings)} The shades span only the totals shown, however close they are."
-    return Drawing(f"sensitivity_{rows}_by_{columns}", title, partial(_draw_heat_map, crossing.totals), remark)
+    draw = partial(_draw_heat_map, crossing.totals)
+    return Drawing(f"sensitivity_{rows}_by_{columns}", title, draw, remark)
 
 
 def ablation_chart(findings: Findings, ablation: Ablation) -> Drawing:
@@ -134,7 +137,8 @@ def _draw_ranks(panels: Mapping[str, pd.DataFrame], colours: Mapping, focus: str
     panel_height = row_height(order) * len(order) + (0.12 if is_single else 0.37)
     sheet.arrange(rows * panel_height + 0.3)
     for place, (title, panel) in enumerate(panels.items()):
-        axes = sheet.add_subplot(rows, columns, place + 1, yticks=[], ylim=(len(order) - 0.4, -0.6))
+        downwards = (len(order) - 0.4, -0.6)
+        axes = sheet.add_subplot(rows, columns, place + 1, yticks=[], ylim=downwards)
         total, low, high = panel.to_numpy(float).T
         _bars_with_whiskers(axes, total, low, high, list(colours.values()))
         ends = np.fmax(total, high)
@@ -143,7 +147,8 @@ def _draw_ranks(panels: Mapping[str, pd.DataFrame], colours: Mapping, focus: str
             axes.text(ends[row] + gap, row, f"{value:.0f}", va="center_baseline", in_layout=False)
         room_for_numbers = 1.17 if is_single else 1.42
         axes.set(xlim=(0, ends.max() * room_for_numbers), title=title)
-        axes.xaxis.set_major_locator(MaxNLocator(5 if is_single else 2, integer=True, steps=[1, 2, 5, 10]))
+        most_intervals = 5 if is_single else 2
+        axes.xaxis.set_major_locator(MaxNLocator(most_intervals, integer=True, steps=[1, 2, 5, 10]))
         if place % columns == 0:
             name_rows(axes, order, focus)
         if place + columns >= len(panels):
@@ -167,7 +172,8 @@ def _draw_ablation(table: pd.DataFrame, sheet: Sheet) -> None:
     axes.axvline(0, color=INK, linewidth=0.8)
     axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
     axes.grid(axis="x")
-    name_rows(axes, names, None, [f": {value:+.0f}".replace("-", "−") for value in change])
+    suffixes = [f": {value:+.0f}".replace("-", "−") for value in change]
+    name_rows(axes, names, None, suffixes)
 
 
 def _draw_triangles(probabilities: pd.DataFrame, posteriors: Mapping[str, np.ndarray], sheet: Sheet) -> None:
@@ -225,11 +231,13 @@ def _draw_critical_difference(test: Friedman, shown: list[str], focus: str | Non
     round_ranks = MaxNLocator(8, integer=True).tick_values(1, count)
     axes.set_xticks([1] + [rank for rank in round_ranks if 1 < rank <= count])
     axes.set_xlabel("Mean rank (lower is better)")
-    name_rows(axes, shown, focus, [f": {rank:.2f}" for rank in ranks[shown]])
+    suffixes = [f": {rank:.2f}" for rank in ranks[shown]]
+    name_rows(axes, shown, focus, suffixes)
 
     for row, name in enumerate(shown):
         style = {"color": INK, "linewidth": 1.2} if name == focus else {"color": GREY, "linewidth": 0.5}
-        (line,) = axes.plot([ranks[name], ranks[name], 1 - margin], [top, row, row])
+        rank = ranks[name]
+        (line,) = axes.plot([rank, rank, 1 - margin], [top, row, row])
         line.set(**style)
     for place, ends in enumerate(cliques, 1):
         height = top + rows_per_bar * place
@@ -297,8 +305,10 @@ def _draw_heat_map(totals: pd.DataFrame, sheet: Sheet) -> None:
         sheet.colorbar(mesh, label="Total rank")
         cell_width *= 0.7
     column_names, column_step = _tick_names(list(totals.columns), cell_width * 0.9)
-    axes.set_xticks(np.arange(0, len(column_names), column_step) + 0.5, column_names[::column_step])
-    axes.set_yticks(np.arange(0, len(row_names), row_step) + 0.5, row_names[::row_step])
+    column_ticks = np.arange(0, len(column_names), column_step) + 0.5
+    row_ticks = np.arange(0, len(row_names), row_step) + 0.5
+    axes.set_xticks(column_ticks, column_names[::column_step])
+    axes.set_yticks(row_ticks, row_names[::row_step])
     axes.set_xlabel(label(totals.columns.name, 2))
     axes.set_ylabel(label(totals.index.name, height))
     axes.spines[:].set_visible(False)

@@ -145,7 +145,9 @@ class _Grid:
         for row in (0, *piece.rows):
             if row in (piece.rows[0], first_foot_row):
                 yield r"\midrule"
-            texts = [_typeset(self.cells[row][column], side, is_heading=row == 0) for column, side in sides.items()]
+            texts = []
+            for column, side in sides.items():
+                texts.append(_typeset(self.cells[row][column], side, is_heading=row == 0))
             yield " & ".join(texts) + r" \\"
         yield r"\bottomrule"
         yield r"\end{tabular}"
@@ -249,11 +251,13 @@ def _float(grid: _Grid, stack: Sequence[_Piece], page: _Page, size: int, caption
     yield rf"\begin{{{kind}}}[tp]"
     yield rf"\caption{{{_prose(caption)}}}"
     yield rf"\label{{{label}}}"
-    yield rf"\centering{_font(size)}\setlength{{\tabcolsep}}{{{(GAP + extra_gap) / 2:g}pt}}"
+    padding = (GAP + extra_gap) / 2
+    yield rf"\centering{_font(size)}\setlength{{\tabcolsep}}{{{padding:g}pt}}"
     yield "\n\\par\\medskip\n".join(rf"\sbox0{{{tabular}}}{_NO_WIDER}\usebox0" for tabular in tabulars)
     if grid.table.remark:
         across = r"\linewidth" if is_one_column else f"{widest + extra_gap * gaps:.0f}pt"
-        yield rf"\par\smallskip\parbox{{{across}}}{{{_font(SMALLER)}\raggedright {_prose(grid.table.remark)}\par}}"
+        remark = _prose(grid.table.remark)
+        yield rf"\par\smallskip\parbox{{{across}}}{{{_font(SMALLER)}\raggedright {remark}\par}}"
     yield rf"\end{{{kind}}}"
 
 
@@ -266,7 +270,8 @@ def _float_on_one_page(grid: _Grid) -> Iterator[str]:
     tabulars = ["\n".join(grid.tabular(piece)) for piece in pieces]
 
     yield rf"\begin{{{kind}}}[tp]"
-    yield rf"\caption{{{_prose(f'{table.title} ({table.setting})')}}}"
+    caption = _prose(f"{table.title} ({table.setting})")
+    yield rf"\caption{{{caption}}}"
     yield rf"\label{{tab:{table.folder}:{table.name}}}"
     yield rf"\centering{_font(size)}\setlength{{\tabcolsep}}{{{GAP / 2:g}pt}}"
     yield r"\sbox0{\begin{tabular}{@{}l@{}}"

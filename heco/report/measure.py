@@ -50,7 +50,8 @@ def wrap(text: str, most: float, width: Callable[[str], float] = width) -> list[
         pieces = shorter
     lines = [""]
     for piece in pieces:
-        if lines[-1] and width(lines[-1] + piece.rstrip()) > most:
+        longer = lines[-1] + piece.rstrip()
+        if lines[-1] and width(longer) > most:
             lines.append("")
         lines[-1] += piece
     return [line.rstrip() for line in lines]

@@ -50,7 +50,8 @@ def _bands(findings: Findings, runs: pd.DataFrame, suffix: str, case: str) -> Dr
     names = list(runs["algorithm"].unique())
     drawn = pens(findings, names)
     remark = BANDS + left_out(len(drawn), len(names))
-    return Drawing(f"convergence_{suffix}", f"Convergence on {case}", partial(_draw_bands, runs, drawn), remark, case)
+    draw = partial(_draw_bands, runs, drawn)
+    return Drawing(f"convergence_{suffix}", f"Convergence on {case}", draw, remark, case)
 
 
 def _boxes(findings: Findings, runs: pd.DataFrame, suffix: str, case: str) -> Drawing:
@@ -64,7 +65,8 @@ def _boxes(findings: Findings, runs: pd.DataFrame, suffix: str, case: str) -> Dr
 
 def _draw_bands(runs: pd.DataFrame, drawn: Mapping[str, Pen], sheet: Sheet) -> None:
     runs = runs[runs["algorithm"].isin(list(drawn))]
-    budget = np.fmax(runs["budget"].astype(float).max(), last_count(runs["trace_evaluations"]))
+    stated_budget = runs["budget"].astype(float).max()
+    budget = np.fmax(stated_budget, last_count(runs["trace_evaluations"]))
     traces = pd.concat(median_traces(runs, share).assign(quantile=share) for share in QUARTILES)
     medians = traces[traces["quantile"] == 0.5].set_index("algorithm")
     legend = {}
@@ -78,14 +80,17 @@ def _draw_bands(runs: pd.DataFrame, drawn: Mapping[str, Pen], sheet: Sheet) -> N
 
     count = len(panels)
     sheet.arrange(1.9 + 0.9 * (count - 1), legend)
-    column = sheet.subplots(count, 1, sharex=True, squeeze=False, height_ratios=[1.7, 1][:count])[:, 0]
+    height_ratios = [1.7, 1][:count]
+    column = sheet.subplots(count, 1, sharex=True, squeeze=False, height_ratios=height_ratios)[:, 0]
     for axes, (symbol, panel) in zip(column, panels.items(), strict=True):
         for turn, (name, pen) in enumerate(drawn.items()):
             x = panel.curves[name, 0.5][0] * budget
-            low, median, high = (panel.scale.place(panel.curves[name, share][1]) for share in QUARTILES)
+            quartiles = [panel.curves[name, share][1] for share in QUARTILES]
+            low, median, high = (panel.scale.place(values) for values in quartiles)
             open_top = np.nan_to_num(high, nan=2)
             axes.fill_between(x, low, open_top, color=pen.colour, alpha=0.13, linewidth=0)
-            axes.plot(x, median, **pen.line, markevery=list(marker_places(median, turn, len(drawn), 4)))
+            marked = list(marker_places(median, turn, len(drawn), 4))
+            axes.plot(x, median, **pen.line, markevery=marked)
         _show_scale(axes.yaxis, panel.scale, 5 if axes is column[0] else 3)
         title = AXES[symbol]
         if panel.scale.is_logarithmic:

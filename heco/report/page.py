@@ -52,7 +52,8 @@ def report_files(
         pictures[drawing.folder, drawing.name] = picture
         stem = f"figures/{drawing.folder}/{drawing.name}"
         files[f"{stem}.pdf"] = picture.pdf
-        files[f"{stem}.tex"] = latex_figure(drawing.folder, drawing.name, drawing.caption).encode()
+        figure = latex_figure(drawing.folder, drawing.name, drawing.caption)
+        files[f"{stem}.tex"] = figure.encode()
     html = fill(
         "report.html",
         chapters=chapters,
@@ -88,7 +89,8 @@ def _table_files(table: Table, setting: Setting) -> dict[str, bytes]:
 
 
 def _provenance(comparisons: Sequence[Comparison]) -> dict[str, str]:
-    facts = {"Tables": "\n".join(f"{table.name}: {_sources(table)}" for table in comparisons)}
+    table_lines = [f"{table.name}: {_sources(table)}" for table in comparisons]
+    facts = {"Tables": "\n".join(table_lines)}
     credits: list[str] = []
     for table in comparisons:
         credits += table.credits
@@ -114,8 +116,10 @@ def _of_stored_runs(rows: pd.DataFrame) -> dict[str, str]:
     seconds = runs["seconds"].sum()
     last_minute = runs["finished"].max()[:16]
     revisions = []
-    for revision, labels in rows.drop_duplicates(["algorithm", "revision"]).groupby("revision")["algorithm"]:
-        revisions.append(f"{str(revision)[:12]}: {listing(labels, 20)}")
+    versions = rows.drop_duplicates(["algorithm", "revision"])
+    for revision, labels in versions.groupby("revision")["algorithm"]:
+        short_revision = str(revision)[:12]
+        revisions.append(f"{short_revision}: {listing(labels, 20)}")
     platforms = sorted({_versions(json.loads(text)) for text in runs["versions"].unique()})
     return {
         "Stored runs": f"{len(runs):,} with seed {seeds}; {seconds:,.0f} s in all; the last at {last_minute} UTC",
@@ -136,4 +140,8 @@ def _sources(table: Comparison) -> str:
 
 
 def _versions(versions: Mapping[str, str]) -> str:
-    return ", ".join(f"{name} {number}" for name, number in versions.items() if isinstance(number, str))
+    texts = []
+    for name, number in versions.items():
+        if isinstance(number, str):
+            texts.append(f"{name} {number}")
+    return ", ".join(texts)

@@ -75,10 +75,14 @@ def statistics(findings: Findings) -> Iterator[Table]:
     for scope, cells in by_dimension(findings, with_runs):
         shown = cells[["problem", "algorithm"]].rename(columns=str.capitalize)
         for column, heading in HEADINGS.items():
-            shown[heading] = _or_missing(cells[column]) if column == "c" else numbers(cells[column])
+            if column == "c":
+                shown[heading] = _or_missing(cells[column])
+            else:
+                shown[heading] = numbers(cells[column])
         name, title = named("statistics", "Statistics", scope)
         order = pd.DataFrame({"Mean": places(cells), "Median": places(cells, BY_MEDIAN)})
-        yield Table(name, title, cells[[*CELL, *STATISTICS]], shown, remark, scope, places=order, text_columns=2)
+        data = cells[[*CELL, *STATISTICS]]
+        yield Table(name, title, data, shown, remark, scope, places=order, text_columns=2)
 
 
 def problem_ranks(findings: Findings, by: str) -> Iterator[Table]:
@@ -142,15 +146,21 @@ def success(findings: Findings) -> Iterator[Table]:
 def _always_solved(findings: Findings, scope: str, cells: pd.DataFrame, rule: str) -> Table:
     """The paper's Table VI."""
     stars = cells["success_rate"].map(lambda rate: "*" if rate == 100 else "").astype(object)
-    texts = numbers(cells["mean"], ".4e") + " ± " + numbers(cells["std"], ".2e") + stars
+    means = numbers(cells["mean"], ".4e")
+    deviations = numbers(cells["std"], ".2e")
+    texts = means + " ± " + deviations + stars
     ours = grid(cells.assign(text=texts), "text", findings.algorithms)
     published = findings.solved.columns.difference(findings.with_runs, sort=False)
     theirs = findings.solved[published].reindex(ours.index)
     their_marks = theirs.map({1: "*", 0: "no"}.get)
     shown = pd.concat([their_marks, ours], axis=1).apply(_or_missing)
 
-    solved = pd.concat([theirs, grid(cells, "success_rate", findings.algorithms) // 100], axis=1)
-    shown.loc["Always solved"] = [f"{int(column.sum())} of {column.count()}" for _, column in solved.items()]
+    solved_here = grid(cells, "success_rate", findings.algorithms) // 100
+    solved = pd.concat([theirs, solved_here], axis=1)
+    totals = []
+    for _, column in solved.items():
+        totals.append(f"{int(column.sum())} of {column.count()}")
+    shown.loc["Always solved"] = totals
     shown = headed(shown, "Problem")
     remark = f"* marks success in every run. {rule}"
     if len(published):
@@ -177,7 +187,8 @@ def _evaluations_to_success(findings: Findings, scope: str, cells: pd.DataFrame)
     rates = grid(cells, "success_rate", findings.algorithms)
     most_reliable = needed.where(rates.eq(rates.max(axis=1), axis=0))  # one lucky run must not make the quickest
     is_quickest = most_reliable.eq(most_reliable.min(axis=1), axis=0)
-    texts = numbers(cells["evaluations_to_success"], ",.0f") + " (" + _per_cents(cells["success_rate"]) + ")"
+    counts = numbers(cells["evaluations_to_success"], ",.0f")
+    texts = counts + " (" + _per_cents(cells["success_rate"]) + ")"
     shown = _text_grid(findings, cells, texts)
     remark = "Over the runs that succeeded (per cent). Bold: the quickest of those that succeed most often."
     name, title = named("success_evaluations", "Mean evaluations to first success", scope)

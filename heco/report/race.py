@@ -30,7 +30,9 @@ def race_drawing(algorithm: str, races: Sequence[Sequence[Lane]], default: int, 
 
 def _draw(races: Sequence[Sequence[Lane]], default: int, winner: int, sheet: Sheet) -> None:
     others = Pen(PALE, "-", "")
-    pens = {default: Pen(COLOURS[1], (0, (4, 1.5)), "", bold=True), winner: Pen(INK, "-", "", bold=True)}
+    dashed = Pen(COLOURS[1], (0, (4, 1.5)), "", bold=True)
+    solid = Pen(INK, "-", "", bold=True)
+    pens = {default: dashed, winner: solid}
     legend = {"Winner": pens[winner], "Default": pens[default], "Others": others}
     if winner == default:
         legend = {"Default, the winner": pens[winner], "Others": others}

@@ -72,7 +72,8 @@ def score_tables(scores: Scores | None) -> Iterator[Table]:
     if len(set(problems)) < len(parts):
         problems = [f"{problem} at {dimension}D" for problem, dimension in parts.index]
         extent += f" at {sizes(sorted(parts.index.unique('dimension')))}"
-    extent += f" with {either(scores.runs)} {plural('run', max(scores.runs))} each."
+    noun = plural("run", max(scores.runs))
+    extent += f" with {either(scores.runs)} {noun} each."
     remark = " ".join([SCORE_METHODS[rule], extent, "Scores of different line-ups cannot be compared.", *scores.notes])
 
     totals = scores.totals.rename(columns=lambda column: column.replace("_", " ").capitalize())
@@ -183,7 +184,8 @@ def _columns_named(differences: pd.DataFrame, name: str) -> pd.DataFrame:
 def _distances(values: pd.Series, ends: pd.DataFrame, reference: object) -> pd.Series:
     """Each value with its interval, but for the reference's own."""
     brackets = " (" + intervals(ends) + ")"
-    texts = numbers(values.round(1)) + brackets.where(ends["low"].notna(), "")
+    brackets = brackets.where(ends["low"].notna(), "")
+    texts = numbers(values.round(1)) + brackets
     return texts.where(values.index != reference, MISSING)
 
 

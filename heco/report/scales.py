@@ -29,7 +29,10 @@ class Scale:
         high = float(finite.max())
         near, far = sorted([abs(low), abs(high)])
         if far / WIDE > max(near, SMALLEST) or far > 1e150:
-            low, high = (0.0 if abs(end) < SMALLEST else end for end in (low, high))
+            if abs(low) < SMALLEST:
+                low = 0.0
+            if abs(high) < SMALLEST:
+                high = 0.0
             if low == high:
                 low -= far * NARROWEST
             threshold = 10 ** np.floor(np.log10(max(near / 10, SMALLEST)))

@@ -63,7 +63,8 @@ def wins_ties_losses(findings: Findings) -> Table:
 def wilcoxon_table(findings: Findings, scope: str) -> Table:
     data = findings.over_problems[scope].wilcoxon
     rivals = data.set_index("algorithm")
-    shown = pd.DataFrame({"R+": numbers(rivals["r_plus"], ".1f"), "R−": numbers(rivals["r_minus"], ".1f")})
+    shown = pd.DataFrame({"R+": numbers(rivals["r_plus"], ".1f")})
+    shown["R−"] = numbers(rivals["r_minus"], ".1f")
     shown["p"] = rivals["p"].apply(wording.p_value, alpha=findings.alpha)
     shown["p (Holm)"] = rivals["p_holm"].apply(wording.p_value, alpha=findings.alpha)
     remark = wording.paragraph(
@@ -121,7 +122,8 @@ def effect_size_tables(findings: Findings) -> Iterator[Table]:
         shown = headed(a12.map(number, style=".2f"), "Problem")
         name, title = named("effect_sizes_by_problem", f"A12 of {findings.reference} against each rival", scope)
         remark = f"{_on_a12(findings)} Bold: large."
-        yield Table(name, title, effects, shown, remark, scope, is_large, shade=1.4 * (0.5 - a12).clip(lower=0))
+        shade = 1.4 * (0.5 - a12).clip(lower=0)
+        yield Table(name, title, effects, shown, remark, scope, is_large, shade=shade)
 
 
 def _too_few(findings: Findings, scope: str) -> str:
@@ -130,7 +132,8 @@ def _too_few(findings: Findings, scope: str) -> str:
 
 
 def _wilcoxon_sentence(findings: Findings, scope: str) -> str:
-    if too_few := _too_few(findings, scope):
+    too_few = _too_few(findings, scope)
+    if too_few:
         return too_few
     rivals = findings.over_problems[scope].wilcoxon.set_index("algorithm")
     is_significant = rivals["p_holm"] <= findings.alpha
@@ -159,7 +162,9 @@ def _bayesian_sentence(findings: Findings, scope: str) -> str:
 def _effect_size_sentence(findings: Findings) -> str:
     medians = findings.effect_sizes.groupby("algorithm", sort=False)["a12"].median()
     words = magnitudes(medians)
-    parts = [f"{medians[rival]:.2f} against {rival} ({words[rival]})" for rival in medians.index]
+    parts = []
+    for rival in medians.index:
+        parts.append(f"{medians[rival]:.2f} against {rival} ({words[rival]})")
     return f"The median effect size A12 of {findings.reference} is {listing(parts, MOST_NAMES)}."
 
 

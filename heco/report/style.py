@@ -93,7 +93,8 @@ def pens(findings: Findings, algorithms: Sequence[str] | None = None) -> dict[st
         place = usual.index(name) if name in usual else free.pop(0)
         is_focus = name == findings.focus
         colour = INK if is_focus else COLOURS[place - first_coloured]
-        result[name] = Pen(colour, DASHES[place % len(DASHES)], MARKERS[place], bold=is_focus)
+        dashes = DASHES[place % len(DASHES)]
+        result[name] = Pen(colour, dashes, MARKERS[place], bold=is_focus)
     return result
 
 

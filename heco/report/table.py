@@ -52,8 +52,10 @@ class Table:
         marks = [self._aligned(frame) for frame in (self.bold, self.shade, self.places)]
         rows = []
         for row in zip(texts, *marks, strict=True):
-            cells = zip(*row, strict=True)
-            rows.append([Entry(str(text), bool(bold), shade, place) for text, bold, shade, place in cells])
+            entries = []
+            for text, bold, shade, place in zip(*row, strict=True):
+                entries.append(Entry(str(text), bool(bold), shade, place))
+            rows.append(entries)
         return rows
 
     def _aligned(self, marks: pd.DataFrame | None) -> list[list[float]]:
@@ -120,7 +122,10 @@ def intervals(frame: pd.DataFrame) -> pd.Series:
     """The columns `low` and `high` as text."""
     texts = []
     for low, high in zip(frame["low"], frame["high"], strict=True):
-        texts.append(MISSING if pd.isna(low) else f"{round(low)} to {round(high)}")
+        if pd.isna(low):
+            texts.append(MISSING)
+        else:
+            texts.append(f"{round(low)} to {round(high)}")
     return pd.Series(texts, frame.index, object)
 
 
@@ -133,7 +138,8 @@ def markdown(table: Table) -> str:
     ]
     for row in table.rows:
         lines.append(_markdown_row(_markdown_cell(entry) for entry in row))
-    paragraphs = [f"**{_escaped(table.title)}** ({_escaped(table.setting)})", "\n".join(lines)]
+    caption = f"**{_escaped(table.title)}** ({_escaped(table.setting)})"
+    paragraphs = [caption, "\n".join(lines)]
     if table.remark:
         paragraphs.append(_escaped(table.remark))
     return "\n\n".join(paragraphs) + "\n"

@@ -37,9 +37,8 @@ def among(findings: Findings) -> str:
 
 def friedman(findings: Findings, test: Friedman) -> str:
     name = "Friedman's test" if len(test.table) > 2 else "The sign test"
-    sentence = (
-        f"{name} on the ranks by mean of {extent(findings)}, ties averaged: p {p_value(test.p, findings.alpha, '= ')}."
-    )
+    p = p_value(test.p, findings.alpha, "= ")
+    sentence = f"{name} on the ranks by mean of {extent(findings)}, ties averaged: p {p}."
     if findings.ranking.by_mean.index.get_level_values("problem").has_duplicates:
         sentence += " It takes a problem's dimensions as independent, which flatters p."
     return sentence
