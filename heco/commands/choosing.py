@@ -55,8 +55,10 @@ def count_rows(groups: Sequence[Mapping[str, Any]]) -> list[tuple]:
             shown["version"] += " (last launched)"
         key = tuple(shown[column] for column in columns)
         counts[key].update(done=group["done"], failed=group["failed"])
-    rows = [(*key, count["done"], count["failed"]) for key, count in counts.items()]
-    return [(*columns, "done", "failed"), *rows]
+    rows: list[tuple] = [(*columns, "done", "failed")]
+    for key, count in counts.items():
+        rows.append((*key, count["done"], count["failed"]))
+    return rows
 
 
 def show_counts(groups: Sequence[Mapping[str, Any]]) -> None:

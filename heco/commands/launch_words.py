@@ -29,7 +29,8 @@ def origin(launch: Launch) -> str:
 
 
 def progress(launch: Launch) -> str:
-    words = f"{launch['done']:,} of {counted(launch['total'], 'run')} done"
+    runs = counted(launch["total"], "run")
+    words = f"{launch['done']:,} of {runs} done"
     if launch["failed"]:
         words += f" and {launch['failed']:,} failed"
     return f"{words} in {duration(launch['seconds'])}"
@@ -67,4 +68,5 @@ def ending(launch: Launch) -> str:
 
 def capacity(launch: Launch) -> str:
     cpus = sum(node["cpus"] for node in launch["nodes"])
-    return f"{counted(len(launch['nodes']), 'node')} with {cpus:,g} {plural('CPU', cpus)}"
+    nodes = counted(len(launch["nodes"]), "node")
+    return f"{nodes} with {cpus:,g} {plural('CPU', cpus)}"

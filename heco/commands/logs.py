@@ -71,5 +71,10 @@ def _ranges(numbers: Sequence[int]) -> str:
             spans[-1].append(number)
         else:
             spans.append([number])
-    words = [f"{span[0]}-{span[-1]}" if len(span) > 1 else str(span[0]) for span in spans]
+    words = []
+    for span in spans:
+        if len(span) > 1:
+            words.append(f"{span[0]}-{span[-1]}")
+        else:
+            words.append(str(span[0]))
     return ", ".join(words)

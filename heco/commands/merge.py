@@ -48,15 +48,19 @@ def _show_report(report: Merged, most: int | None) -> None:
         "left out as removed from the target (see `heco remove --list`)": report.removed,
         "with the same id and a different result": len(report.conflicts),
     }
-    others = "".join(f", {count:,} {what}" for what, count in counts.items() if count)
-    show(f"  {report.source}: {report.added:,} new{others}")
+    line = f"  {report.source}: {report.added:,} new"
+    for what, count in counts.items():
+        if count:
+            line += f", {count:,} {what}"
+    show(line)
     for name in report.damaged:
         show(f"    Damaged, and not merged: {name}")
     for conflict in report.conflicts[:most]:
         kept = _result(conflict["kept"])
         other = _result(conflict["other"])
         detail = other if other != kept else "the same, but another x or number of evaluations"
-        show(f"    {which_run(conflict)}: kept {kept} of {conflict['kept']['store']}; this has {detail}")
+        kept_store = conflict["kept"]["store"]
+        show(f"    {which_run(conflict)}: kept {kept} of {kept_store}; this has {detail}")
     if most and len(report.conflicts) > most:
         show(f"    … and {len(report.conflicts) - most:,} more, which --all shows.")
 

@@ -25,7 +25,8 @@ def run(arguments: argparse.Namespace) -> int:
     design = read_design(arguments.problem.expanduser(), arguments.overrides)
     with Solver(design) as solver:
         if solver.records:
-            say(f"{design.journal} has {counted(len(solver.records), 'simulation')}, which are not done again.")
+            done = counted(len(solver.records), "simulation")
+            say(f"{design.journal} has {done}, which are not done again.")
         try:
             with interruptible():
                 solver.solve(partial(_show_progress, design))
@@ -45,7 +46,8 @@ def run(arguments: argparse.Namespace) -> int:
 def _show_progress(design: Design, records: list[Record]) -> None:
     latest = records[-1]
     if latest.failure:
-        news = f"failed: {latest.failure} ({_near(design, design.simulator.folder_of(latest.number))})"
+        folder = design.simulator.folder_of(latest.number)
+        news = f"failed: {latest.failure} ({_near(design, folder)})"
     else:
         news = f"{design.objective} = {latest.named[design.objective]:.8g}"
         if latest.violation > 0:
@@ -55,7 +57,8 @@ def _show_progress(design: Design, records: list[Record]) -> None:
     if best and best.violation == 0:
         standing = f"best {best.named[design.objective]:.8g}"
     width = len(str(design.max_evaluations))
-    say(f"{len(records):>{width}}/{design.max_evaluations}  {standing:<20}  {news}")
+    count = f"{len(records):>{width}}/{design.max_evaluations}"
+    say(f"{count}  {standing:<20}  {news}")
 
 
 def _explain_failures(design: Design, records: list[Record], last: Simulation | None) -> None:
@@ -63,7 +66,8 @@ def _explain_failures(design: Design, records: list[Record], last: Simulation | 
     for line in summary.remarks(design, records):
         say(line)
     if last and last.log:
-        say(f"The end of {_near(design, design.simulator.folder_of(last.case.number) / LOG)}:")
+        log_file = design.simulator.folder_of(last.case.number) / LOG
+        say(f"The end of {_near(design, log_file)}:")
         for line in last.log.splitlines():
             say(f"  {line}")
     say(f"Their folders are in {_near(design, design.simulator.folder)}. The next call starts afresh.")

@@ -43,7 +43,8 @@ def run(arguments: Namespace) -> None:
 
 def _show_launch(launch: words.Launch) -> None:
     show(f"Launch {launch['state']}: {words.origin(launch)}")
-    show("  " + ", ".join([words.progress(launch), *words.pace(launch)]))
+    phrases = [words.progress(launch), *words.pace(launch)]
+    show("  " + ", ".join(phrases))
     ending = words.ending(launch)
     if ending:
         show(f"  {ending}")

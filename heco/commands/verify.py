@@ -49,7 +49,9 @@ def _verify(argv: Sequence[str]) -> int:
     if not verdict.repeated:
         cause = f"the code of {listing(verdict.unknown)} is not at hand; {advice}" if verdict.unknown else "it has none"
         raise InputError(f"no run of {store} can be repeated: {cause}")
-    rows = [(label, count, verdict.differing[label]) for label, count in sorted(verdict.repeated.items())]
+    rows = []
+    for label, count in sorted(verdict.repeated.items()):
+        rows.append((label, count, verdict.differing[label]))
     show_columns([("algorithm", "repeated", "differ"), *rows], numeric=2)
     if verdict.unknown:
         show(f"Not checked, since their code is not at hand: runs of {listing(verdict.unknown)}; {advice}.")

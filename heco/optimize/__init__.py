@@ -148,7 +148,8 @@ def minimize(
     with ExitStack() as stack:
         opened = None
         if journal is not None:
-            opened = stack.enter_context(Journal(journal, description_of(draft, space, sizes, terms[1:])))
+            description = description_of(draft, space, sizes, terms[1:])
+            opened = stack.enter_context(Journal(journal, description))
             seeding = seeding.resumed(opened, draft)
         call = stack.enter_context(caller_of(functions, vectorized, workers, seeding.seed))
         if opened or asynchronous:

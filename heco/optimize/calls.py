@@ -220,7 +220,8 @@ def _objective_matrices(functions: Functions, points: np.ndarray) -> list[np.nda
     if functions.sizes is None:
         return [_column(objective.name, result, points)]
     f, g, h = _three_parts(result)
-    matrices = [_column("f", f, points), _matrix("g", g, len(points)), _matrix("h", h, len(points))]
+    count = len(points)
+    matrices = [_column("f", f, points), _matrix("g", g, count), _matrix("h", h, count)]
     _require_stated_sizes(functions, matrices[1].shape[1], matrices[2].shape[1])
     return matrices
 

@@ -111,7 +111,8 @@ def _constraint(name: str, constraint: Any, dimension: int) -> Term:
         matrix = matrix.toarray()
     matrix = np.array(matrix, dtype=float, order="C")
     if matrix.shape[1] != dimension:
-        raise InputError(f"{name} needs A of shape ({len(matrix)}, {dimension}), not {matrix.shape}")
+        shape = (len(matrix), dimension)
+        raise InputError(f"{name} needs A of shape {shape}, not {matrix.shape}")
     if not np.isfinite(matrix).all():
         raise InputError(f"{name} has a NaN or an infinity in A")
     term = _term(name, linear, (matrix,), constraint.lb, constraint.ub, constraint.keep_feasible)

@@ -45,7 +45,9 @@ def also_a_method(minimize: Callable[Arguments, OptimizeResult]) -> Callable[Arg
 def _clipped(x0: np.ndarray, bounds: Bounds | None) -> np.ndarray:
     """SciPy's `minimize` demands an x0, and its own methods move that into the box."""
     box = space_of(bounds, None, x0).bounds
-    return np.clip(x0, *box.T) if len(box) == len(x0) else x0
+    if len(box) != len(x0):
+        return x0
+    return np.clip(x0, *box.T)
 
 
 def generator_of(seed: Any, rng: Any) -> np.random.Generator:

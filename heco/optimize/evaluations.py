@@ -42,7 +42,11 @@ class Evaluations:
     def fill(self, points: np.ndarray, values: np.ndarray) -> None:
         points = self._space.rounded(points) + 0.0  # −0.0 is 0.0
         keys = [x.tobytes() for x in points]
-        self._wanted = {key: x for key, x in zip(keys, points, strict=True) if key not in self.done}
+        wanted = {}
+        for key, x in zip(keys, points, strict=True):
+            if key not in self.done:
+                wanted[key] = x
+        self._wanted = wanted
         while self._wanted:
             if self._replay:
                 self._replay_next()

@@ -69,7 +69,10 @@ class _Compiled:
 
     def evaluator(self, dimension: int) -> AbstractContextManager[Evaluator]:
         # The last number says whether these values are still to be used.
-        known = np.zeros(1) if self.first is None else np.append(self.first, 1.0)
+        if self.first is None:
+            known = np.zeros(1)
+        else:
+            known = np.append(self.first, 1.0)
         return nullcontext(Evaluator(self.function, dimension, known, np.zeros((1, dimension))))
 
 

@@ -114,13 +114,15 @@ class Journal:
 
     def _read(self) -> None:
         self._file.seek(0)
-        opening = self._file.read(_LONGEST_HEADER).removeprefix(codecs.BOM_UTF8).lstrip().partition(b"\n")[0]
+        head = self._file.read(_LONGEST_HEADER).removeprefix(codecs.BOM_UTF8)
+        opening, _, _ = head.lstrip().partition(b"\n")
         is_cut_header = (b"{" + _MARK).startswith(opening)
         if not (is_cut_header or (opening.startswith(b"{") and _MARK in opening)):
             raise InputError(f"{self.path} is not a journal of heco's, or is no longer in UTF-8")
         self._file.seek(0)
         lines = self._file.read().splitlines(keepends=True)
-        last = max((number for number, line in enumerate(lines, 1) if line.strip()), default=0)
+        filled = [number for number, line in enumerate(lines, 1) if line.strip()]
+        last = max(filled, default=0)
         self._intact_bytes = 0
         self._ends_with_newline = True
         for number, line in enumerate(lines[:last], 1):
@@ -141,7 +143,8 @@ class Journal:
         if header.get("heco_journal") != _FORMAT:
             raise InputError(f"the journal {self.path} has a format that this release of heco does not know")
         theirs = header.get("problem")
-        if not isinstance(theirs, dict) or not all(_is_numbers(header.get(key)) for key in ("seed", "start", "sizes")):
+        has_numbers = all(_is_numbers(header.get(key)) for key in ("seed", "start", "sizes"))
+        if not isinstance(theirs, dict) or not has_numbers:
             raise self._damaged(number)
         for key in [*self._problem, *theirs]:
             if theirs.get(key) != self._problem.get(key):
@@ -185,7 +188,9 @@ def _plain(value: Any) -> Any:
 
 
 def _is_numbers(value: Any) -> bool:
-    return isinstance(value, list) and all(type(item) in (int, float) and item == item for item in value)
+    if not isinstance(value, list):
+        return False
+    return all(type(item) in (int, float) and item == item for item in value)
 
 
 def _event_of(line: Any, problem: Problem) -> Evaluation | Asked:
@@ -195,7 +200,8 @@ def _event_of(line: Any, problem: Problem) -> Evaluation | Asked:
         raise ValueError
     numbers = [line["f"], *line["g"], *line["h"]]
     values = np.array([math.nan if number is None else float(number) for number in numbers])
-    return Evaluation(_points_of([line["x"]], problem)[0], values, dict(line.get("notes", {})))
+    x = _points_of([line["x"]], problem)[0]
+    return Evaluation(x, values, dict(line.get("notes", {})))
 
 
 def _points_of(rows: Any, problem: Problem) -> np.ndarray:

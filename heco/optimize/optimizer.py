@@ -150,9 +150,10 @@ class Optimizer:
 
         new: dict[bytes, Evaluation] = {}
         for x, row, note in zip(points, values, notes, strict=True):
-            earlier = new.get(x.tobytes()) or self._evaluations.done.get(x.tobytes())
+            key = x.tobytes()
+            earlier = new.get(key) or self._evaluations.done.get(key)
             if earlier is None:
-                new[x.tobytes()] = Evaluation(x, row, dict(note))
+                new[key] = Evaluation(x, row, dict(note))
             elif not np.array_equal(earlier.values, row, equal_nan=True):
                 raise InputError(f"the point {x.tolist()!r:.100} has been told before, with other values")
         for evaluation in new.values():
@@ -185,11 +186,13 @@ class Optimizer:
         if points.shape[1:] != (dimension,):
             raise InputError(f"X must have shape (n, {dimension}), not {np.shape(X)}")
         pending = self.pending
+        largest_gaps = _ROUNDING * np.abs(self._space.bounds).max(axis=1)
         for x in points:
             gaps = np.abs(pending - x)
-            is_near = (gaps <= _ROUNDING * np.abs(self._space.bounds).max(axis=1)).all(axis=1)
+            is_near = (gaps <= largest_gaps).all(axis=1)
             if is_near.any() and (x + 0.0).tobytes() not in self._evaluations.done:
-                x[:] = pending[is_near][gaps[is_near].sum(axis=1).argmin()]
+                nearest = gaps[is_near].sum(axis=1).argmin()
+                x[:] = pending[is_near][nearest]
         self._problem.require_inside(points, "X")
         if not np.array_equal(self._space.rounded(points.copy()), points):
             raise InputError(f"X must have whole numbers in the columns {self._space.integers.tolist()}")
@@ -216,7 +219,8 @@ def _matrix(name: str, given: Any, rows: int, columns: int) -> np.ndarray:
         raise InputError(f"{name} must be real numbers, with NaN for a failure, not {given!r:.60}") from None
     if array.ndim == 0 and np.isnan(array):
         return np.full((rows, columns), np.nan)
-    is_flat = array.ndim < 2 and min(rows, columns) <= 1 and array.size == rows * columns
+    is_one_line = min(rows, columns) <= 1
+    is_flat = is_one_line and array.ndim < 2 and array.size == rows * columns
     if array.shape != (rows, columns) and not is_flat:
         shape = (rows,) if name == "f" else (rows, columns)
         raise InputError(f"{name} must have shape {shape}, a row for each point, not {array.shape}")

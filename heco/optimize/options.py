@@ -48,7 +48,8 @@ def options_of(options: Mapping[str, Any], space: Space, is_auto: bool, has_budg
     guesses = _guesses(options.get("init"), space)
     population = len(guesses)
     if not population:
-        free = max(1, int((space.bounds[:, 0] < space.bounds[:, 1]).sum()))
+        is_free = space.bounds[:, 0] < space.bounds[:, 1]
+        free = max(1, int(is_free.sum()))
         popsize = read_whole(options, "popsize", _SCIPYS_POPSIZE, least=1)
         population = max(_LEAST_POPULATION, popsize * free)
     gain = Gain(

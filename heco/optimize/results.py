@@ -30,9 +30,11 @@ class History(NamedTuple):
     def violations(self) -> np.ndarray:
         """The mean over the constraints, as in a result. It is ∞ where an evaluation failed."""
         g, h = np.split(self.values[:, 1:], [self.inequalities], axis=1)
-        excess = np.hstack((np.maximum(g, 0), np.where(np.abs(h) <= self.tolerance, 0, np.abs(h))))
+        off_by = np.where(np.abs(h) <= self.tolerance, 0, np.abs(h))
+        excess = np.hstack((np.maximum(g, 0), off_by))
         means = excess.sum(axis=1) / max(1, excess.shape[1])
-        has_failed = np.isnan(means) | ((means == 0) & ~np.isfinite(self.values[:, 0]))
+        has_objective = np.isfinite(self.values[:, 0])
+        has_failed = np.isnan(means) | ((means == 0) & ~has_objective)
         return np.where(has_failed, np.inf, means)
 
     def frame(self) -> Any:
@@ -49,7 +51,8 @@ class History(NamedTuple):
             "feasible": violations == 0,
         }
         for name, notes in pd.DataFrame(list(self.notes)).items():
-            columns[f"{name}_note" if name in columns else str(name)] = notes.to_numpy()
+            heading = f"{name}_note" if name in columns else str(name)
+            columns[heading] = notes.to_numpy()
         return pd.DataFrame(columns)
 
 
@@ -146,7 +149,8 @@ class Reporter:
         energies = [outcome.objective if outcome.violation == 0 else np.inf]
         for points, i in run.population()[1:]:
             rows.append(points.x[i, : len(best)])
-            energies.append(points.f[i] if points.v[i] == 0 else np.inf)
+            is_feasible = points.v[i] == 0
+            energies.append(points.f[i] if is_feasible else np.inf)
         return self.space.rounded(np.array(rows)), np.array(energies)
 
     def _message(self, result: OptimizeResult, stopped_by: str | None) -> str:

@@ -81,7 +81,9 @@ class Pool:
 
     def map(self, points: np.ndarray) -> Iterator[Any]:
         size = 1 + len(points) // (_CHUNKS_PER_WORKER * self.count)
-        futures = [self.submit(points[start : start + size]) for start in range(0, len(points), size)]
+        futures = []
+        for start in range(0, len(points), size):
+            futures.append(self.submit(points[start : start + size]))
         for future in futures:
             yield from results_of(future)
 

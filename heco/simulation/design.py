@@ -44,7 +44,10 @@ class Constraint(NamedTuple):
     right: str | float
 
     def __str__(self) -> str:
-        left, right = (side if isinstance(side, str) else f"{side:.15g}" for side in (self.left, self.right))
+        texts = []
+        for side in (self.left, self.right):
+            texts.append(side if isinstance(side, str) else f"{side:.15g}")
+        left, right = texts
         return f"{left} {self.comparison} {right}"
 
     @property
@@ -212,7 +215,8 @@ def _constraints(written: Any) -> list[Constraint]:
         if len(pieces) not in (3, 5):
             raise InputError(f"a constraint must be like `stress <= 250` or `1 <= lift <= 2`, not {line!r:.60}")
         sides = [_side(piece, line) for piece in pieces[::2]]
-        for (left, right), comparison in zip(pairwise(sides), pieces[1::2], strict=True):
+        comparisons = pieces[1::2]
+        for (left, right), comparison in zip(pairwise(sides), comparisons, strict=True):
             if not (isinstance(left, str) or isinstance(right, str)):
                 raise InputError(f"the constraint {line!r:.60} compares two numbers")
             constraints.append(Constraint(left, _SPELLINGS.get(comparison, comparison), right))

@@ -81,7 +81,8 @@ class Simulator:
             (folder / file.name).write_bytes(content)
             (folder / file.name).chmod(file.mode)
         command = [_filled(word, case.inputs) for word in self.command]
-        watchdog = [sys.executable, "-P", str(_WATCHDOG), _ENDING, str(self.timeout or math.inf)]
+        seconds = self.timeout or math.inf
+        watchdog = [sys.executable, "-P", str(_WATCHDOG), _ENDING, str(seconds)]
         with (folder / LOG).open("wb") as log:
             return subprocess.Popen(
                 [*watchdog, *command], cwd=folder, stdin=subprocess.PIPE, stdout=log, stderr=log, start_new_session=True
@@ -113,7 +114,8 @@ class Simulator:
 
     def numbers(self) -> list[int]:
         """Of the folders that exist."""
-        return sorted(int(path.name) for path in self.folder.glob("*") if path.name.isdecimal())
+        names = [path.name for path in self.folder.glob("*")]
+        return sorted(int(name) for name in names if name.isdecimal())
 
     def unrecorded_case(self, number: int) -> Case | None:
         try:
@@ -137,7 +139,8 @@ def simulator_of(path: Path, keys: Mapping[str, Any], inputs: Sequence[str], out
     if os.name != "posix":
         raise InputError("heco solve needs Linux or macOS; on Windows, use WSL or heco.Optimizer")
     home = path.absolute().parent
-    files = [*_files(home, "templates", keys.get("templates")), *_files(home, "files", keys.get("files"))]
+    files = _files(home, "templates", keys.get("templates"))
+    files += _files(home, "files", keys.get("files"))
     names = [file.name for file in files]
     for file in files:
         if names.count(file.name) > 1 or file.name in (OUTPUT, LOG):
@@ -156,7 +159,8 @@ def simulator_of(path: Path, keys: Mapping[str, Any], inputs: Sequence[str], out
             with suppress(OSError), Path(word).open("rb") as script:
                 digest.update(script.read(_LARGEST_FILE))
         command.append(word)
-    command[0] = _program(command[0], names, is_remote=bool(keys.get("ray") or keys.get("ray.address")))
+    is_remote = bool(keys.get("ray") or keys.get("ray.address"))
+    command[0] = _program(command[0], names, is_remote=is_remote)
     return Simulator(
         written_command=written,
         command=command,
@@ -177,7 +181,8 @@ def _words(command: Any) -> list[str]:
     if not isinstance(command, list) or not command:
         raise InputError(f"command must be like [python, simulate.py], not {command!r:.60}")
     for word in command:
-        if not isinstance(word, str | int | float) or isinstance(word, bool) or "\0" in str(word):
+        is_word = isinstance(word, str | int | float) and not isinstance(word, bool)
+        if not is_word or "\0" in str(word):
             raise InputError(f"put this word of command in quotes: {word!r:.60}")
     return [str(word) for word in command]
 
@@ -197,10 +202,13 @@ def _files(home: Path, key: str, written: Any) -> list[File]:
     """Either a list of files, or lines of `name in the folder: file`."""
     if written is None:
         return []
+    pairs = []
     if isinstance(written, dict):
-        pairs = [(values.text(key, name), values.text(key, source)) for name, source in written.items()]
+        for name, source in written.items():
+            pairs.append((values.text(key, name), values.text(key, source)))
     else:
-        pairs = [(Path(source).name, source) for source in values.several(key, written, values.text)]
+        for source in values.several(key, written, values.text):
+            pairs.append((Path(source).name, source))
     files = []
     for name, source in pairs:
         if Path(name).name != name or name == "..":
@@ -234,7 +242,11 @@ def _check_placeholders(text: str, where: str, inputs: Sequence[str]) -> bool:
 
 
 def _filled(text: str, inputs: Mapping[str, float]) -> str:
-    return _PLACEHOLDER.sub(lambda match: format(inputs[match[1]], match[2] or ""), text)
+    def formatted(match: re.Match[str]) -> str:
+        value = inputs[match[1]]
+        return format(value, match[2] or "")
+
+    return _PLACEHOLDER.sub(formatted, text)
 
 
 def _read_outputs(path: Path, needed: Sequence[str]) -> dict[str, float]:

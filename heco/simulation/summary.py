@@ -29,16 +29,18 @@ class Record(NamedTuple):
 def records_of(design: Design, history: pd.DataFrame) -> list[Record]:
     records = []
     for row in history.to_dict("records"):
-        inputs = design.inputs_of([row[f"x{k}"] for k in range(len(design.variables))])
+        x = [row[f"x{k}"] for k in range(len(design.variables))]
+        inputs = design.inputs_of(x)
         try:
             outputs = {name: float(value) for name, value in row["outputs"].items() if name not in inputs}
             named = {**inputs, **outputs}
             if not row["failure"]:
                 design.values_of(named)
             seconds = float(row["seconds"])
-            record = Record(
-                int(row["number"]), named, row["f"], row["violation"], str(row["failure"]), seconds, str(row["version"])
-            )
+            number = int(row["number"])
+            failure = str(row["failure"])
+            version = str(row["version"])
+            record = Record(number, named, row["f"], row["violation"], failure, seconds, version)
         except (AttributeError, KeyError, TypeError, ValueError):
             raise InputError(f"the journal {design.journal} has a line that heco solve did not write") from None
         records.append(record)
@@ -86,14 +88,19 @@ def constraint_rows(design: Design, records: Sequence[Record], best: Record) -> 
 def _state(design: Design, constraint: Constraint, records: Sequence[Record], best: Record) -> str:
     excess = constraint.excess(best.named)
     if constraint.is_equality:
-        return "binds" if abs(excess) <= design.tolerance else f"violated by {abs(excess):.3g}"
+        if abs(excess) <= design.tolerance:
+            return "binds"
+        return f"violated by {abs(excess):.3g}"
     if excess > 0:
         return f"violated by {excess:.3g}"
     # The scale is the size of its sides, or how much it varies if that is less, or if its limit is 0.
     excesses = [constraint.excess(record.named) for record in records if not record.failure]
     scale = float(np.ptp(excesses))
     size = min(np.abs(constraint.sides(best.named)))
-    scale = min(scale, size) if size else float(np.percentile(np.abs(excesses), 90))
+    if size:
+        scale = min(scale, size)
+    else:
+        scale = float(np.percentile(np.abs(excesses), 90))
     return "binds" if -excess <= _BINDING * scale else f"slack of {-excess:.3g}"
 
 

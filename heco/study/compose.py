@@ -70,7 +70,8 @@ class Composer:
             name = values["algorithm"].get("name")
         if self._tuning_keys:  # or each tuning of a user's function would replace the last one's file
             name = f"tune_{name or _function_name(values['algorithm'].get('function')) or 'study'}"
-        config = checked(values, str(name or "study"), frozenset(self.given), redact(_dump(values)))
+        as_yaml = redact(_dump(values))
+        config = checked(values, str(name or "study"), frozenset(self.given), as_yaml)
         return replace(config, tuning={key: values[key] for key in self._tuning_keys})
 
     def check_key(self, key: str) -> None:

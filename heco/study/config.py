@@ -83,7 +83,10 @@ def parameters_in(entry: Mapping[str, Any]) -> dict[str, Any]:
 def checked(values: Mapping[str, Any], name: str, given: frozenset[str], yaml: str) -> Config:
     ray = mapping("ray", values["ray"], ("address", "cpus"))
     algorithm = mapping("algorithm", values["algorithm"], nulls=True)
-    parameters = {key: value for key, value in parameters_in(algorithm).items() if f"algorithm.{key}" in given}
+    parameters = {}
+    for key, value in parameters_in(algorithm).items():
+        if f"algorithm.{key}" in given:
+            parameters[key] = value
     algorithm = {key: value for key, value in algorithm.items() if key not in parameters}
     name = re.sub(r"[^\w-]+", "_", name)
     per_variable = _per_variable(values["max_evaluations"])

@@ -75,7 +75,8 @@ def entrant(entry: Mapping[str, Any], problem: Problem) -> Entrant:
 
 def labelled(label: str, parameters: Mapping[str, Any], shown: Collection[str]) -> str:
     """Such as HECO-DE(lambda=15, gamma=0.2)."""
-    values = ", ".join(f"{key}={value}" for key, value in parameters.items() if key in shown)
+    settings = [f"{key}={value}" for key, value in parameters.items() if key in shown]
+    values = ", ".join(settings)
     return f"{label}({values})" if values else label
 
 

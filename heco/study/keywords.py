@@ -79,7 +79,10 @@ def config_of(keywords: Mapping[str, Any], command: str = "launch") -> Config:
     sweep = settings.pop("sweep", None)
     overrides = [] if sweep is None else [f"sweep='{text('sweep', sweep)}'"]
     # Hydra is told the numbers, since a sweep may refer to them, as in ${runs}.
-    numbers = {key: value for key, value in settings.items() if isinstance(value, int | float) and "." not in key}
+    numbers = {}
+    for key, value in settings.items():
+        if isinstance(value, int | float) and "." not in key:
+            numbers[key] = value
     values = composer.compose(overrides, numbers)
 
     for key in sorted(settings, key=lambda key: "." in key):  # "algorithm" before "algorithm.F"

@@ -76,7 +76,8 @@ class Library:
         path = self.find("algorithm", reference, folder)
         node = read(path)
         if node.get("name") in adapters.NAMES and not _brings_code(node):
-            node = self.algorithm(str(CONF / "algorithm" / f"{node['name']}.yaml"), folder) | node
+            adapter_file = CONF / "algorithm" / f"{node['name']}.yaml"
+            node = self.algorithm(str(adapter_file), folder) | node
         return _located(_with_declared_parameters(node), path.parent, path.stem)
 
     def definition(self, group: str, reference: Any, folder: Path) -> dict[str, Any]:

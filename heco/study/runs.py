@@ -86,7 +86,8 @@ def _solve_with_users_code(cell: Cell, run: int) -> Row:
 
 def _solve(cell: Cell, run: int) -> Row:
     problem = cell.problem
-    outcome = solvers.solve(problem, cell.algorithm, cell.given, cell.budget, cell.run_seed(run), samples=cell.samples)
+    seed = cell.run_seed(run)
+    outcome = solvers.solve(problem, cell.algorithm, cell.given, cell.budget, seed, samples=cell.samples)
     row = which_run(cell, run) | {
         "params": cell.params,
         "problem_digest": cell.problem_digest,

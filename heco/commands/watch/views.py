@@ -51,7 +51,8 @@ def throughput(history: Sequence[tuple[float, int]]) -> dict[str, Any] | None:
     step = len(points) // bar_count + 1
     # A last stretch shorter than the others would show a few runs as a peak, so the last bar takes it in.
     last_start = max(len(points) - step - 1, 1)
-    seconds, ended = np.array([*points[:last_start:step], points[-1]]).T
+    edges = [*points[:last_start:step], points[-1]]
+    seconds, ended = np.array(edges).T
     rates = np.diff(ended) / np.diff(seconds)
     duration = seconds[-1] - seconds[0]
     peak = max(rates.max(), 1e-9)
@@ -101,7 +102,8 @@ def as_on_a_terminal(output: str) -> str:
         start = control.end()
         if text:
             line = lines[row].ljust(column)
-            lines[row] = line[:column] + text + line[column + len(text) :]
+            end = column + len(text)
+            lines[row] = line[:column] + text + line[end:]
             column += len(text)
 
         argument, command = control.groups()
@@ -146,13 +148,15 @@ def _labels(launch: Launch) -> frozenset[str]:
 def _ranked(table: Comparison, main: Collection[str]) -> dict[str, Any]:
     runs = table.rows[[*CELL, "objective", "violation"]]
     is_ranked = runs["algorithm"].isin(_to_rank(runs, main))
-    facts = {"setting": table.setting, "notes": table.notes, "left_out": list(runs["algorithm"][~is_ranked].unique())}
+    left_out = list(runs["algorithm"][~is_ranked].unique())
+    facts = {"setting": table.setting, "notes": table.notes, "left_out": left_out}
     runs = runs[is_ranked]
     if runs["algorithm"].nunique() < 2:
         return facts
 
     cases = common_cases(runs)
-    sizes = runs.groupby(CELL).size().unstack("algorithm").reindex(cases).to_numpy(int)
+    run_counts = runs.groupby(CELL).size().unstack("algorithm")
+    sizes = run_counts.reindex(cases).to_numpy(int)
     totals = rank(runs, resamples=0).totals().sort_values("total", kind="stable")
     if runs.groupby("problem")["dimension"].nunique().max() == 1:  # each problem has a dimension of its own
         totals = totals[["total"]]
