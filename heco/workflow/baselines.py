@@ -133,7 +133,8 @@ def _prepare_through_c(problem: Problem, run: Run, parameters: dict[str, Any]) -
         _through_c(function, handle.address, batch, points, values)
         handle.finish()
 
-    _through_c.compile(tuple(numba.typeof(argument) for argument in (function, handle.address, batch, points, values)))
+    arguments = (function, handle.address, batch, points, values)
+    _through_c.compile(tuple(numba.typeof(argument) for argument in arguments))
     return search
 
 

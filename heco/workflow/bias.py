@@ -36,7 +36,8 @@ def examine_bias(config: Config, messages: Messages) -> Table:
         study = study_of(_on_noise(config, Path(folder)), "launch")
         results, failures = launch.run(study, messages)
         if failures:
-            raise InputError(f"{failures:,} of the runs failed. One cause: {results.failures['cause'].iloc[0]}")
+            cause = results.failures["cause"].iloc[0]
+            raise InputError(f"{failures:,} of the runs failed. One cause: {cause}")
         runs = results.runs
 
     points = {}
@@ -44,10 +45,13 @@ def examine_bias(config: Config, messages: Messages) -> Table:
     for (label, dimension), group in runs.groupby(["label", "dimension"]):
         points[str(label), dimension] = np.stack(list(group["x"]))
         bias = structural_bias(points[str(label), dimension], config.alpha)
-        facts = {"algorithm": label, "dimension": dimension, "runs": len(group), "budget": group["budget"].iloc[0]}
+        budget = group["budget"].iloc[0]
+        facts = {"algorithm": label, "dimension": dimension, "runs": len(group), "budget": budget}
         verdicts.append(facts | bias._asdict())
-    table = replace(bias_table(pd.DataFrame(verdicts), config.alpha), folder=study.line_ups[0].name)
-    output.add(config.output, output.table_files(table, table.name) | bias_files(table, points, config.titles))
+    table = bias_table(pd.DataFrame(verdicts), config.alpha)
+    table = replace(table, folder=study.line_ups[0].name)
+    files = output.table_files(table, table.name) | bias_files(table, points, config.titles)
+    output.add(config.output, files)
     return table
 
 

@@ -49,7 +49,8 @@ def measure(config: Config, messages: Messages) -> Table:
     timings = []
     with tempfile.TemporaryDirectory(prefix="heco-timing-") as folder, threadpool_limits(1):
         for (label, _), cells in _groups(study).items():
-            messages.say(f"Timing {label} on {counted(len(cells), 'problem')}{_at(cells)}")
+            problems = counted(len(cells), "problem")
+            messages.say(f"Timing {label} on {problems}{_at(cells)}")
             baseline = baseline_of(cells[0], Path(folder))
             timing = _timing(cells, baseline, repeats, messages.warn)
             store.add_timings([timing])
@@ -147,7 +148,8 @@ def _median_seconds(cell: Cell, repeats: int) -> tuple[float, int]:
     for run in range(1, repeats + 1):
         row = runs.perform(cell, run, folder)
         start = runs.perform(replace(cell, budget=1), run, folder)["seconds"] if is_program else 0
-        seconds.append(max(row["seconds"] - start, TICK) * cell.budget / row["evaluations"])
+        searching = max(row["seconds"] - start, TICK)
+        seconds.append(searching * cell.budget / row["evaluations"])
         spent.append(row["evaluations"])
     return statistics.median(seconds), min(spent)
 

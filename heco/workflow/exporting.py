@@ -42,7 +42,8 @@ def export_cec2026(runs: pd.DataFrame, folder: Path, timings: pd.DataFrame) -> l
     """Write an entrant's files for each algorithm, and a Readme with its `timings`. Returns what there is to say."""
     runs = algorithms_told_apart(runs)
     runs, left_out = _sampled(runs.assign(version=problem_versions(runs)))
-    runs = _placed(runs, [*mixed_conditions(runs), "dimension", "version"], _file_names(runs["algorithm"], "[]"))
+    conditions = [*mixed_conditions(runs), "dimension", "version"]
+    runs = _placed(runs, conditions, _file_names(runs["algorithm"], "[]"))
     files: Files = {}
     for (place, stem, problem), group in _groups(runs, "place", "stem", "problem"):
         _, number = letters_and_number(problem)
@@ -80,12 +81,15 @@ def export_ioh(runs: pd.DataFrame, folder: Path) -> list[str]:
 
 def _write(runs: pd.DataFrame, files: Files, folder: Path, pattern: str) -> list[str]:
     others = write_folder(folder, files, pattern)
-    said = [f"Wrote {counted(len(runs), 'run')} to {counted(len(files), 'file')} in {folder}"]
+    run_count = counted(len(runs), "run")
+    file_count = counted(len(files), "file")
+    said = [f"Wrote {run_count} to {file_count} in {folder}"]
     places = [repr(place) for place in sorted(set(runs["place"]))]
     if len(places) > 1:
         said.append(f"Runs made under different conditions have a folder each: {listing(places)}.")
     if others:
-        said.append(f"The folder also holds {counted(len(others), 'file')} of another export, such as {others[0]}.")
+        other_count = counted(len(others), "file")
+        said.append(f"The folder also holds {other_count} of another export, such as {others[0]}.")
     return said
 
 
@@ -139,7 +143,9 @@ def _file_names(names: Iterable[str], allowed: str = "") -> dict[str, str]:
 
 def _sampled(runs: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     """The runs that the protocol can be written from, and a note on the others."""
-    counts = {budget: np.array(evenly(budget, PROTOCOL_SAMPLES)) for budget in runs["budget"].unique().tolist()}
+    counts = {}
+    for budget in runs["budget"].unique().tolist():
+        counts[budget] = np.array(evenly(budget, PROTOCOL_SAMPLES))
     on_suite = traced(runs[runs["suite"] == U_SCORE.suite])
     is_sampled = []
     for evaluations, budget in zip(on_suite["trace_evaluations"], on_suite["budget"], strict=True):
@@ -151,9 +157,9 @@ def _sampled(runs: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     others = runs["algorithm"].drop(kept.index)
     if others.empty:
         return kept, []
-    return kept, [
-        f"Left out: {counted(len(others), 'run')} of {listing(sorted(set(others)))}; the format needs {needs}."
-    ]
+    run_count = counted(len(others), "run")
+    algorithms = listing(sorted(set(others)))
+    return kept, [f"Left out: {run_count} of {algorithms}; the format needs {needs}."]
 
 
 def _timing_of(entry: pd.DataFrame, timings: pd.DataFrame) -> pd.Series | None:
@@ -167,12 +173,15 @@ def _about(entry: pd.DataFrame, timing: pd.Series | None) -> str:
     first = entry.iloc[0]
     settings = unique(entry["params"])
     parameters = [f"{name}={value}" for name, value in json.loads(settings[0]).items()]
+    problem_count = entry["problem"].nunique()
+    run_counts = either(entry.groupby("problem").size())
+    parameters_term = "Parameters" if len(settings) == 1 else f"Parameters on {first['problem']}"
     facts = {
         "Files": entry_name(first["stem"], 1).replace("_F1.", "_F<j>."),
         "Version": first["revision"],
-        "Problems": f"{entry['problem'].nunique()} at {first['dimension']}D, instance {first['instance']}",
-        "Runs": f"{either(entry.groupby('problem').size())} of {first['budget']:,} evaluations on each",
-        "Parameters" if len(settings) == 1 else f"Parameters on {first['problem']}": ", ".join(parameters) or "none",
+        "Problems": f"{problem_count} at {first['dimension']}D, instance {first['instance']}",
+        "Runs": f"{run_counts} of {first['budget']:,} evaluations on each",
+        parameters_term: ", ".join(parameters) or "none",
     }
     if timing is None:
         facts["Complexity"] = "T1 and T2 have not been measured"
@@ -180,11 +189,15 @@ def _about(entry: pd.DataFrame, timing: pd.Series | None) -> str:
         facts["Complexity"] = f"means over {timing['problems']} problems, for {timing['evaluations']:,} evaluations"
         facts["T1"] = f"{timing['T1']:.4g} s"
         facts["T2"] = f"{timing['T2']:.4g} s"
-        facts["(T2 - T1)/T1"] = f"{(timing['T2'] - timing['T1']) / timing['T1']:.4g}"
+        overhead = (timing["T2"] - timing["T1"]) / timing["T1"]
+        facts["(T2 - T1)/T1"] = f"{overhead:.4g}"
         facts["Language"] = timing["language"]
         facts["Machine"] = f"{timing['machine']}; one core"
-    lines = [first["algorithm"], *(f"  {term}: {text}" for term, text in facts.items())]
-    return "\n" + "".join(f"{without_folders(printable(line))}\n" for line in lines)
+    lines = [first["algorithm"]]
+    for term, text in facts.items():
+        lines.append(f"  {term}: {text}")
+    shown = [without_folders(printable(line)) for line in lines]
+    return "\n" + "\n".join(shown) + "\n"
 
 
 def _entry_file(runs: pd.DataFrame) -> bytes:
@@ -198,7 +211,9 @@ def _entry_file(runs: pd.DataFrame) -> bytes:
 
 
 def _ioh_files(runs: pd.DataFrame) -> Files:
-    numbers = {suite: _numbers(problems.unique()) for suite, problems in runs.groupby("suite")["problem"]}
+    numbers = {}
+    for suite, problems in runs.groupby("suite")["problem"]:
+        numbers[suite] = _numbers(problems.unique())
     files: Files = {}
     for (place, stem, problem), group in _groups(runs, "place", "stem", "problem"):
         first = group.iloc[0]

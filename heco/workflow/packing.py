@@ -59,8 +59,10 @@ def pack(study: Study, archive: Path, force: bool) -> tuple[list[str], list[str]
 
     files = portable.files_of(study)
     files["README.md"] = _readme(study, len(runs), _platforms(recorded, pins))
-    files["requirements.txt"] = "".join(f"{name}=={version}\n" for name, version in pins.items()).encode()
-    faults = [*_gaps(len(ids) - len(runs), recorded), *_private_details(files, _source_folders(study))]
+    requirements = [f"{name}=={version}\n" for name, version in pins.items()]
+    files["requirements.txt"] = "".join(requirements).encode()
+    faults = list(_gaps(len(ids) - len(runs), recorded))
+    faults += _private_details(files, _source_folders(study))
     if faults and not force:
         raise InputError(f"{'; '.join(faults[:5])}. Nothing was written; --force packs it all the same")
 
@@ -111,7 +113,9 @@ def _pins(recorded: list[Versions]) -> dict[str, str]:
     """The libraries that the runs used, and the others that heco needs as they are installed here."""
     used: Versions = {}
     for versions in recorded:
-        used.update({name: version for name, version in versions.items() if isinstance(version, str)})
+        for name, version in versions.items():
+            if isinstance(version, str):
+                used[name] = version
     used.pop("heco", None)
     pins = {}
     for name in sorted({*used, *_dependencies(), "llvmlite"}):
@@ -137,7 +141,11 @@ def _platforms(recorded: list[Versions], pins: dict[str, str]) -> str:
                 seen.setdefault(name, set()).add(version)
     if not seen:
         return f"heco {heco.__version__}"
-    return ", ".join(f"{name} {' or '.join(sorted(versions))}" for name, versions in seen.items())
+    texts = []
+    for name, seen_versions in seen.items():
+        alternatives = " or ".join(sorted(seen_versions))
+        texts.append(f"{name} {alternatives}")
+    return ", ".join(texts)
 
 
 def _zipped(files: Files) -> bytes:

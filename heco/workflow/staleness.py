@@ -109,7 +109,8 @@ def _launch_of(store: Store) -> dict[str, Any]:
 
 def _changes_by_cell(runs: pd.DataFrame, store: Store) -> Iterator[tuple[pd.DataFrame, list[inputs.Change]]]:
     folder = Path(_launch_of(store)["folder"])
-    with_inputs = runs["versions"].str.contains("|".join(f'"{key}"' for key in inputs.KEYS))
+    any_key = "|".join(f'"{key}"' for key in inputs.KEYS)
+    with_inputs = runs["versions"].str.contains(any_key)
     if not with_inputs.any():
         return
     known: dict[tuple[str, inputs.Places], list[inputs.Change]] = {}
@@ -128,7 +129,8 @@ def _changes_by_cell(runs: pd.DataFrame, store: Store) -> Iterator[tuple[pd.Data
 
 
 def _code_notes(row: pd.Series) -> list[dict[str, Any]]:
-    found = [notes.read("code", source) for source in (row["revision"], row["problem_digest"][_HASH_LENGTH:])]
+    sources = (row["revision"], row["problem_digest"][_HASH_LENGTH:])
+    found = [notes.read("code", source) for source in sources]
     return [note for note in found if note]
 
 
@@ -177,7 +179,10 @@ def edits(cells: Sequence[Cell], store: Store) -> list[str]:
         if digest != cell.problem_digest and cell.problem_recipe.source:
             what = _difference(digest[_HASH_LENGTH:], cell.problem_recipe)
             affected[what].append(problem.name)
-    return [f"{what} changed, so {listing(unique(names))} must run afresh." for what, names in affected.items()]
+    sentences = []
+    for what, names in affected.items():
+        sentences.append(f"{what} changed, so {listing(unique(names))} must run afresh.")
+    return sentences
 
 
 def _difference(old_source: str, recipe: Recipe) -> str:
@@ -189,7 +194,10 @@ def _difference(old_source: str, recipe: Recipe) -> str:
     if not old:
         return "The code"
     old_parts = old["parts"]
-    names = [name for name in unique([*old_parts, *recipe.parts]) if old_parts.get(name) != recipe.parts.get(name)]
+    names = []
+    for name in unique([*old_parts, *recipe.parts]):
+        if old_parts.get(name) != recipe.parts.get(name):
+            names.append(name)
     return listing(names) or "The code"
 
 
@@ -197,7 +205,10 @@ def warnings_about(runs: pd.DataFrame, store: Store) -> list[str]:
     """All that a reader of these runs must know, and that can be seen without repeating them."""
     if runs.empty:
         return []
-    return unique([*doubts_about_inputs(runs, store), *unrepeatable(runs, store).values(), *_equal_runs(runs, store)])
+    sentences = list(doubts_about_inputs(runs, store))
+    sentences += unrepeatable(runs, store).values()
+    sentences += _equal_runs(runs, store)
+    return unique(sentences)
 
 
 def doubts_about_inputs(runs: pd.DataFrame, store: Store) -> list[str]:
@@ -228,7 +239,8 @@ def _shared_files(runs: pd.DataFrame) -> Iterator[str]:
     for label, versions in zip(sharing["label"], sharing["versions"], strict=True):
         shared = json.loads(versions)[SHARED]
         for name in shared["files"]:
-            periods[inputs.shown_name(name)].append((shared["from"], shared["to"], label))
+            period = (shared["from"], shared["to"], label)
+            periods[inputs.shown_name(name)].append(period)
     for name, used in periods.items():
         used.sort()
         overlapping = []

@@ -84,8 +84,9 @@ class Check(NamedTuple):
 def _removals(cell: Cell, store: Store) -> Iterator[str]:
     """The commands that take out the runs of its algorithm, or of its problem. A report may show no local path."""
     place = "STORE"
-    if Path(str(store)).is_relative_to(Path.cwd()):
-        place = shlex.quote(Path(str(store)).relative_to(Path.cwd()).as_posix())
+    location = Path(str(store))
+    if location.is_relative_to(Path.cwd()):
+        place = shlex.quote(location.relative_to(Path.cwd()).as_posix())
     if cell.algorithm_recipe.source or not cell.problem_recipe.source:
         yield f"`heco remove {place} --algorithm {shlex.quote(cell.algorithm.name)}`"
     if cell.problem_recipe.source:
@@ -182,7 +183,8 @@ def _of_last_versions(runs: pd.DataFrame, store: Store) -> pd.DataFrame:
     for position in np.flatnonzero(~is_wanted).tolist():
         run = runs.iloc[position]
         revision = last.revisions.get(run["label"], run["revision"])
-        digest = last.digests.get((run["suite"], run["problem"], run["dimension"]), run["problem_digest"])
+        case = (run["suite"], run["problem"], run["dimension"])
+        digest = last.digests.get(case, run["problem_digest"])
         is_wanted.iloc[position] = revision == run["revision"] and digest == run["problem_digest"]
     return runs[is_wanted]
 
@@ -244,7 +246,8 @@ def note_cells(study: Study, store: Store) -> None:
     origins: set[str] = set()
     for cell in cells:
         origins.update(source.origin for source in cell.files)
-    key = json.dumps([[cell.key for cell in cells], runs, str(folder), sorted(origins)])
+    cell_keys = [cell.key for cell in cells]
+    key = json.dumps([cell_keys, runs, str(folder), sorted(origins)])
     path = notes.path_of("plans", key)
     if not path.exists():
         notes.write_bytes("plans", key, cloudpickle.dumps((cells, runs, folder)))
