@@ -97,7 +97,8 @@ class Runtimes:
 
 def runtimes(runs: pd.DataFrame) -> Runtimes | None:
     """When each of `runs`, as `heco.load_runs` gives them, reached each target. None if no problem is shared."""
-    runs = traced(by_label(runs)).reindex(columns=[*CELL, *TRACE, *_OPTIONAL])
+    runs = traced(by_label(runs))
+    runs = runs.reindex(columns=[*CELL, *TRACE, *_OPTIONAL])
     runs[_OPTIONAL] = runs[_OPTIONAL].astype(float)
     present = runs.groupby(CASE)["algorithm"].transform("nunique")
     runs = runs[present == runs["algorithm"].nunique()].reset_index(drop=True)
@@ -174,8 +175,10 @@ def _resolutions(counts: np.ndarray, starts: np.ndarray, budget: np.ndarray) -> 
 def _curve(times: np.ndarray, weights: np.ndarray, end: float) -> pd.DataFrame:
     """Of steps too close to tell apart the last is kept, so that nothing is drawn before it happened."""
     reached = times < np.inf
-    steps, step_numbers = np.unique(np.append(times[reached], end), return_inverse=True)
-    share = np.bincount(step_numbers, np.append(weights[reached], 0)).cumsum()
+    step_times = np.append(times[reached], end)
+    step_weights = np.append(weights[reached], 0)
+    steps, step_numbers = np.unique(step_times, return_inverse=True)
+    share = np.bincount(step_numbers, step_weights).cumsum()
     bins = np.ceil(_STEPS_PER_DECADE * np.log10(steps))
     is_last_in_bin = np.diff(bins, append=np.inf) > 0
     share = np.minimum(share, 1)

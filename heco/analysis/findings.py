@@ -272,7 +272,8 @@ def _uneven(all_cells: pd.DataFrame) -> Iterator[str]:
 def _run_counts(cells: pd.DataFrame) -> str:
     usual = cells["runs"].mode().max()
     unusual = []
-    for name, group in cells[cells["runs"] != usual].groupby("algorithm", sort=False):
+    unusual_cells = cells[cells["runs"] != usual]
+    for name, group in unusual_cells.groupby("algorithm", sort=False):
         places = [f"{cell.problem} at {cell.dimension}D" for cell in group.itertuples()]
         counts = span(group["runs"])
         unusual.append(f"{name} has {counts} on {listing(places, 3)}")

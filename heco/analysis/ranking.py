@@ -229,7 +229,8 @@ def _ranks_in_one_case(fixed: np.ndarray, drawn: np.ndarray, precision: str) -> 
     if precision != "paper":
         fixed = at_precision(fixed, precision)
     draws = drawn.shape[1]
-    fields = np.concatenate([fixed.repeat(draws, axis=1), at_precision(drawn, precision)], axis=2)
+    repeated = fixed.repeat(draws, axis=1)
+    fields = np.concatenate([repeated, at_precision(drawn, precision)], axis=2)
     fields[0] *= -1  # a higher feasibility rate is better
     fields[~np.isfinite(fields)] = np.inf
     by_mean = lowest_ranks(*fields[:3])

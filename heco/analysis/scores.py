@@ -119,7 +119,10 @@ def _points(rule: Rule, runs: pd.DataFrame, samples: int) -> pd.DataFrame:
     """A row for each problem, dimension and algorithm."""
     by_case = {}
     for case, group in runs.groupby(CASE):
-        by_case[case] = u_points(group, samples) if rule is U_SCORE else cec2020_points(group)
+        if rule is U_SCORE:
+            by_case[case] = u_points(group, samples)
+        else:
+            by_case[case] = cec2020_points(group)
     points = pd.concat(by_case, names=[*CASE, "algorithm"])
     if rule is U_SCORE:
         return points

@@ -129,7 +129,8 @@ def rank_sum_tests(
     for rows, own_ranks, other_ranks in _batches(runs, keys):
         sizes = own_ranks.shape[1], other_ranks.shape[1]
         pairs_lost, approximate = stats.mannwhitneyu(own_ranks, other_ranks, axis=1, method="asymptotic")
-        a12[rows] = (math.prod(sizes) - pairs_lost) / math.prod(sizes)
+        pair_count = math.prod(sizes)
+        a12[rows] = (pair_count - pairs_lost) / pair_count
         least[rows] = least_p(*sizes)
         approximate = np.nan_to_num(approximate, nan=1.0)  # all runs are equal
         p[rows] = np.maximum(approximate, least[rows])  # with ties, the approximation goes below it

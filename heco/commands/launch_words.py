@@ -42,7 +42,10 @@ def pace(launch: Launch) -> list[str]:
         words.append(rate(launch["rate"]))
     if launch["state"] == "running":
         left = launch["seconds_left"]
-        words.append("time left not known yet" if left is None else f"about {duration(left)} left")
+        if left is None:
+            words.append("time left not known yet")
+        else:
+            words.append(f"about {duration(left)} left")
     if launch["stored"]:
         words.append(f"{launch['stored']:,} more were stored before")
     return words

@@ -25,7 +25,8 @@ def run(arguments: Namespace) -> None:
         for name, path in sorted(library.options(group).items()):
             rows.append((f"  {name}", summary(path)))
             if group == "algorithm":
-                rows.append(("", "  parameters: " + ", ".join(_parameters(name, path))))
+                parameters = ", ".join(_parameters(name, path))
+                rows.append(("", f"  parameters: {parameters}"))
         show(heading)
         show_columns(rows)
         show()

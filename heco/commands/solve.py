@@ -113,4 +113,5 @@ def _show_result(design: Design, records: list[Record]) -> bool:
 
 def _near(design: Design, path: Path) -> Path:
     """The path as short as the user wrote that of the problem."""
-    return design.path.parent / path.absolute().relative_to(design.path.absolute().parent)
+    home = design.path.absolute().parent
+    return design.path.parent / path.absolute().relative_to(home)

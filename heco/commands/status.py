@@ -67,7 +67,8 @@ def _show_troubles(contents: Mapping[str, Any]) -> None:
         show(f"{cause['count']:,} failed, such as {which_run(cause)}:")
         show(f"  {cause['cause']}")
     if len(causes) > CAUSES_SHOWN:
-        show(f"… and {counted(len(causes) - CAUSES_SHOWN, 'other cause')}.")
+        others = counted(len(causes) - CAUSES_SHOWN, "other cause")
+        show(f"… and {others}.")
     if causes:
         show()
         show("`heco logs --failed` shows their tracebacks and output.")

@@ -47,7 +47,9 @@ def _verify(argv: Sequence[str]) -> int:
 
     advice = "if the code is yours, add the arguments of its launch"
     if not verdict.repeated:
-        cause = f"the code of {listing(verdict.unknown)} is not at hand; {advice}" if verdict.unknown else "it has none"
+        cause = "it has none"
+        if verdict.unknown:
+            cause = f"the code of {listing(verdict.unknown)} is not at hand; {advice}"
         raise InputError(f"no run of {store} can be repeated: {cause}")
     rows = []
     for label, count in sorted(verdict.repeated.items()):

@@ -42,7 +42,8 @@ def still_failing(failures: pd.DataFrame, done: pd.DataFrame, launches: pd.DataF
     launched = labels.map(_last_revisions(launches.sort_values("started")))
     is_shown = (revisions == "") | (revisions == shown)  # release 0.1 kept no revision
     is_last = (revisions == launched) | (launched.isna() & shown.isna())
-    named = failures.assign(algorithm=labels.where(is_shown | shown.isna(), versioned(failures)))
+    keeps_label = is_shown | shown.isna()
+    named = failures.assign(algorithm=labels.where(keeps_label, versioned(failures)))
     named = named[is_shown | is_last].drop_duplicates(RUN)
     return named[~is_among(named, done, RUN)]
 

@@ -38,7 +38,9 @@ def compare_files(study: Study, runs: pd.DataFrame | None = None) -> list[Source
     if not paths:
         return []
     known = _known_problems(study, runs)
-    dimensions = {problem.dimension for problem in study.problems} or set(config.dimensions or ())
+    dimensions = {problem.dimension for problem in study.problems}
+    if not dimensions:
+        dimensions = set(config.dimensions or ())
     only_dimension = dimensions.pop() if len(dimensions) == 1 else None
     files = []
     for path, name in zip(paths, _names(paths), strict=True):
@@ -80,7 +82,8 @@ def _known_problems(study: Study, runs: pd.DataFrame | None) -> pd.DataFrame:
     optimum_varies = by_instance.groupby(PROBLEM)["optimum"].transform("nunique") > 1
     known.loc[by_instance.index[optimum_varies], "optimum"] = None
 
-    known = known.drop_duplicates(PROBLEM).merge(built_in[[*PROBLEM, "constraints"]], how="left")
+    known = known.drop_duplicates(PROBLEM)
+    known = known.merge(built_in[[*PROBLEM, "constraints"]], how="left")
     known["constraints"] = known.groupby(["suite", "problem"])["constraints"].transform("max")
     known["built_in"] = known["suite"].isin(built_in["suite"])
     return known

@@ -209,6 +209,7 @@ def _full_budgets(sources: Sequence[Source]) -> dict[tuple, float]:
     full: dict = {}
     for source in reversed(sources):
         stated = source.rows[["suite", *CASE, "standard_budget", "finished"]].dropna(subset="standard_budget")
-        latest = stated.sort_values("finished").groupby(["suite", *CASE])["standard_budget"].last()
+        oldest_first = stated.sort_values("finished")
+        latest = oldest_first.groupby(["suite", *CASE])["standard_budget"].last()
         full |= latest.to_dict()
     return full

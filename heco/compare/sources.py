@@ -60,7 +60,8 @@ def read(study: Study, store: Store) -> Sources:
 def read_for_ranks(store: Store) -> Sources:
     """A store alone, and only the columns that ranks need."""
     runs = _read_runs(store, None, [])
-    return Sources(Source(STORE, runs), store.failures().rename(columns=BY_LABEL), _launches(store))
+    failures = store.failures().rename(columns=BY_LABEL)
+    return Sources(Source(STORE, runs), failures, _launches(store))
 
 
 def _details(config: Config) -> list[str]:
@@ -134,7 +135,8 @@ def _with_published(sources: Sources, config: Config) -> Sources:
         asked = scored_so[0] if scored_so else config.suite.get("name", "")
         published = {}
         if asked in offered:
-            (source,) = _narrowed([Source(PUBLISHED, published_rows(offered[asked]))], config)
+            whole = Source(PUBLISHED, published_rows(offered[asked]))
+            (source,) = _narrowed([whole], config)
             published[asked] = source.rows
         return replace(sources, published=published, published_alone=True)
 

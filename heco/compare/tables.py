@@ -54,7 +54,8 @@ def of_everything(sources: Sources, versions: Sequence[str] = (), with_published
         parts = [with_present_algorithms(part, sources.launches, versions) for part in parts]
         others = [other for other in groups if other.suite == setting.suite and other != setting]
         elsewhere = {other: groups[other] for other in others}
-        notes = [*_failures_under(setting, parts, elsewhere, sources), *_in_other_tables(setting, parts, elsewhere)]
+        notes = list(_failures_under(setting, parts, elsewhere, sources))
+        notes += _in_other_tables(setting, parts, elsewhere)
         name = _table_name(setting, others) if parts else PUBLISHED
         if with_published:
             parts = _beside_published(parts, setting, sources)
@@ -69,7 +70,8 @@ def _table_name(setting: Setting, others: Sequence[Setting]) -> str:
     conditions = []
     for other in others:
         conditions += setting.conflicts(other)
-    words = f"{setting.suite or 'other'} {setting.describe(unique(conditions))}"
+    terms = setting.describe(unique(conditions))
+    words = f"{setting.suite or 'other'} {terms}"
     return re.sub(r"\W+", "_", words.replace(",", "")).strip("_")
 
 
@@ -90,7 +92,8 @@ def _failures_under(
     here = set(done["algorithm"])
     for other, other_parts in elsewhere.items():
         if "instance" not in setting.conflicts(other):
-            failures = failures[~failures["algorithm"].isin(_algorithms_in(other_parts) - here)]
+            only_there = _algorithms_in(other_parts) - here
+            failures = failures[~failures["algorithm"].isin(only_there)]
     return failure_notes(still_failing(failures, done, sources.launches), here)
 
 
@@ -135,7 +138,8 @@ def _of_line_up(study: Study, line_up: LineUp, sources: Sources, file_parts: Seq
     supplied = _algorithms_in(theirs)
     absent = [member.label for member in lacking if member.label not in supplied]
     notes = [*study.notes, *_files_left_out(file_parts, theirs, setting)]
-    notes += failure_notes(failures[~failures["algorithm"].isin(supplied - stored)], stored)
+    is_supplied = failures["algorithm"].isin(supplied - stored)
+    notes += failure_notes(failures[~is_supplied], stored)
     failed = set(failures["algorithm"])
     untried = [label for label in absent if label not in failed]
     if untried:
@@ -184,7 +188,8 @@ def _other_versions(study: Study, line_up: LineUp, store: Source, cases: pd.Mult
         revision = member.cells[0].revision
         note = f"{member.label} is version {revision[:VERSION_LENGTH]}: its code as it is now."
         for rows in alike:
-            rows = rows[rows["algorithm"].isin(stored_labels) & (rows["revision"] != revision)]
+            is_member = rows["algorithm"].isin(stored_labels)
+            rows = rows[is_member & (rows["revision"] != revision)]
             if len(rows):
                 rows = without_repeats(rows).assign(algorithm=member.label)
                 yield Part(STORE, setting, as_other_versions(rows), (note,))
@@ -205,7 +210,8 @@ def _standing_in(part: Part, lacking: Sequence[Member]) -> Part:
     if not written:
         return part
     labels = pd.DataFrame(list(written.items()), columns=["algorithm", "written"])
-    rows = labels.merge(part.rows.rename(columns={"algorithm": "written"})).drop(columns="written")
+    as_written = part.rows.rename(columns={"algorithm": "written"})
+    rows = labels.merge(as_written).drop(columns="written")
     notes = list(part.notes)
     if present - set(written.values()):
         notes.append(
@@ -284,7 +290,8 @@ def _joined(parts: Sequence[Part]) -> pd.DataFrame:
         for earlier in frames:
             for name in _clashes(earlier, part.rows):
                 new_names[name] = f"{name} [{part.source}]"
-        frames.append(part.rows.replace({"algorithm": new_names}).assign(source=part.source))
+        renamed = part.rows.replace({"algorithm": new_names})
+        frames.append(renamed.assign(source=part.source))
     rows = pd.concat(frames, ignore_index=True).sort_values("summary", ascending=False, kind="stable")
     rows = rows.reindex(columns=rows.columns.union(["objective", "violation"], sort=False))  # summaries have neither
     unpublished = rows[rows["source"] != PUBLISHED]
@@ -314,7 +321,8 @@ def _assumptions(part: Part, setting: Setting) -> Iterator[str]:
 
 
 def _with_credit(table: Comparison, published: Published) -> Comparison:
-    problems = set(table.rows["problem"][table.rows["source"] == PUBLISHED])
+    is_published = table.rows["source"] == PUBLISHED
+    problems = set(table.rows["problem"][is_published])
     if not problems:
         return table
     caveats = [Caveat(text, about) for about, text in published.caveats.items()]

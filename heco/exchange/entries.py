@@ -121,7 +121,8 @@ class _Reader:
             note = f"In {file}, Min_EV rises, which a best value cannot: is a sample missing or stale?"
             self.notes.setdefault("order", note)
 
-        counts = np.array(evenly(budget or self._assumed_budget(file, problem), PROTOCOL_SAMPLES))
+        budget = budget or self._assumed_budget(file, problem)
+        counts = np.array(evenly(budget, PROTOCOL_SAMPLES))
         is_last = np.append(np.diff(counts) > 0, True)  # a small budget repeats counts
         violation = total_violation / problem["constraints"]  # LCV is the sum, and heco's violation the mean
         return _runs(file, name, problem, counts[is_last], objective[:, is_last], violation[:, is_last])
@@ -198,7 +199,8 @@ def _budget(file: File, counts: np.ndarray) -> int:
     """What the counts are even shares of. Programs that sample after a generation overshoot each a little."""
 
     def widest_gap(budget: int) -> float:
-        return np.abs(counts - evenly(budget, PROTOCOL_SAMPLES))[_UNEVEN_START:].max()
+        gaps = np.abs(counts - evenly(budget, PROTOCOL_SAMPLES))
+        return gaps[_UNEVEN_START:].max()
 
     if 1 <= counts[-1] < 2**53:
         last = int(counts[-1])

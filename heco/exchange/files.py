@@ -102,7 +102,10 @@ def _content(path: Path) -> bytes:
     try:
         require_size(path.stat().st_size, str(path))
         with path.open("rb") as file:
-            while len(content) <= MOST_BYTES and (chunk := file.read(2**20)):  # a pipe has no size
+            while len(content) <= MOST_BYTES:  # a pipe has no size
+                chunk = file.read(2**20)
+                if not chunk:
+                    break
                 content += chunk
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None

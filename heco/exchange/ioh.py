@@ -30,7 +30,8 @@ def with_references(runs: pd.DataFrame) -> pd.DataFrame:
     for objective, violation in zip(runs["trace_objective"], runs["trace_violation"], strict=True):
         least.append(_if_feasible(objective, violation).min())
     found = runs.assign(least=least).groupby(_PROBLEM)["least"].transform("min")
-    return runs.assign(reference=runs["optimum"].fillna(found.replace(np.inf, 0.0)))
+    found = found.replace(np.inf, 0.0)
+    return runs.assign(reference=runs["optimum"].fillna(found))
 
 
 def index(runs: pd.DataFrame, name: str, problem: int) -> bytes:
@@ -67,7 +68,8 @@ def _if_feasible(objective: np.ndarray, violation: np.ndarray) -> np.ndarray:
 
 def _scenario(runs: pd.DataFrame, problem: int, dimension: int) -> dict:
     records = runs[runs["dimension"] == dimension].to_dict("records")
-    return {"dimension": dimension, "path": data_name(problem, dimension), "runs": [_summary(run) for run in records]}
+    summaries = [_summary(run) for run in records]
+    return {"dimension": dimension, "path": data_name(problem, dimension), "runs": summaries}
 
 
 def _changes(run: dict) -> list[tuple]:

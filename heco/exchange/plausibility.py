@@ -86,7 +86,8 @@ def _limits_of_each(rows: pd.DataFrame) -> pd.DataFrame:
 
 def _is_below(values: pd.Series, bounds: pd.Series) -> pd.Series:
     """By more than printing explains, which may turn 680.630057 into 680.63 or 6.80E+02."""
-    is_below = values < bounds - 1e-6 * bounds.abs().clip(1, 1e300)
+    margin = 1e-6 * bounds.abs().clip(1, 1e300)
+    is_below = values < bounds - margin
     is_close = is_below & (bounds - values < 0.01 * bounds.abs())
     rounded_up = values.where(is_close).map(_one_digit_more, na_action="ignore")
     return is_below & ~(rounded_up > bounds)

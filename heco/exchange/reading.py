@@ -54,8 +54,9 @@ def read_results(path: str | Path, known: pd.DataFrame, asked: Asked | None = No
 
     # A workbook may hold both runs and the summaries made from them.
     is_summary = rows["summary"].astype(bool)
-    has_runs = rows["algorithm"].isin(rows["algorithm"][~is_summary].unique())
-    rows = _one_spelling(rows.assign(summary=is_summary)[~(is_summary & has_runs)])
+    with_runs = rows["algorithm"][~is_summary].unique()
+    is_redundant = is_summary & rows["algorithm"].isin(with_runs)
+    rows = _one_spelling(rows.assign(summary=is_summary)[~is_redundant])
     _refuse_repeats(sheets, rows)
     short_notes = [note.replace(str(path), path.name) for note in notes]
     return Results(rows.reset_index(drop=True), short_notes)
@@ -90,7 +91,8 @@ def _tables(place: str, files: list[File]) -> list[Sheet]:
     for file in files:
         sheets += read_sheets(file)
         require_at_most(MOST_SHEETS, len(sheets), place, "tables")
-        require_at_most(MOST_ROWS, sum(len(sheet.cells) for sheet in sheets), place, "rows")
+        row_count = sum(len(sheet.cells) for sheet in sheets)
+        require_at_most(MOST_ROWS, row_count, place, "rows")
     return sheets
 
 

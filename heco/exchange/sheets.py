@@ -108,7 +108,8 @@ def _parquet(place: str, content: bytes, partition: dict[str, str]) -> Sheet:
     except InputError:
         raise
     except (OSError, ValueError, pa.ArrowException) as error:
-        raise InputError(f"{place} is a damaged Parquet file: {str(error).splitlines()[0]}") from None
+        cause = str(error).splitlines()[0]
+        raise InputError(f"{place} is a damaged Parquet file: {cause}") from None
     for name, value in in_folders.items():
         frame[name] = value
     cells = frame[needed].set_axis(list(positions), axis=1)
@@ -216,7 +217,8 @@ def _below_header(place: str, header_row: int, header: list, rows: Iterable[Row]
         elif row != header:  # files joined end to end repeat their header
             body[number] = [cell_at(row, at) for at in positions.values()]
             if len(body) == _FIRST_LOOK:
-                limits.require_few_names(pd.DataFrame(list(body.values()), columns=list(positions)), place)
+                so_far = pd.DataFrame(list(body.values()), columns=list(positions))
+                limits.require_few_names(so_far, place)
     notes = []
     if remarks:
         notes.append(f"{place}: skipped {len(remarks)} row(s) of a single value, from row {remarks[0]}.")

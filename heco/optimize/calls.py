@@ -182,7 +182,11 @@ def _three_parts(result: Any) -> tuple[Any, Any, Any]:
         f, g, h = result
     except (TypeError, ValueError):
         raise InputError(f"with inequalities or equalities, fun must return (f, g, h), not {result!r:.60}") from None
-    return f, () if g is None else g, () if h is None else h
+    if g is None:
+        g = ()
+    if h is None:
+        h = ()
+    return f, g, h
 
 
 def _require_stated_sizes(functions: Functions, inequalities: int, equalities: int) -> None:

@@ -183,7 +183,8 @@ class _Dispatcher:
             self._call.in_parts(points, self._tell)
             return
         pool.submitted = len(self._evaluations.done) + len(self._running)  # a resumed run gets the same seeds
-        for x in self._evaluations.ask(pool.count - len(self._running), extras=self._asynchronous):
+        idle = pool.count - len(self._running)
+        for x in self._evaluations.ask(idle, extras=self._asynchronous):
             self._running[pool.submit(x[np.newaxis])] = x
         finished, _ = wait(self._running, return_when=FIRST_COMPLETED)
         for future in sorted(finished, key=has_failed):  # save the others before an exception ends the run

@@ -136,7 +136,10 @@ def _script_hidden(hidden: bool) -> Iterator[None]:
 def _start_worker(function: AtPoint | bytes) -> None:
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C prints one traceback, the parent's
     threading.Thread(target=_end_with_parent, daemon=True).start()
-    _in_worker[:] = [pickle.loads(function) if isinstance(function, bytes) else function]
+    if isinstance(function, bytes):
+        _in_worker[:] = [pickle.loads(function)]
+    else:
+        _in_worker[:] = [function]
 
 
 def _end_with_parent() -> None:

@@ -80,7 +80,8 @@ def _chart(findings: Findings, scope: str, runtimes: Runtimes, curves: pd.DataFr
     remark += left_out(len(drawn), len(traced))
     legend = {}
     for algorithm, pen in drawn.items():
-        legend[f"{algorithm} {COARSER}" if algorithm in coarser else algorithm] = pen
+        entry = f"{algorithm} {COARSER}" if algorithm in coarser else algorithm
+        legend[entry] = pen
     name, title = named("runtime_ecdf", "Distribution of runtimes", scope)
     return Drawing(name, title, partial(_draw, curves, drawn, legend), remark, scope)
 
@@ -141,7 +142,8 @@ def _shares(scope: str, runtimes: Runtimes, curves: pd.DataFrame) -> Table:
         reached[f"{time:,} D"] = steps["share"].where(is_in_time, 0)
         time *= 10
     reached["Budget"] = steps["share"]
-    shares = 100 * pd.DataFrame(reached).groupby(steps["algorithm"], sort=False).max()
+    by_algorithm = pd.DataFrame(reached).groupby(steps["algorithm"], sort=False)
+    shares = 100 * by_algorithm.max()
     shares = shares.sort_values("Budget", ascending=False, kind="stable")
 
     rounded = shares.round(1)

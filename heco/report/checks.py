@@ -20,7 +20,8 @@ BINS = 20
 
 def complexity_table(timings: pd.DataFrame) -> Table:
     """`timings` has the columns of the store's."""
-    data = timings.rename(columns={"label": "algorithm"}).drop(columns="measured").astype({"T0": float})
+    data = timings.rename(columns={"label": "algorithm"})
+    data = data.drop(columns="measured").astype({"T0": float})
     overhead = data["T2"] - data["T1"]
     data["(T2-T1)/T1"] = overhead / data["T1"]
     data["(T2-T1)/T0"] = overhead / data["T0"]

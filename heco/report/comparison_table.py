@@ -66,7 +66,8 @@ def compact_tables(findings: Findings) -> Iterator[Table]:
         totals = _totals(findings, cells)
         if totals:
             counts = [text.replace(" / ", "/") for text in totals]
-            texts = pd.concat([texts, pd.Series(counts, texts.index, name=TOTALS)], axis=1)
+            totals_column = pd.Series(counts, texts.index, name=TOTALS)
+            texts = pd.concat([texts, totals_column], axis=1)
         shown = headed(texts, "Algorithm")
 
         reading = "Figures that look equal may differ in later digits."
@@ -110,7 +111,8 @@ def _best(cells: pd.DataFrame, precision: str) -> tuple[np.ndarray, np.ndarray]:
     fields = cells[BY_MEAN].to_numpy(float).T
     rate, violation, mean = at_precision(fields, precision)
     is_summary = cells["runs"].isna().to_numpy()
-    is_level = _tie_for_least(violation, is_summary, among=rate == rate.max()) & np.isfinite(violation)
+    is_most_feasible = rate == rate.max()
+    is_level = _tie_for_least(violation, is_summary, among=is_most_feasible) & np.isfinite(violation)
     is_best = _tie_for_least(mean, is_summary, among=is_level) & (len(cells) > 1)
 
     digits = np.full(len(cells), FEWEST_DIGITS)

@@ -113,7 +113,8 @@ def _draw(traces: pd.DataFrame, drawn: Mapping[str, Pen], sheet: Sheet) -> None:
     column_width = WIDTH / columns
     title_width = (column_width - LEFT - 0.3) / 1.2
     titles = [label(problem, title_width) for problem, _ in problems]
-    title_height = LINE * (1.3 + max(title.count("\n") for title in titles))
+    line_breaks = max(title.count("\n") for title in titles)
+    title_height = LINE * (1.3 + line_breaks)
     row_height = title_height + BOTH
     height = row_height * math.ceil(len(problems) / columns) + 2.5 * LINE
 
@@ -175,7 +176,8 @@ class _Canvas:
         span = height - 2 * PAD
         self.frames.append([(left, top), (left, bottom), (right, bottom)])
         self.axes.text(left - LEFT + 0.05, top + height / 2, symbol, va="center", size=SIZE)
-        for place, text in panel.scale.ticks(3 if height > LOWER else 1).items():
+        most_ticks = 3 if height > LOWER else 1
+        for place, text in panel.scale.ticks(most_ticks).items():
             level = bottom - PAD - place * span
             self.grid.append([(left, level), (right, level)])
             self.axes.text(left - 0.03, level + 0.035, text, ha="right")

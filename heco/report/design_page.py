@@ -47,7 +47,8 @@ def page(
     drawing = Drawing("history", "The objective of each simulation", partial(_draw, progress))
     rows = []
     for row in history.itertuples(index=False):
-        rows.append((row[0] == best, [_cell(value) for value in row]))
+        is_best = row[0] == best
+        rows.append((is_best, [_cell(value) for value in row]))
     return fill(
         "design.html",
         name=name,

@@ -86,7 +86,8 @@ def ablation_chart(findings: Findings, ablation: Ablation) -> Drawing:
         remark += f" {wording.WHISKERS}"
     if len(shown) < len(ablation.table):
         remark += f" Only the {len(shown)} worst of the {len(ablation.table)} variants are drawn."
-    return Drawing("ablation", f"What each part of {ablation.whole} is worth", partial(_draw_ablation, table), remark)
+    title = f"What each part of {ablation.whole} is worth"
+    return Drawing("ablation", title, partial(_draw_ablation, table), remark)
 
 
 def triangles(findings: Findings) -> Drawing:

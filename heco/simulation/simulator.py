@@ -109,7 +109,8 @@ class Simulator:
                 failure = str(error)
         log = _last_lines(folder / LOG)
         if log and "exit code" in failure:
-            failure += f" after printing {log.splitlines()[-1].strip()!r:.120}"
+            last_line = log.splitlines()[-1].strip()
+            failure += f" after printing {last_line!r:.120}"
         return Simulation(case, {}, seconds, failure, log)
 
     def numbers(self) -> list[int]:
@@ -119,7 +120,8 @@ class Simulator:
 
     def unrecorded_case(self, number: int) -> Case | None:
         try:
-            return Case(number, json.loads((self.folder_of(number) / _POINT).read_text()))
+            file = self.folder_of(number) / _POINT
+            return Case(number, json.loads(file.read_text()))
         except (OSError, ValueError):
             return None
 

@@ -31,7 +31,8 @@ class Solver:
         self._cases = OpenList[Case]()
         self._running = 0
         recorded = [record.number for record in self.records]
-        self._next_number = 1 + max([*recorded, *self._simulator.numbers()], default=0)
+        taken = [*recorded, *self._simulator.numbers()]
+        self._next_number = 1 + max(taken, default=0)
 
     def __enter__(self) -> Self:
         return self

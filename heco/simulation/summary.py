@@ -101,7 +101,9 @@ def _state(design: Design, constraint: Constraint, records: Sequence[Record], be
         scale = min(scale, size)
     else:
         scale = float(np.percentile(np.abs(excesses), 90))
-    return "binds" if -excess <= _BINDING * scale else f"slack of {-excess:.3g}"
+    if -excess <= _BINDING * scale:
+        return "binds"
+    return f"slack of {-excess:.3g}"
 
 
 def remarks(design: Design, records: Sequence[Record]) -> list[str]:

@@ -69,7 +69,8 @@ class Composer:
         if not name and "algorithm" in self.given:
             name = values["algorithm"].get("name")
         if self._tuning_keys:  # or each tuning of a user's function would replace the last one's file
-            name = f"tune_{name or _function_name(values['algorithm'].get('function')) or 'study'}"
+            name = name or _function_name(values["algorithm"].get("function"))
+            name = f"tune_{name or 'study'}"
         as_yaml = redact(_dump(values))
         config = checked(values, str(name or "study"), frozenset(self.given), as_yaml)
         return replace(config, tuning={key: values[key] for key in self._tuning_keys})
@@ -87,7 +88,10 @@ class Composer:
 
         Keys are checked here, so + and ++ are never needed and never wrong.
         """
-        last_of_each_key = {override.partition("=")[0].lstrip("+"): override for override in overrides}
+        last_of_each_key = {}
+        for override in overrides:
+            written_key, _, _ = override.partition("=")
+            last_of_each_key[written_key.lstrip("+")] = override
         for_hydra = []
         verbatim: dict[str, Any] = {}
         for override in last_of_each_key.values():

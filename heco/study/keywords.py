@@ -77,7 +77,9 @@ def config_of(keywords: Mapping[str, Any], command: str = "launch") -> Config:
         composer.check_key(key)
 
     sweep = settings.pop("sweep", None)
-    overrides = [] if sweep is None else [f"sweep='{text('sweep', sweep)}'"]
+    overrides = []
+    if sweep is not None:
+        overrides.append(f"sweep='{text('sweep', sweep)}'")
     # Hydra is told the numbers, since a sweep may refer to them, as in ${runs}.
     numbers = {}
     for key, value in settings.items():

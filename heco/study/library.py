@@ -81,7 +81,9 @@ class Library:
         return _located(_with_declared_parameters(node), path.parent, path.stem)
 
     def definition(self, group: str, reference: Any, folder: Path) -> dict[str, Any]:
-        return self.suite(reference, folder) if group == "suite" else self.algorithm(reference, folder)
+        if group == "suite":
+            return self.suite(reference, folder)
+        return self.algorithm(reference, folder)
 
     def define_algorithms(self, node: dict[str, Any], folder: Path) -> None:
         """Replace the references in a sweep's lists of algorithms by what they refer to."""

@@ -104,7 +104,10 @@ def _axes(table: LineUpConfig, algorithm: Entrant, config: Config) -> dict[str, 
     axes: dict[str, Sequence[Any]] = {}
     for key, values in table.grid.items():
         if key in algorithm.defaults:
-            axes[key] = [config.parameters[key]] if key in config.parameters else values
+            if key in config.parameters:
+                axes[key] = [config.parameters[key]]
+            else:
+                axes[key] = values
     return axes
 
 

@@ -24,7 +24,8 @@ def problems_of(config: Config) -> tuple[list[Recipe[Problem]], list[str]]:
         recipes, is_scalable = own_problems(written, config)
     elif written.keys() == {"name"}:
         suite = SUITES[choice("suite", written["name"], SUITES)]
-        recipes = [Recipe(partial(_itself, problem)) for problem in _built_in(suite, config, notes)]
+        built_in = _built_in(suite, config, notes)
+        recipes = [Recipe(partial(_itself, problem)) for problem in built_in]
         is_scalable = bool(suite.dimensions)
     else:
         raise InputError("a suite is a built-in one's `name:` alone, or has `problems:` with functions and bounds")

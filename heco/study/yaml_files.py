@@ -34,7 +34,8 @@ def read(path: Path) -> dict[str, Any]:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
         raise InputError(f"{path}, line {line}: not valid YAML: {error.problem}") from None
     except (yaml.YAMLError, OmegaConfBaseException, RecursionError) as error:
-        raise InputError(f"{path} is not valid YAML: {str(error).splitlines()[0]}") from None
+        cause = str(error).splitlines()[0]
+        raise InputError(f"{path} is not valid YAML: {cause}") from None
     if "\ufffd" in str(node):
         raise InputError(f"{path} is not in UTF-8: save it as that")
     assert isinstance(node, dict)

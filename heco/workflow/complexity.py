@@ -55,7 +55,8 @@ def measure(config: Config, messages: Messages) -> Table:
             timing = _timing(cells, baseline, repeats, messages.warn)
             store.add_timings([timing])
             timings.append(timing | {"label": label})
-    table = replace(complexity_table(pd.DataFrame(timings)), folder=study.line_ups[0].name)
+    table = complexity_table(pd.DataFrame(timings))
+    table = replace(table, folder=study.line_ups[0].name)
     output.add(config.output, output.table_files(table, table.name))
     return table
 
@@ -147,7 +148,9 @@ def _median_seconds(cell: Cell, repeats: int) -> tuple[float, int]:
     spent = []
     for run in range(1, repeats + 1):
         row = runs.perform(cell, run, folder)
-        start = runs.perform(replace(cell, budget=1), run, folder)["seconds"] if is_program else 0
+        start = 0
+        if is_program:
+            start = runs.perform(replace(cell, budget=1), run, folder)["seconds"]
         searching = max(row["seconds"] - start, TICK)
         seconds.append(searching * cell.budget / row["evaluations"])
         spent.append(row["evaluations"])

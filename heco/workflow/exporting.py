@@ -73,8 +73,10 @@ def export_ioh(runs: pd.DataFrame, folder: Path) -> list[str]:
         raise InputError("none of these runs has a trace")
     runs = ioh.with_references(runs)
     # Errors on different instances can be pooled, as IOHprofiler's tools do. Objectives cannot.
-    pooled = runs.assign(instance=runs["instance"].where(runs["optimum"].isna(), ""))
-    runs = _placed(runs, ["suite", *mixed_conditions(pooled)], _file_names(runs["algorithm"]))
+    has_no_optimum = runs["optimum"].isna()
+    pooled = runs.assign(instance=runs["instance"].where(has_no_optimum, ""))
+    conditions = ["suite", *mixed_conditions(pooled)]
+    runs = _placed(runs, conditions, _file_names(runs["algorithm"]))
     hint = "raw_y is inf until a run is feasible, so give iohinspector the range of targets: f_min and f_max."
     return [*_write(runs, _ioh_files(runs), folder, ioh.PATTERN), hint]
 

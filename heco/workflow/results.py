@@ -81,7 +81,8 @@ class Results:
         self._findings = findings
         self._first = findings[0] if findings else None
         if failures is None:
-            failures = self._store.failures(study.ids() if study.named else None).rename(columns=BY_LABEL)
+            ids = study.ids() if study.named else None
+            failures = self._store.failures(ids).rename(columns=BY_LABEL)
 
         self.output = study.config.output
         self.summary = output.summary(findings)
@@ -99,7 +100,8 @@ class Results:
     def runs(self) -> pd.DataFrame:
         shown = [table.rows[["id", "algorithm"]] for table in self._comparisons if "id" in table.rows]
         labels = pd.concat(shown) if shown else pd.DataFrame(columns=["id", "algorithm"])
-        labels = labels.dropna().drop_duplicates().astype(str).rename(columns={"algorithm": "label"})
+        labels = labels.dropna().drop_duplicates()
+        labels = labels.astype(str).rename(columns={"algorithm": "label"})
         stored = self._store.read(labels["id"])
         gone = labels["id"].nunique() - len(stored)
         if gone:

@@ -277,7 +277,8 @@ def other_libraries(study: Study, runs: pd.DataFrame) -> list[str]:
         if not cell.has_users_code:
             continue
         installed = library_versions(cell.imports)
-        for text in {recorded.get(run_id, "{}") for run_id in cell.run_ids(study.config.runs)}:
+        run_ids = cell.run_ids(study.config.runs)
+        for text in {recorded.get(run_id, "{}") for run_id in run_ids}:
             versions = json.loads(text)
             for name, version in installed.items():
                 if versions.get(name, version) != version:

@@ -124,7 +124,8 @@ def verify(store: Store, study: Study | None, config: Config | None, runs_per_la
             checks.append(Check.of(row, known))
     verdict = _judge(checks, store, config)
 
-    verdict.warnings = unique(verdict.warnings + staleness.doubts_about_inputs(runs[is_users], store))
+    doubts = staleness.doubts_about_inputs(runs[is_users], store)
+    verdict.warnings = unique(verdict.warnings + doubts)
     verdict.has_changed_inputs = bool(staleness.find_stale(runs[is_users], store).ids)
     never_repeated = set(runs["label"]) - set(verdict.repeated)
     verdict.unknown = sorted(never_repeated.union(runs["label"][~can_repeat]))
@@ -211,7 +212,10 @@ def _repeat_all(repeats: list[Repeat], config: Config | None) -> list[Repeated]:
     done = [Repeated(None)] * len(repeats)
     with on_ray(address, config.cpus if config else None) as workers:
         for position, result in workers.map(partial(_perform, repeats), range(len(repeats))):
-            done[position] = Repeated(None, result.cause) if isinstance(result, Failure) else result
+            if isinstance(result, Failure):
+                done[position] = Repeated(None, result.cause)
+            else:
+                done[position] = result
     return done
 
 

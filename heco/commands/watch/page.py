@@ -49,7 +49,10 @@ class Page:
         shown = []
         for launch in reversed(self._launches):
             if launch["recent"]:
-                shown.append(launch | {"state": "silent"} if self._is_silent(launch) else launch)
+                if self._is_silent(launch):
+                    shown.append(launch | {"state": "silent"})
+                else:
+                    shown.append(launch)
         return {"launches": shown, "exists": bool(shown) or self._store.exists()}
 
     def _is_silent(self, launch: dict[str, Any]) -> bool:
@@ -76,7 +79,8 @@ class Page:
         rows = []
         for suite, instance, label, *counts in count_rows(contents["groups"]):
             rows.append((label, suite, instance, *counts))  # the first column stays in sight
-        return contents | {"rows": rows, "causes": views.failures(self._store, self._since())}
+        causes = views.failures(self._store, self._since())
+        return contents | {"rows": rows, "causes": causes}
 
     def _ranks(self) -> dict[str, Any]:
         return {"tables": views.ranks(self._store, self._main_labels())}
