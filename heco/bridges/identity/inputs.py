@@ -182,7 +182,11 @@ def _variables(watch: Watch, files: Mapping[str, Use], sources: Iterable[Source]
         for source in sources:
             named |= _variables_in_source(source)
     names = watch.variables | named.intersection(watch.environment)
-    return sorted(name for name in names if not _INCIDENTAL_VARIABLE.fullmatch(name) and not SECRET_NAME.search(name))
+    kept = []
+    for name in names:
+        if not _INCIDENTAL_VARIABLE.fullmatch(name) and not SECRET_NAME.search(name):
+            kept.append(name)
+    return sorted(kept)
 
 
 def has_changed(path: str, watch: Watch) -> bool:
@@ -198,7 +202,9 @@ def _files_read(watch: Watch, uses: Mapping[str, Use], places: Places) -> dict[s
     for path, use in uses.items():
         if path.endswith(".pyc") and "__pycache__" in path:  # which stands for its source
             path = _source_of(path)
-        if not use & (Use.READ | Use.UPDATE | Use.EXECUTE | Use.LOAD) or use & (Use.WRITE | Use.APPEND | Use.CREATE):
+        was_read = use & (Use.READ | Use.UPDATE | Use.EXECUTE | Use.LOAD)
+        was_written = use & (Use.WRITE | Use.APPEND | Use.CREATE)
+        if not was_read or was_written:
             continue
         if Use.AS_LISTING in use and Use.BY_PYTHON not in use:
             continue
@@ -245,10 +251,11 @@ def is_users_file(file: str, working_folder: Path) -> bool:
     ]
     for prefix in {sys.prefix, sys.base_prefix} - {"/usr/local"}:
         others += [Path(prefix, name) for name in ("etc", "lib", "lib64", "share", "ssl")]
-    if path.is_relative_to(Path.home()) and not path.is_relative_to(Path.home() / ".local" / "bin"):
-        top = "".join(path.relative_to(Path.home()).parts[:1])
+    home = Path.home()
+    if path.is_relative_to(home) and not path.is_relative_to(home / ".local" / "bin"):
+        top = "".join(path.relative_to(home).parts[:1])
         if top.startswith("."):  # settings and caches
-            others.append(Path.home() / top)
+            others.append(home / top)
     return not any(path.is_relative_to(other) and not working_folder.is_relative_to(other) for other in others)
 
 
@@ -315,13 +322,17 @@ def _listings(files: Iterable[str], uses: Mapping[str, Use], places: Places) -> 
 
     The study's own folders are left out, since reports and notes come and go there.
     """
-    written_folders = {Path(path).parent for path, use in uses.items() if use & (Use.WRITE | Use.APPEND | Use.CREATE)}
+    written_folders = set()
+    for name, use in uses.items():
+        if use & (Use.WRITE | Use.APPEND | Use.CREATE):
+            written_folders.add(Path(name).parent)
+    left_out = {*places.homes, places.folder, *written_folders}
     patterns = {}
     for file in files:
         path = Path(file)
         use = uses.get(str(path.parent), Use.NONE)
         is_data = path.suffix not in ("", ".py", ".m", ".so")
-        if Use.LIST in use and is_data and path.parent not in (*places.homes, places.folder, *written_folders):
+        if Use.LIST in use and is_data and path.parent not in left_out:
             patterns[path.with_name(f"*{path.suffix}")] = use
     return sorted(patterns.items())
 
@@ -370,9 +381,9 @@ def changes(versions: Mapping[str, Any], places: Places) -> Iterator[Change]:
 def _digest_of_size(path: Path) -> str | None:
     """All that release 0.2 recorded of a very large file."""
     stamp = stamp_of(path)
-    if stamp is None:
+    if stamp is None or stamp.size <= 2**28:
         return None
-    return hashlib.sha256(str(stamp.size).encode()).hexdigest()[:16] if stamp.size > 2**28 else None
+    return hashlib.sha256(str(stamp.size).encode()).hexdigest()[:16]
 
 
 def _part(versions: Mapping[str, Any], key: str) -> dict[str, Any]:

@@ -49,13 +49,17 @@ def local_package_digest(module: str) -> str | None:
     location = _local_package(module, tuple(sys.path))
     if location is None:
         return None
-    files = [location] if location.is_file() else list(islice(location.rglob("*"), MOST_PACKAGE_FILES + 1))
+    if location.is_file():
+        files = [location]
+    else:
+        files = list(islice(location.rglob("*"), MOST_PACKAGE_FILES + 1))
     if len(files) > MOST_PACKAGE_FILES:
         return None
     digest = hashlib.sha256()
     for file in sorted(files):
         if file.suffix in _CODE_SUFFIXES:
-            digest.update(f"{file.relative_to(location.parent).as_posix()}:{file_digest(file)}".encode())
+            name = file.relative_to(location.parent).as_posix()
+            digest.update(f"{name}:{file_digest(file)}".encode())
     return digest.hexdigest()[:16]
 
 
@@ -66,7 +70,9 @@ def _local_package(module: str, search_path: tuple[str, ...]) -> Path | None:
         spec = importlib.util.find_spec(module)
     except (ImportError, ValueError):
         return None
-    if spec is None or not spec.origin or is_users(spec.origin) or spec.origin.startswith("/usr/lib/"):
+    if spec is None or not spec.origin:
+        return None
+    if is_users(spec.origin) or spec.origin.startswith("/usr/lib/"):
         return None
     if any(_is_from_an_index(distribution) for distribution in _distributions_of(module).values()):
         return None
@@ -114,7 +120,8 @@ def note_modules(names: Iterable[str]) -> None:
         if is_known:
             continue
         _modules.pop(name, None)
-        if isinstance(file, str) and name.partition(".")[0] not in _NEVER_REPLACED and not _is_users_source(file):
+        package = name.partition(".")[0]
+        if isinstance(file, str) and package not in _NEVER_REPLACED and not _is_users_source(file):
             _modules[name] = spec, file, stamp_of(file)
 
 
@@ -129,7 +136,9 @@ def note_read(file: str) -> None:
 
 def edited_modules(packages: Collection[str] | None = None) -> list[str]:
     """The imported modules, of these packages or of any, whose files have changed since."""
-    names = [name for name in list(sys.modules) if packages is None or name.partition(".")[0] in packages]
+    names = list(sys.modules)
+    if packages is not None:
+        names = [name for name in names if name.partition(".")[0] in packages]
     note_modules(names)
     edited = []
     for name in names:

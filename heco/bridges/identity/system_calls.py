@@ -177,7 +177,8 @@ def start() -> OpenLog | None:
     processor = _PROCESSORS.get(platform.machine())
     if sys.platform != "linux" or processor is None or getattr(numba.config, "DISABLE_JIT", False):
         return None
-    release = tuple(int(number) for number in re.findall(r"\d+", platform.release())[:2])
+    numbers = re.findall(r"\d+", platform.release())
+    release = tuple(int(number) for number in numbers[:2])
     if release < _OLDEST_LINUX:
         return None
     try:
@@ -201,7 +202,8 @@ def _install_filter(processor: _Processor) -> int:
         program.append((_JUMP_IF_EQUAL, len(numbers) - place, 0, number))
     program.append((_RETURN, 0, 0, _ALLOW))
     program.append((_RETURN, 0, 0, _NOTIFY))
-    code = ctypes.create_string_buffer(b"".join(struct.pack("HBBI", *step) for step in program))
+    packed = b"".join(struct.pack("HBBI", *step) for step in program)
+    code = ctypes.create_string_buffer(packed)
     header = struct.pack("HP", len(program), ctypes.addressof(code))
 
     libc = ctypes.CDLL(None, use_errno=True)

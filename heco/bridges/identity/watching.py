@@ -86,7 +86,8 @@ class Watch:
         elif event in ("os.listdir", "os.scandir") and not isinstance(arguments[0], int | None):
             self.note(arguments[0], Use.LIST)
         elif event == "sqlite3.connect":
-            self.note(os.fsdecode(arguments[0]).removeprefix("file:").partition("?")[0], Use.UPDATE)
+            address = os.fsdecode(arguments[0]).removeprefix("file:")
+            self.note(address.partition("?")[0], Use.UPDATE)
         elif event == "ctypes.dlopen" and arguments[0]:
             self._note_library(os.fsdecode(arguments[0]))
         elif event == "subprocess.Popen":
@@ -130,7 +131,9 @@ def watched() -> Iterator[Watch]:
     global _current
     _add_audit_hook()
     outer = _current
-    log = _open_log(os.getpid(), threading.get_ident()) if _may_watch_system_calls() and not outer else None
+    log = None
+    if _may_watch_system_calls() and not outer:
+        log = _open_log(os.getpid(), threading.get_ident())
     if log:
         log.clear()
     watch = Watch(log)

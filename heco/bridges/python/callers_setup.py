@@ -99,7 +99,8 @@ def capture(code: Code, imports: Collection[str]) -> Setup:
     options = {}
     for name, value in _current_options().items():
         option = _OPTIONS[name]
-        if option.library in imports and value not in (option.default, _not_by_caller.get(name, option.default)):
+        usual = (option.default, _not_by_caller.get(name, option.default))
+        if option.library in imports and value not in usual:
             options[name] = value
     digests = {name: repr(value) for name, value in options.items()}
 
@@ -180,7 +181,10 @@ def _as_its_file_makes_it(module: ModuleType, code: Code) -> dict[Place, str | N
             fresh = import_module(module.__name__)
             imports.append({place: _summary(value) for place, value in _values_in(fresh, with_private=False)})
     first, second = imports
-    return {place: summary if second.get(place) == summary else None for place, summary in first.items()}
+    steady: dict[Place, str | None] = {}
+    for place, summary in first.items():
+        steady[place] = summary if second.get(place) == summary else None
+    return steady
 
 
 def _summary(value: Any) -> str:
@@ -205,7 +209,8 @@ def _values_in(module: ModuleType, with_private: bool) -> Iterator[tuple[Place, 
             if not isinstance(name, str) or name.startswith(skipped) or isinstance(value, ModuleType):
                 continue
             kind = value if isinstance(value, type) else type(value)
-            is_own = str(kind.__module__).partition(".")[0] == package and hasattr(value, "__dict__")
+            its_package = str(kind.__module__).partition(".")[0]
+            is_own = its_package == package and hasattr(value, "__dict__")
             if not is_own:
                 yield (*place, name), value
             elif len(place) < _DEEPEST:

@@ -312,4 +312,5 @@ def _only_algorithm(module: ModuleType, file: str) -> str:
         return module.__name__
     if not names:
         raise InputError(f"{file} defines no function that could be the algorithm")
-    raise InputError(f"{file} has several functions ({', '.join(names)}): name one, as in {file}:{names[-1]}")
+    choices = ", ".join(names)
+    raise InputError(f"{file} has several functions ({choices}): name one, as in {file}:{names[-1]}")

@@ -26,7 +26,8 @@ class WorkingFolder:
     def __init__(self, shared: Path, scratch: Collection[Path]) -> None:
         self._shared = shared
         self._scratch = scratch
-        self._top = Path(*shared.parts[: max(1, len(shared.parts) - _LEVELS_UP)])
+        top_depth = max(1, len(shared.parts) - _LEVELS_UP)
+        self._top = Path(*shared.parts[:top_depth])
         self._mirror: Path | None = None  # of the top
         self._copies: dict[Path, Stamp | None] = {}
 
@@ -109,7 +110,8 @@ class WorkingFolder:
                 if path.is_symlink() or stamp_of(path) in (None, self._copies.get(path)):
                     continue
                 original = self._original(path)
-                is_log = Use.APPEND in uses.get(str(original), Use.NONE) and path not in self._copies
+                is_appended = Use.APPEND in uses.get(str(original), Use.NONE)
+                is_log = is_appended and path not in self._copies
                 with suppress(OSError):
                     _hand_over(path, original, is_log)
 
