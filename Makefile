@@ -8,7 +8,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
-PYTEST := -m pytest --numprocesses 2 --dist loadfile
+# Many tests wait for a process or a timeout, so three keep two cores busy.
+PYTEST := -m pytest --numprocesses 3 --dist loadfile
 
 .PHONY: run check test test-slow test-lowest lint install
 .NOTPARALLEL:

@@ -32,7 +32,7 @@ def test_a_cell_run_again_gives_the_committed_numbers(suite, cells, tmp_path, re
     assert both["objective_x"].equals(both["objective_y"]) and both["violation_x"].equals(both["violation_y"])
 
 
-@pytest.mark.launch
+@pytest.mark.slow
 def test_the_tables_are_those_of_the_committed_runs(data_folder, monkeypatch):
     """If not, run experiments/reproduction/rebuild_tables.py."""
     monkeypatch.syspath_prepend(EXPERIMENTS / "reproduction")

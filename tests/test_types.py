@@ -35,4 +35,4 @@ def test_mypy_passes_a_right_call_and_catches_wrong_ones(tmp_path):
     checked = subprocess.run([sys.executable, "-m", "mypy", script], cwd=root, capture_output=True, text=True)
     errors = [line.partition("mine.py:")[2] for line in checked.stdout.splitlines() if "error:" in line]
     assert [error.partition(":")[0] for error in errors] == ["8", "9"], checked.stdout
-    assert 'did you mean "runs"' in errors[0]
+    assert 'Unexpected keyword argument "rnus"' in errors[0]

@@ -31,7 +31,7 @@ from heco.execution.ray import driver_client, driver_server
 
 EVALUATION_SECONDS = {10: 0.23e-6, 30: 0.33e-6, 50: 0.50e-6, 100: 1.00e-6}  # HECO-DE's, as in docs/performance.md
 STUDIES = {"paper": ["+sweep=paper"], "10D": ["+sweep=paper", "dimensions=[10]"]}
-SECONDS = 30  # about how long each launch takes
+SECONDS = 20  # about how long each launch takes
 LATENCY = 0.002  # from a task's submission to its start, and from its end to the driver
 PLACEHOLDER = "0" * 32
 CHILD = (

@@ -15,7 +15,7 @@ from pathlib import Path
 
 import psutil
 
-RUNS = 800
+RUNS = 500
 ROUNDS = 3
 OWN_SECONDS = 0.030
 SEARCH = f"""

@@ -9,7 +9,7 @@ from typing import Any
 from heco.errors import InputError, unknown
 from heco.problems import Problem
 from heco.support import values
-from heco.support.memory import require_memory
+from heco.support.machine import require_memory
 
 _POINTS_PER_MEMBER = 6  # at most: itself, its trials and its share of an archive
 

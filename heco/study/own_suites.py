@@ -17,7 +17,7 @@ from heco.problems.names import choose
 from heco.problems.problem import checked_bounds
 from heco.study.config import FOLDER, Config
 from heco.study.plan import Recipe
-from heco.support.memory import require_memory
+from heco.support.machine import require_memory
 from heco.support.values import function, mapping, number, optional, several, text, whole
 
 PROBLEM_KEYS = ("function", "bounds", "inequalities", "equalities", "optimum", "tolerance", "max_evaluations")

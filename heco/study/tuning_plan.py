@@ -85,6 +85,7 @@ class Tunable:
         """A file for `algorithm=`, which is to lie in `folder`."""
         node = self.tuned_entry(values)
         node = {key: value for key, value in node.items() if value is not None and key != programs.DECLARED}
+        node["name"] = self.entrant.recipe.built.name  # or it would be named after the file, and share no runs
         heading = f"# {self.tuned_label}: use this file as algorithm=FILE\n"
         if _is_adapter(self.entry):
             del node["function"], node[FOLDER]

@@ -3,6 +3,10 @@
 import os
 import sys
 
+from heco.errors import InputError
+
+GIB = 2**30
+
 
 def usable_cpus() -> int:
     if hasattr(os, "sched_getaffinity"):
@@ -25,4 +29,14 @@ def memory_advice() -> str:
     cap = memory_cap()
     if not cap:
         return ""
-    return f". `ulimit -v` allows {cap / 2**30:.1f} GiB: raise that, or use in_process=true"
+    return f". `ulimit -v` allows {cap / GIB:.1f} GiB: raise that, or use in_process=true"
+
+
+def require_memory(floats: int, what: str) -> None:
+    """Raise InputError if `what` needs more 8-byte numbers than this machine can hold."""
+    if not hasattr(os, "sysconf"):  # Windows
+        return
+    available = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    if 8 * floats > available:
+        needed = 8 * floats // GIB
+        raise InputError(f"{what} needs {needed:,} GiB of memory, and this machine has {available // GIB} GiB")

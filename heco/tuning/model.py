@@ -16,6 +16,8 @@ from heco.tuning.space import Choice, Space, Values
 MOST_SETTINGS = 200  # fitting takes time as the cube of this
 CHOICE_WEIGHT = 0.7  # so that two choices are as far apart as the two ends of a range
 IMPORTANCE_SAMPLES = 256
+LEAST_SETTINGS = 15  # for an estimate of importance,
+LEAST_EXPLAINED = 0.2  # and its R² on settings that it was not fitted to
 
 
 class Model:
@@ -58,12 +60,20 @@ def _features(space: Space, settings: Sequence[Values]) -> np.ndarray:
 
 
 def importance(space: Space, history: History) -> dict[str, float]:
-    """Each parameter's share of the changes in loss over the whole space: Sobol's total effects, summing to 1."""
+    """Each parameter's share of the changes in loss over the whole space: Sobol's total effects, summing to 1.
+
+    They are NaN if the runs are too few or too noisy to tell.
+    """
     # A forest, because a Gaussian process blames innocent parameters for a cliff, such as where runs begin to fail.
     losses = history.losses(first_race_only=True)
     features = _features(space, [history.settings[setting] for setting in losses])
-    forest = ExtraTreesRegressor(min_samples_leaf=2, random_state=0)
+    unknown = dict.fromkeys(space.names, np.nan)
+    if len(losses) < LEAST_SETTINGS:
+        return unknown
+    forest = ExtraTreesRegressor(bootstrap=True, oob_score=True, random_state=0)
     forest.fit(features, [np.mean(own) for own in losses.values()])
+    if forest.oob_score_ < LEAST_EXPLAINED:
+        return unknown
 
     def loss_at(points: np.ndarray) -> np.ndarray:
         return forest.predict(_features(space, [space.setting_at(point) for point in points]))

@@ -17,6 +17,7 @@ from heco.store import Store
 
 STEERED = Path(__file__).parent / "steered/steered.yaml"
 SWEEP = ["suite=cec2006", "problems=[g06]", "runs=12", "max_evaluations=600", "report=false", "compare=[]"]
+SWEEP += ["verify=false"]  # the tests count how often each run starts
 PATIENCE_SECONDS = 180  # enough to compile on a busy machine
 
 

@@ -67,6 +67,11 @@ def test_it_finds_the_best_setting_and_what_matters(tuner):
     assert shares["F"] > 0.5 and shares["idle"] < 0.03
 
 
+def test_noise_gives_no_importance():
+    noisy = tuned(300, run=lambda *run: Outcome(0.0, random.Random(repr(run)).random()))
+    assert np.isnan(list(importance(SPACE, noisy.history).values())).all()
+
+
 def test_it_has_work_for_eight_workers(tuner):
     assert np.mean(tuner.widths) > 0.95 * 8
 

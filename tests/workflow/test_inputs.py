@@ -253,6 +253,7 @@ def test_compilation_counts_neither_against_the_time_limit_nor_as_run_time(proje
     assert len(runs) == 1 and runs.seconds[0] < 2
 
 
+@pytest.mark.launch
 def test_a_program_is_cleaned_up_after_a_watched_worker_is_killed(project, monkeypatch, tmp_path):
     (tmp_path / "runs").mkdir()
     script = (
@@ -264,6 +265,26 @@ def test_a_program_is_cleaned_up_after_a_watched_worker_is_killed(project, monke
     )
     assert subprocess.run([sys.executable, "-c", script], stdout=subprocess.PIPE).returncode == -9
     assert not list((tmp_path / "runs").iterdir())
+
+
+@pytest.mark.launch
+def test_no_child_is_left_waiting_in_an_open_when_its_watcher_is_killed():
+    """Children that do nothing but open files keep the watcher between taking a call and answering it."""
+    script = """
+import os, time
+from heco.bridges.identity import system_calls
+assert system_calls.start()
+watcher = os.getpid()
+for _ in range(4):
+    if not os.fork():
+        while os.getppid() == watcher:
+            os.close(os.open("/dev/null", os.O_RDONLY))
+        os._exit(0)
+time.sleep(0.2)
+os.kill(watcher, 9)
+"""
+    for _ in range(3):  # the output ends only when all children have
+        assert subprocess.run([sys.executable, "-c", script], stdout=subprocess.PIPE, timeout=60).returncode == -9
 
 
 def test_a_library_of_the_same_name_in_another_folder_is_not_taken_for_it(project):

@@ -1,5 +1,6 @@
 """Repeating finds what is not repeatable, says what to do about it, and is quiet about sound runs."""
 
+import io
 import json
 import re
 import shlex
@@ -10,6 +11,8 @@ import threading
 from importlib import import_module
 from pathlib import Path
 
+import numpy as np
+import pyarrow.csv
 import pytest
 
 import heco
@@ -60,6 +63,18 @@ def test_code_that_this_machine_has_not_launched_needs_the_arguments_of_its_laun
     arguments = "algorithm=sound.py suite=cec2006 problems=[g06] runs=3 max_evaluations=40"
     monkeypatch.setattr(verification, "WORTH_RAY_SECONDS", 0)
     assert cli.main(["verify", *arguments.split(), "ray.cpus=1"]) == 0
+
+
+@pytest.mark.launch
+def test_the_check_works_after_arrow_has_read_a_csv_file(study):
+    """From then on, Arrow has a pipe that it closes at every fork."""
+    pyarrow.csv.read_csv(io.BytesIO(b"a\n1\n"))
+
+    def wild(task):
+        task.evaluate(np.random.default_rng().uniform(*task.bounds.T))
+
+    with pytest.warns(RuntimeWarning, match=OTHER_RESULT):
+        study(algorithm=wild)
 
 
 @pytest.mark.launch

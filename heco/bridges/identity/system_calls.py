@@ -8,6 +8,7 @@ processes that are heco's own.
 """
 
 import ctypes
+import mmap
 import os
 import platform
 import re
@@ -88,26 +89,31 @@ _CONTINUE = 1 << 32  # as the last word of a response
 _WAKE_ON_SAME_CPU = 1
 _WORKING_FOLDER = -100  # AT_FDCWD
 
+_NOTICE_BYTES = 80
 _LONGEST_PATH = 4096
 _REMEMBERED = 2**14  # entries of the log, which are not written twice
 _MOST_ERRORS = 1000  # in a row, after which the listener gives up
 
 # Once this process has ended, the calls of those that it started must still be answered: they have cleaning up to do.
+# This process may die between taking a call and answering it, so the successor begins with the last one taken.
 _SUCCESSOR = f"""
-import fcntl, os, select, sys
-listener = int(sys.argv[1])
+import contextlib, fcntl, os, select, sys
+listener, last_call = map(int, sys.argv[1:])
 if os.fork():
     os._exit(0)
+
+def answer(call):
+    with contextlib.suppress(OSError):
+        fcntl.ioctl(listener, {_SEND}, call[:8] + bytes(8) + ({_CONTINUE}).to_bytes(8, "little"))
+
 os.chdir("/")
 sys.stdin.read()
+answer(os.pread(last_call, 8, 0))
 events = select.poll()
 events.register(listener, select.POLLIN)
 while events.poll()[0][1] == select.POLLIN:
-    try:
-        call = fcntl.ioctl(listener, {_RECEIVE}, bytes(80))
-        fcntl.ioctl(listener, {_SEND}, call[:8] + bytes(8) + ({_CONTINUE}).to_bytes(8, "little"))
-    except OSError:
-        pass
+    with contextlib.suppress(OSError):
+        answer(fcntl.ioctl(listener, {_RECEIVE}, bytes({_NOTICE_BYTES})))
 """
 
 
@@ -131,7 +137,8 @@ class OpenLog:
         """Raises OSError if the system forbids it."""
         with tempfile.TemporaryFile() as file:
             self._log = os.dup(file.fileno())
-        self._memory = _new_memory(processor)
+        self._last_call = os.memfd_create("heco-call")  # shared with the successor
+        self._memory = _new_memory(processor, self._last_call)
         listen = _compiled_listener(self._memory)
         listener: Future[int | None] = Future()
         is_ready = threading.Event()
@@ -143,6 +150,7 @@ class OpenLog:
         except OSError:
             listener.set_result(None)
             os.close(self._log)
+            os.close(self._last_call)
             raise
         is_ready.wait()
 
@@ -152,7 +160,7 @@ class OpenLog:
             return
         successor = None
         try:
-            successor = _start_successor(descriptor)
+            successor = _start_successor(descriptor, self._last_call)
             os.register_at_fork(after_in_child=successor.stdin.close)  # type: ignore[union-attr]
         finally:
             is_ready.set()
@@ -216,21 +224,22 @@ def _install_filter(processor: _Processor) -> int:
     return listener
 
 
-def _start_successor(listener: int) -> subprocess.Popen:
+def _start_successor(listener: int, last_call: int) -> subprocess.Popen:
     """It takes over when its input closes. It leaves this process's family, which Ray would kill."""
     successor = subprocess.Popen(
-        [sys.executable, "-I", "-S", "-c", _SUCCESSOR, str(listener)],
+        [sys.executable, "-I", "-S", "-c", _SUCCESSOR, str(listener), str(last_call)],
         stdin=subprocess.PIPE,
         stdout=subprocess.DEVNULL,
         stderr=subprocess.DEVNULL,
-        pass_fds=[listener],
+        pass_fds=[listener, last_call],
         start_new_session=True,
     )
     successor.wait()
     return successor
 
 
-def _new_memory(processor: _Processor) -> _Memory:
+def _new_memory(processor: _Processor, last_call: int) -> _Memory:
+    os.ftruncate(last_call, _NOTICE_BYTES)
     calls = np.zeros((max(processor.calls) + 1, len(_Call._fields)), np.int64)
     for number, call in processor.calls.items():
         calls[number] = call
@@ -238,7 +247,7 @@ def _new_memory(processor: _Processor) -> _Memory:
     return _Memory(
         calls=calls,
         written=np.zeros(_REMEMBERED, np.int64),
-        notice=np.zeros(10, np.int64),
+        notice=np.frombuffer(mmap.mmap(last_call, _NOTICE_BYTES), np.int64),
         response=np.zeros(3, np.int64),
         vectors=np.zeros((2, 2), np.int64),
         link=np.zeros(64, np.uint8),

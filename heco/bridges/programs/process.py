@@ -204,11 +204,12 @@ def _detach(keep: int) -> None:
     signal.set_wakeup_fd(-1)
     for number in signal.valid_signals() - {signal.SIGKILL, signal.SIGSTOP}:
         signal.signal(number, signal.SIG_DFL)
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    nowhere = os.open(os.devnull, os.O_RDWR)
+    os.dup2(nowhere, 0)
+    # They are not closed: Arrow closes its own at the next fork, and aborts if they are gone.
     for name in os.listdir("/dev/fd"):  # noqa: PTH208
         descriptor = int(name)
-        if descriptor > 2 and descriptor != keep:
-            with suppress(OSError):  # the one that listed the folder is closed already
-                os.close(descriptor)
+        if descriptor > 2 and descriptor not in (keep, nowhere):
+            os.dup2(nowhere, descriptor, inheritable=False)
     for name, value in _ONE_THREAD.items():
         os.environ.setdefault(name, value)

@@ -13,7 +13,7 @@ from heco.problems.cec2017.instances import OFFICIAL_DIMENSIONS
 from heco.problems.formulas import SuiteFormula
 from heco.problems.problem import EVALUATIONS_PER_VARIABLE, Problem, digest_of
 from heco.problems.suite import Limits, Outline, Published, Suite
-from heco.support.memory import require_memory
+from heco.support.machine import require_memory
 
 _POPULATION_PER_VARIABLE = 12
 
