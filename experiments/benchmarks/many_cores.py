@@ -28,6 +28,7 @@ from heco.execution import Ended, Job, connect, dispatcher, release
 from heco.execution.batch import DEADLINE_SECONDS, Notice
 from heco.execution.nodes import Nodes, Remains
 from heco.execution.ray import driver_client, driver_server
+from heco.support.garbage import tune_own_process
 
 EVALUATION_SECONDS = {10: 0.23e-6, 30: 0.33e-6, 50: 0.50e-6, 100: 1.00e-6}  # HECO-DE's, as in docs/performance.md
 STUDIES = {"paper": ["+sweep=paper"], "10D": ["+sweep=paper", "dimensions=[10]"]}
@@ -222,6 +223,7 @@ def _made_up_rows(study: Any) -> list[bytes]:
 
 
 def main() -> None:
+    tune_own_process()  # as the command does
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("study", choices=STUDIES)
     parser.add_argument("cores", type=int, nargs="+")

@@ -15,7 +15,8 @@ from pathlib import Path
 
 import psutil
 
-RUNS = 500
+RUNS = 1000
+WORKERS = 2
 ROUNDS = 3
 OWN_SECONDS = 0.030
 SEARCH = f"""
@@ -42,7 +43,16 @@ def measure(checkout: Path) -> dict[str, float]:
     with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryDirectory() as counter:
         Path(folder, "mine.py").write_text(SEARCH)
         study = ["algorithm=mine.py", "problems=[C01]", "dimensions=[10]", "instance=1", "max_evaluations=200"]
-        command = [sys.executable, "-m", "heco", "launch", *study, f"runs={RUNS}", "report=false", "ray.cpus=1"]
+        command = [
+            sys.executable,
+            "-m",
+            "heco",
+            "launch",
+            *study,
+            f"runs={RUNS}",
+            "report=false",
+            f"ray.cpus={WORKERS}",
+        ]
         environment = os.environ | {"PYTHONPATH": str(checkout), "COUNTER": counter}
         quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
         marks = []

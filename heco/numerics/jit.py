@@ -34,6 +34,7 @@ _config: Any = numba.config  # its settings are made at run time
 _KERNEL_PACKAGES = ("numerics", "problems", "solvers")
 _PLAIN_PYTHON = "solvers/auto"  # it calls kernels and defines none
 _LOCK_TIMEOUT = 300.0  # seconds; no compilation takes so long, so whoever holds the lock is stuck
+_types: dict[Hashable, types.Type] = {}
 _entry_points: dict[Hashable, Callable[..., Any]] = {}
 
 
@@ -134,6 +135,14 @@ def compiled_like(function: Callable[..., Any], *arguments: Any) -> Callable[...
 def prepare(function: Callable[..., Any], *arguments: Any) -> Callable[[], Any]:
     """Compile now, and return the call still to be made, so that it can be timed alone."""
     return partial(compiled_like(function, *arguments), *arguments)
+
+
+def type_of(value: Any) -> types.Type:
+    """As `_type_of`, and quick for a value like one that it has seen."""
+    key = _fingerprint(value)
+    if key not in _types:
+        _types[key] = _type_of(value)
+    return _types[key]
 
 
 def _type_of(value: Any) -> types.Type:

@@ -7,6 +7,7 @@ later call passes only the address.
 import ctypes
 import math
 from collections.abc import Callable
+from functools import cache
 from typing import Any, NamedTuple
 
 import numba
@@ -16,7 +17,7 @@ from numba.core.registry import cpu_target
 from numba.experimental import function_type  # noqa: F401  (lets compiled code hold the evaluator)
 from numba.extending import NativeValue, intrinsic, models, register_model, unbox
 
-from heco.numerics.jit import _type_of, compile_for, kernel
+from heco.numerics.jit import compile_for, kernel, type_of
 from heco.problems import Problem
 from heco.problems.formulas import Evaluator, evaluate_rows
 from heco.solvers.points import Points, beats, copy_point, new_points
@@ -76,13 +77,10 @@ class RunHandle:
             self.address = state
             self.evaluate = np.errstate(all="ignore")(_evaluate)
             return
-        state_type = _type_of(state)
-        self._address_type = _Address(state_type)
-        self._memory = np.zeros(_size_of(state_type), np.uint8)
+        self._address_type, size, write_state, self.evaluate = _compiled_for(type_of(state))
+        self._memory = np.zeros(size, np.uint8)
         self.address = self._memory.ctypes.data
-        write_state = _compiled(_write_state, self._address_type, state_type).entry_point
         write_state(self.address, state)
-        self.evaluate = _compiled(_evaluate_from_python, self._address_type, types.int64, types.uint64).entry_point
 
     def c_function(self) -> int:
         """The address of `int64_t evaluate(void *state, int64_t size, double *x, double *f, double *g, double *h)`."""
@@ -105,9 +103,15 @@ def _compiled(function: Callable[..., Any], *signature: types.Type) -> Any:
     return dispatcher.overloads[signature]
 
 
-def _size_of(numba_type: types.Type) -> int:
+@cache
+def _compiled_for(state_type: types.Type) -> tuple[types.Type, int, Callable[..., None], Callable[..., int]]:
+    """The type of its address, its size in bytes, and the functions that write it and evaluate on it."""
+    address_type = _Address(state_type)
     context = cpu_target.target_context
-    return context.get_abi_sizeof(context.get_value_type(numba_type))
+    size = context.get_abi_sizeof(context.get_value_type(state_type))
+    write_state = _compiled(_write_state, address_type, state_type).entry_point
+    evaluate = _compiled(_evaluate_from_python, address_type, types.int64, types.uint64).entry_point
+    return address_type, size, write_state, evaluate
 
 
 def _initialise_mutex(mutex: np.ndarray) -> None:

@@ -1,7 +1,7 @@
 """Taking finished runs from the workers into the store, and telling the user how it goes."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import contextmanager
 from typing import Any
 
 from heco.bridges.identity.origins import last_place
@@ -10,6 +10,7 @@ from heco.execution import Ended, Failure, InProcess, Job, Status, StoppedEarly,
 from heco.store import Launch, Planned, Store, Writer
 from heco.study import Cell, Config, compiling
 from heco.study.runs import which_run
+from heco.support.garbage import collected_rarely
 from heco.workflow.forecast import Forecast, Kind
 from heco.workflow.progress import Messages, Progress, duration
 
@@ -147,10 +148,13 @@ def kind_of(cell: Cell) -> Kind:
     return cell.algorithm.name + cell.revision, cell.problem.name
 
 
-def _workers(config: Config) -> AbstractContextManager[Workers]:
+@contextmanager
+def _workers(config: Config) -> Iterator[Workers]:
     if config.in_process:
-        return nullcontext(InProcess())
-    return on_ray(config.address, config.cpus, SAME_VERSIONS)
+        yield InProcess()
+        return
+    with on_ray(config.address, config.cpus, SAME_VERSIONS) as workers, collected_rarely():  # rows are no garbage
+        yield workers
 
 
 def _title(cell: Cell, run: int) -> str:

@@ -1,10 +1,11 @@
 """Seeding the random generators that a user's code may draw from besides its task's."""
 
 import ctypes
+import os
 import random
 import sys
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from importlib import import_module
 from typing import Any
 
@@ -12,6 +13,7 @@ import numpy as np
 
 SEEDED_LIBRARIES = ("torch",)  # if they are imported
 
+_C_LIBRARY = ctypes.CDLL(None) if os.name == "posix" else None  # Windows has none that all share
 _numba: Any = import_module("numba._helperlib")  # its public way to seed would have to be compiled
 
 
@@ -28,8 +30,8 @@ def globally_seeded(seed: int | Sequence[int]) -> Iterator[None]:
     np.random.seed(words[4:8])
     _numba.rnd_seed(numba_generators[0], int(words[8]))
     _numba.rnd_seed(numba_generators[1], int(words[9]))
-    with suppress(TypeError, OSError):  # Windows has no C library that all share
-        ctypes.CDLL(None).srand(int(words[10]) >> 1)
+    if _C_LIBRARY:
+        _C_LIBRARY.srand(int(words[10]) >> 1)
     try:
         with _torch_seeded(int(words[11])):
             yield

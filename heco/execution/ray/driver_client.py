@@ -30,6 +30,7 @@ POLL_SECONDS = 0.1
 SILENCE_SECONDS = 10  # a working driver reports every second
 HANDOVER_SECONDS = 0.7  # after an interrupt, for the results that have finished
 CLOSING_SECONDS = 2.0
+MOST_MESSAGES = 10  # that wait to be read; then the child waits, so that results do not pile up in memory
 
 _START = "import sys; sys.path.insert(0, sys.argv[1]); from heco.execution.ray.driver_server import serve; serve()"
 _NOTHING = object()
@@ -59,7 +60,8 @@ class Driver(Workers):
             start_new_session=True,  # Ctrl-C must not end Ray before what has finished is saved
             creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
-        self._messages: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self._messages: queue.Queue[Any] = queue.Queue(MOST_MESSAGES)
+        self._is_closed = False
         threading.Thread(target=self._listen, name="heco driver", daemon=True).start()
 
     @property
@@ -98,6 +100,7 @@ class Driver(Workers):
     def close(self) -> None:
         if self._owner != os.getpid():
             return  # a forked copy
+        self._is_closed = True
         if self._is_started:
             self._send(None)
         else:
@@ -172,9 +175,15 @@ class Driver(Workers):
     def _listen(self) -> None:
         with self._process.stdout as pipe, suppress(EOFError, pickle.UnpicklingError):
             while True:
-                self._messages.put(pickle.load(pipe))
-        self._messages.put(EOFError())
+                self._pass_on(pickle.load(pipe))
+        self._pass_on(EOFError())
         self._process.wait()
+
+    def _pass_on(self, message: object) -> None:
+        while not self._is_closed:
+            with suppress(queue.Full):
+                self._messages.put(message, timeout=POLL_SECONDS)
+                return
 
     def _why_it_ended(self) -> str:
         self._errors.seek(0)
