@@ -1,8 +1,8 @@
 """How busy one driver keeps many cores, with simulated workers.
 
-    python experiments/benchmarks/many_cores.py paper 2000 4000     # the paper's study, on so many cores
-    python experiments/benchmarks/many_cores.py 10D 500 1000
-    python experiments/benchmarks/many_cores.py 10D 32 --address HEAD:6379    # real workers that sleep, as a check
+    python experiments/benchmarks/many_cores.py paper 1000          # the paper's study, on so many cores
+    python experiments/benchmarks/many_cores.py 10D 350 500
+    python experiments/benchmarks/many_cores.py 10D 24 --address HEAD:6379    # real workers that sleep, as a check
 
 Real are the launch, its child, the pipe between them, the dispatcher and the store, all in real time. Simulated are Ray
 and the workers. The child burns as much CPU time as a real Ray has just been measured to take there.
@@ -32,7 +32,7 @@ from heco.support.garbage import tune_own_process
 
 EVALUATION_SECONDS = {10: 0.23e-6, 30: 0.33e-6, 50: 0.50e-6, 100: 1.00e-6}  # HECO-DE's, as in docs/performance.md
 STUDIES = {"paper": ["+sweep=paper"], "10D": ["+sweep=paper", "dimensions=[10]"]}
-SECONDS = 20  # about how long each launch takes
+SECONDS = {"paper": 45, "10D": 20}  # about how long each launch takes
 LATENCY = 0.002  # from a task's submission to its start, and from its end to the driver
 PLACEHOLDER = "0" * 32
 CHILD = (
@@ -174,7 +174,7 @@ def launch(study_name: str, cores: int, address: str | None, costs: tuple[float,
         return cell.budget * EVALUATION_SECONDS[cell.problem.dimension]
 
     arguments = [*STUDIES[study_name], "instance=1", f"store={folder}/store", f"ray.address={address or 'local'}"]
-    runs = round(SECONDS * cores / sum(map(seconds_of, load_study(arguments).cells)))
+    runs = round(SECONDS[study_name] * cores / sum(map(seconds_of, load_study(arguments).cells)))
     study = load_study([*arguments, f"runs={runs}"])
     store = Store(study.config.store)
     backlog = Backlog(study, store)

@@ -117,7 +117,7 @@ class Dispatcher:
         """Batches shrink towards the end, so that the last items do not wait behind one another."""
         if self._item_seconds is None or self._job.is_open:  # there the caller is waiting for each result
             return 1
-        by_time = int(BATCH_SECONDS / max(self._item_seconds, 1e-6))
+        by_time = round(BATCH_SECONDS / max(self._item_seconds, 1e-6))
         fair_share = self._unstarted // (2 * max(cpus, 1))
         return max(1, min(by_time, fair_share, LARGEST_BATCH))
 
