@@ -49,11 +49,11 @@ class Config:
     samples: int | None = None
     nulls: tuple[str, ...] = ()  # the parameters that were set to null
     in_process: bool = False
-    verify: str = "auto"
     versions: tuple[str, ...] = ()
     focus: str | None = None
     score: str | None = None
     plots: tuple[str, ...] = ()
+    verify: str = "auto"
     ablation: tuple[str, ...] = ()
     order: tuple[str, ...] = ()
     names: dict[str, str] = field(default_factory=dict)
