@@ -105,7 +105,11 @@ class Folder:
     def _list(self, subfolder: str) -> Sequence[fs.FileInfo]:
         if self.is_local and Path(self._root).is_file():
             raise NotADirectoryError("it is a file, and a store is a folder")
-        return self._files.get_file_info(fs.FileSelector(self._path(subfolder), allow_not_found=True))
+        selector = fs.FileSelector(self._path(subfolder), allow_not_found=True)
+        try:
+            return self._files.get_file_info(selector)
+        except FileNotFoundError:  # pyarrow raises it when the folder is made while it looks
+            return self._files.get_file_info(selector)
 
     def _read(self, name: str, most_bytes: int) -> pa.Buffer | None:
         try:
